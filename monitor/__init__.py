@@ -1,0 +1,1 @@
+"""The risk engine, free of I/O, and the SQL store."""

@@ -1,0 +1,97 @@
+"""What every model takes and gives."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from schemas.arrays import Floats, Ints
+from schemas.batches import Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """What a model is asked to forecast. `series` and `model` seed its simulations."""
+
+    series: str
+    model: str
+    unit: Unit
+    levels: tuple[float, ...]
+    horizons: tuple[int, ...]
+    members: tuple[str, ...] = ()
+    """For a portfolio, the columns of `Window.members`."""
+
+
+@dataclass(slots=True)
+class Window:
+    """A series' latest observations: `values[:start]` were seen before, `values[start:]` are new.
+
+    The seen part holds at least the model's `lookback` (or all there is), and may hold more.
+    Values are finite, and there is at least one new one. A model must not write to the arrays.
+    """
+
+    days: Ints
+    values: Floats
+    start: int
+    seen: int
+    """How many observations the series had before `values[start]`."""
+    members: Floats | None = None
+    """For a portfolio, its members' values: [len(values), member]. A skipped day is 0."""
+    weights: Floats | None = None
+    """For a portfolio, the weights on each new day and on the day after: [new + 1, member]."""
+
+    @property
+    def new(self) -> int:
+        return len(self.values) - self.start
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """One estimation, on the observations up to and including `day`."""
+
+    day: int
+    parameters: dict[str, float]
+    loglik: float | None
+    accepted: bool
+    reason: str | None = None
+    """Why the fit was refused and what is used in its place; or how an accepted one was reached."""
+    card: dict[str, Any] | None = None
+    """Structure that flat parameters cannot hold, such as a vine's edges or `auto`'s candidates."""
+
+
+@dataclass(slots=True)
+class Forecasts:
+    """Row i is the forecast for the period that starts on new day i, made before that day was seen.
+
+    The last row is for the day after the window. Rows are NaN while the model warms up, and
+    finite from then on.
+    """
+
+    var: Floats
+    """[new + 1, horizon, level]"""
+    es: Floats
+    """[new + 1, horizon, level]"""
+    volatility: Floats
+    """[new + 1]: the standard deviation of the one-day forecast."""
+    pit: Floats
+    """[new]: the one-day forecast's distribution function at the value that came."""
+    fits: list[Fit] = field(default_factory=list)
+    components: Floats | None = None
+    """Joint models: one-day component ES, [new + 1, level, member], which sums to the one-day ES."""
+    component_errors: Floats | None = None
+    """The simulation's standard error of each component."""
+
+
+class Model(Protocol):
+    """A model of one series. However its observations are split into windows, and wherever it is
+    saved and loaded in between, it gives the same forecasts and fits, bit for bit."""
+
+    @property
+    def lookback(self) -> int | None:
+        """How many seen observations a window must hold; None for all."""
+
+    def advance(self, window: Window) -> Forecasts:
+        """Forecast each new day, then learn from it."""
+
+    def save(self) -> bytes:
+        """The state that a window cannot restore. Its size depends on neither window nor history."""
+
+    def load(self, state: bytes) -> None: ...

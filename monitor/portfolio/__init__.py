@@ -1,0 +1,1 @@
+"""Portfolios: series derived from members, their joint models, attribution and stress."""

@@ -1,0 +1,1 @@
+"""The shapes of Tailwatch's data: events, alerts, settings and SQL tables."""

@@ -1,0 +1,46 @@
+"""Alerts, as the engine raises them and the store keeps them."""
+
+import datetime as dt
+import hashlib
+from typing import Any, Literal
+
+import msgspec
+
+AlertKind = Literal[
+    "breach",
+    "zone_change",
+    "coverage",
+    "clustering",
+    "model_failure",
+    "desk_limit",
+    "limit",
+    "fit_failed",
+    "scale_sanity",
+    "stale_feed",
+    "data_quality",
+    "correction",
+]
+Severity = Literal["low", "medium", "high"]
+SEVERITIES: tuple[Severity, ...] = ("low", "medium", "high")
+
+
+class Alert(msgspec.Struct, frozen=True, kw_only=True):
+    """Something a person should know, in one sentence, with its figures in `payload`.
+
+    Kinds that describe a lasting condition carry `payload["state"]`: `"firing"` or `"resolved"`.
+    """
+
+    id: str
+    series: str
+    date: dt.date
+    kind: AlertKind
+    severity: Severity
+    message: str
+    model: str | None = None
+    level: float | None = None
+    payload: dict[str, Any] = {}
+
+
+def alert_id(series: str, date: dt.date, kind: AlertKind, *detail: str | float | None) -> str:
+    """An id derived from what the alert is about, so that raising it twice stores it once."""
+    return hashlib.sha256(msgspec.json.encode([series, date, kind, *detail])).hexdigest()[:32]

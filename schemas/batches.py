@@ -1,0 +1,74 @@
+"""What a feed hands to the pipeline: events in columns, rejects, and how far the source was read."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from schemas.arrays import Floats, Ints
+
+Kind = Literal["return", "log_return", "price", "level", "pnl"]
+"""The field of the input event that carried the value."""
+
+Unit = Literal["return", "log_return", "pnl"]
+"""What is scored. Prices become returns, and levels become differences, which add up like P&L."""
+
+UNIT_OF_KIND: dict[Kind, Unit] = {
+    "return": "return",
+    "price": "return",
+    "log_return": "log_return",
+    "level": "pnl",
+    "pnl": "pnl",
+}
+
+
+@dataclass(slots=True)
+class Batch:
+    """Events of one series and one kind, in the order they came. All arrays have one entry per event.
+
+    NaN means "not given". In `values` it is allowed only beside a reported VaR: a day with no P&L.
+    """
+
+    series: str
+    kind: Kind
+    days: Ints
+    values: Floats
+    source: str
+    positions: Ints
+    """The line or offset of each event in `source`."""
+    var: dict[float, Floats] = field(default_factory=dict)
+    """The user's own VaR, by level."""
+    es: dict[float, Floats] = field(default_factory=dict)
+    hypothetical_pnl: Floats | None = None
+    risk_theoretical_pnl: Floats | None = None
+    revisions: Ints | None = None
+    """A higher revision replaces a stored value, even with one that was superseded before."""
+    snapshot: bool = False
+    """True when these are all of a file's rows for the series, so its prices share one adjustment."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """An input that could not be used, and why."""
+
+    source: str
+    position: int
+    raw: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cursor:
+    """How far a source has been read. Under one `token` the stored offset never moves back."""
+
+    source: str
+    offset: int
+    token: str = ""
+    """Tells one life of the source from the next, such as a recreated topic or a replaced file."""
+
+
+@dataclass(slots=True)
+class Parcel:
+    """The input of one transaction."""
+
+    batches: list[Batch] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    cursors: list[Cursor] = field(default_factory=list)

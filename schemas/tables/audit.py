@@ -1,0 +1,83 @@
+"""Tables that an auditor may ask for. Their rows are superseded, never erased."""
+
+import sqlalchemy as sa
+
+from schemas.tables.base import Serial, Timestamp, metadata
+
+breaches = sa.Table(
+    "breach_rows",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    sa.Column("series_id", sa.Integer, nullable=False),
+    sa.Column("date", sa.Date, nullable=False),
+    sa.Column("model", sa.Text, nullable=False),
+    sa.Column("level", sa.Double, nullable=False),
+    sa.Column("horizon", sa.Integer, nullable=False),
+    sa.Column("period", sa.Integer),
+    sa.Column("loss", sa.Double, nullable=False),
+    sa.Column("var", sa.Double, nullable=False),
+    sa.Column("es", sa.Double),
+    sa.Column("recorded_at", Timestamp, nullable=False),
+    sa.Column("superseded_at", Timestamp),
+    sa.Index("breach_rows_by_series", "series_id", "date"),
+    sa.Index("breach_rows_by_date", "date"),
+)
+
+superseded_inputs = sa.Table(
+    "superseded_input_rows",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    sa.Column("series_id", sa.Integer, nullable=False),
+    sa.Column("date", sa.Date, nullable=False),
+    sa.Column("value", sa.Double),
+    sa.Column("price", sa.Double),
+    sa.Column("adjustment", sa.Double),
+    sa.Column("reported", sa.Text),
+    sa.Column("hypothetical_pnl", sa.Double),
+    sa.Column("risk_theoretical_pnl", sa.Double),
+    sa.Column("revision", sa.BigInteger),
+    sa.Column("superseded_at", Timestamp, nullable=False),
+    sa.Index("superseded_input_rows_by_series", "series_id", "date"),
+)
+
+notes = sa.Table(
+    "note_rows",
+    metadata,
+    sa.Column("id", Serial, primary_key=True),
+    sa.Column("series_id", sa.Integer, nullable=False),
+    sa.Column("date", sa.Date, nullable=False),
+    sa.Column("note", sa.Text, nullable=False),
+    sa.Column("recorded_at", Timestamp, nullable=False),
+    sa.Index("note_rows_by_series", "series_id", "date"),
+)
+
+# Also the outbox: `seq` rises in commit order, so a relay needs only a cursor.
+alerts = sa.Table(
+    "alert_rows",
+    metadata,
+    sa.Column("seq", Serial, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False, unique=True),
+    sa.Column("series", sa.Text, nullable=False),
+    sa.Column("date", sa.Date, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("severity", sa.Text, nullable=False),
+    sa.Column("model", sa.Text),
+    sa.Column("level", sa.Double),
+    sa.Column("message", sa.Text, nullable=False),
+    sa.Column("payload", sa.Text, nullable=False),
+    sa.Column("recorded_at", Timestamp, nullable=False),
+    sa.Column("withdrawn_at", Timestamp),
+    sa.Index("alert_rows_by_series", "series", "date"),
+    sa.Index("alert_rows_by_date", "date"),
+)
+
+rejected = sa.Table(
+    "rejected_rows",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("position", sa.BigInteger, nullable=False),
+    sa.Column("raw", sa.Text, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("recorded_at", Timestamp, nullable=False),
+)

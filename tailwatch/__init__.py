@@ -1,0 +1,1 @@
+"""Tailwatch, an event-driven market-risk monitor."""
