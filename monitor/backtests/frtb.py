@@ -1,0 +1,130 @@
+"""The FRTB tests of a trading desk: backtesting limits and P&L attribution."""
+
+from fractions import Fraction
+
+import msgspec
+import numpy as np
+
+from monitor.backtests.traffic_light import BASEL_LEVEL, Zone, frtb_multiplier
+from schemas.arrays import Bools, Floats, Ints
+
+DESK_WINDOW = 250
+DESK_LIMIT_99 = 12
+DESK_LIMIT_975 = 30
+"""A desk fails with more exceptions than a limit in `DESK_WINDOW` days."""
+
+SPEARMAN_GREEN, SPEARMAN_RED = Fraction(80, 100), Fraction(70, 100)
+KS_GREEN, KS_RED = Fraction(9, 100), Fraction(12, 100)
+ATTRIBUTION_MIN_DAYS = 100
+"""On fewer days a sound desk passes the KS limits, which are set for 250, only by luck."""
+
+
+class Desk(msgspec.Struct, frozen=True, kw_only=True):
+    """A desk's figures over one window. None stands where the inputs for a figure were never given."""
+
+    n: int
+    missing: int
+    """Days that lack a P&L or a VaR, and so count as exceptions."""
+    actual_99: int | None
+    hypothetical_99: int | None
+    exceptions_99: int | None
+    """The greater of the two counts."""
+    actual_975: int | None
+    hypothetical_975: int | None
+    exceptions_975: int | None
+    passes: bool | None
+    """Whether the counts are within the limits. Like the multiplier, undefined beyond 250 days."""
+    multiplier: float | None
+    spearman: float | None
+    ks: float | None
+    attribution_zone: Zone | None
+
+
+class Attribution(msgspec.Struct, frozen=True):
+    """How closely the risk model's P&L follows the hypothetical one, on the `n` days that have both."""
+
+    n: int
+    spearman: float | None = None
+    ks: float | None = None
+    zone: Zone | None = None
+
+
+def desk_exceptions(pnl: Floats, var: Floats) -> Bools:
+    """The days whose loss exceeds VaR, or which lack either figure."""
+    return ~(pnl >= -var)
+
+
+def assess_desk(
+    actual: Floats,
+    hypothetical: Floats | None,
+    risk_theoretical: Floats | None,
+    var_99: Floats | None,
+    var_975: Floats | None,
+) -> Desk:
+    """Judge one window, in which NaN is a missing figure. A part-filled one has the full one's limits."""
+    actual_99, hypothetical_99 = _count(actual, var_99), _count(hypothetical, var_99)
+    actual_975, hypothetical_975 = _count(actual, var_975), _count(hypothetical, var_975)
+    at_99 = None if actual_99 is None else max(actual_99, hypothetical_99 or 0)
+    at_975 = None if actual_975 is None else max(actual_975, hypothetical_975 or 0)
+    window = max(len(actual), DESK_WINDOW)
+    passes = None
+    if window == DESK_WINDOW and (at_99 is not None or at_975 is not None):
+        passes = (at_99 or 0) <= DESK_LIMIT_99 and (at_975 or 0) <= DESK_LIMIT_975
+    attribution = Attribution(0)
+    if hypothetical is not None and risk_theoretical is not None:
+        attribution = attribute_pnl(hypothetical, risk_theoretical)
+    given = [values for values in (actual, hypothetical, var_99, var_975) if values is not None]
+    return Desk(
+        n=len(actual),
+        missing=int(np.isnan(given).any(axis=0).sum()),
+        actual_99=actual_99,
+        hypothetical_99=hypothetical_99,
+        exceptions_99=at_99,
+        actual_975=actual_975,
+        hypothetical_975=hypothetical_975,
+        exceptions_975=at_975,
+        passes=passes,
+        multiplier=None if at_99 is None else frtb_multiplier(at_99, window, BASEL_LEVEL),
+        spearman=attribution.spearman,
+        ks=attribution.ks,
+        attribution_zone=attribution.zone,
+    )
+
+
+def attribute_pnl(hypothetical: Floats, risk_theoretical: Floats) -> Attribution:
+    """The P&L attribution test. Limits are compared in whole numbers: a KS of 30/250 is not red."""
+    both = ~(np.isnan(hypothetical) | np.isnan(risk_theoretical))
+    first, second = hypothetical[both], risk_theoretical[both]
+    n = len(first)
+    if n < 2:
+        return Attribution(n)
+    first_sorted, second_sorted = np.sort(first), np.sort(second)
+    pooled = np.concatenate([first_sorted, second_sorted])
+    gaps = first_sorted.searchsorted(pooled, "right") - second_sorted.searchsorted(pooled, "right")
+    ks = Fraction(int(np.abs(gaps).max()), n)
+
+    x, y = _centred_ranks(first, first_sorted), _centred_ranks(second, second_sorted)
+    product, spread = int(x @ y), int(x @ x) * int(y @ y)
+    spearman = product / spread**0.5 if spread else None
+    signed_square = Fraction(product * abs(product), spread) if spread else None
+
+    zone: Zone | None
+    if n < ATTRIBUTION_MIN_DAYS:
+        zone = None
+    elif ks > KS_RED or (signed_square is not None and signed_square < SPEARMAN_RED**2):
+        zone = "red"
+    elif signed_square is None:
+        zone = None
+    else:
+        zone = "green" if ks < KS_GREEN and signed_square > SPEARMAN_GREEN**2 else "yellow"
+    return Attribution(n, spearman, float(ks), zone)
+
+
+def _count(pnl: Floats | None, var: Floats | None) -> int | None:
+    return None if pnl is None or var is None else int(np.count_nonzero(desk_exceptions(pnl, var)))
+
+
+def _centred_ranks(values: Floats, ordered: Floats) -> Ints:
+    """Twice the distance from the middle rank, which is whole even where ties share their mean rank."""
+    ranks = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") - len(values)
+    return ranks.astype(np.int64)
