@@ -1,0 +1,129 @@
+"""The model that most methods are: a filter for the mean and scale, times a tail for the shape."""
+
+import numpy as np
+
+from monitor.models.base import Fit, Forecasts, Window
+from monitor.models.distributions import Distribution
+from monitor.models.filters import Filter, Moments
+from monitor.models.scaling import UNLIMITED, Grid, rescale, standardize
+from monitor.models.state import pack, unpack
+from monitor.models.tails import Residuals, Tail
+from monitor.models.windows import Span, packed
+from schemas.arrays import Floats
+
+
+class FixedModel:
+    """A filter and a distribution with nothing to estimate."""
+
+    def __init__(self, filter_: Filter, distribution: Distribution, grid: Grid, lookback: int | None) -> None:
+        self._filter, self._shape = filter_, _Shape(distribution, grid)
+        self.lookback = lookback
+
+    def advance(self, window: Window) -> Forecasts:
+        values = packed(window.values)
+        return self._shape.forecast(
+            self._filter.run(values, window.start, window.seen), values[window.start :]
+        )
+
+    def save(self) -> bytes:
+        return self._filter.save()
+
+    def load(self, state: bytes) -> None:
+        self._filter.load(state)
+
+
+class FittedModel:
+    """A filter and a tail that are estimated on a schedule and held between estimations."""
+
+    def __init__(self, filter_: Filter, tail: Tail, grid: Grid, span: Span) -> None:
+        self._filter, self._tail, self._grid, self._span = filter_, tail, grid, span
+        self._parameters: dict[str, float] = {}
+        self._shape: _Shape | None = None
+        self.lookback = span.lookback
+
+    def advance(self, window: Window) -> Forecasts:
+        values, span = packed(window.values), self._span
+        start, offset = window.start, window.start - window.seen
+        if self._shape is None and window.seen >= span.first:
+            count = span.last_refit(window.seen)
+            self._set_shape(self._residuals(span.sample(values, offset + count, count)))
+        stretches, fits = [], []
+        for count in span.refits(window.seen, len(values) - offset):
+            stop = offset + count
+            stretches.append(self._forecast(values[:stop], start, start - offset))
+            fits.append(self._refit(span.sample(values, stop, count), int(window.days[stop - 1])))
+            start = stop
+        last = self._forecast(values, start, start - offset)
+        return _join(stretches, last, fits) if fits else last
+
+    def save(self) -> bytes:
+        return pack((self._parameters, self._filter.save()))
+
+    def load(self, state: bytes) -> None:
+        self._parameters, filter_state = unpack(state, tuple[dict[str, float], bytes])
+        self._filter.load(filter_state)
+        self._shape = None
+
+    def _forecast(self, values: Floats, start: int, seen: int) -> Forecasts:
+        moments = self._filter.run(values, start, seen)
+        if self._shape is not None:
+            return self._shape.forecast(moments, values[start:])
+        rows = len(values) - start + 1
+        blank = np.full((rows, len(self._grid.horizons), len(self._grid.tails)), np.nan)
+        return Forecasts(blank, blank.copy(), np.full(rows, np.nan), np.full(rows - 1, np.nan))
+
+    def _refit(self, sample: Floats, day: int) -> Fit:
+        of_filter = self._filter.refit(sample)
+        residuals = self._residuals(sample)
+        of_tail = self._tail.estimate(residuals)
+        self._parameters = of_filter.parameters | of_tail.parameters
+        self._set_shape(residuals)
+        return Fit(
+            day,
+            dict(self._parameters),
+            of_filter.loglik if of_filter.parameters else of_tail.loglik,
+            of_filter.accepted and of_tail.accepted,
+            "; ".join(filter(None, (of_filter.reason, of_tail.reason))) or None,
+            of_filter.card,
+        )
+
+    def _residuals(self, sample: Floats) -> Residuals:
+        known: list[Floats] = []
+
+        def once() -> Floats:
+            if not known:
+                known.append(self._filter.residuals(sample))
+            return known[0]
+
+        return once
+
+    def _set_shape(self, residuals: Residuals) -> None:
+        self._shape = _Shape(self._tail.distribution(self._parameters, residuals), self._grid)
+
+
+class _Shape:
+    """A distribution with its VaR and ES worked out for a grid's levels."""
+
+    __slots__ = ("_distribution", "_es", "_grid", "_var")
+
+    def __init__(self, distribution: Distribution, grid: Grid) -> None:
+        self._distribution, self._grid = distribution, grid
+        self._var = np.array([-distribution.quantile(grid.tails)])
+        self._es = np.array([distribution.shortfall(grid.tails)])
+
+    def forecast(self, moments: Moments, outcomes: Floats) -> Forecasts:
+        grid = self._grid
+        var, es = rescale(self._var, self._es, moments.mean, moments.scales, grid.horizons, grid.max_loss)
+        pit = self._distribution.cdf(standardize(outcomes, moments.mean, moments.scale, UNLIMITED))
+        return Forecasts(var, es, moments.volatility, pit)
+
+
+def _join(stretches: list[Forecasts], last: Forecasts, fits: list[Fit]) -> Forecasts:
+    """The row that follows a stretch gives way to the first of the next, which knows the new fit."""
+    return Forecasts(
+        np.concatenate([*(stretch.var[:-1] for stretch in stretches), last.var]),
+        np.concatenate([*(stretch.es[:-1] for stretch in stretches), last.es]),
+        np.concatenate([*(stretch.volatility[:-1] for stretch in stretches), last.volatility]),
+        np.concatenate([*(stretch.pit for stretch in stretches), last.pit]),
+        fits,
+    )

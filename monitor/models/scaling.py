@@ -1,0 +1,71 @@
+"""Between a series' own unit and the unit of a tail: value = mean + scale × residual."""
+
+import math
+
+import numpy as np
+
+from monitor.compiled import kernel
+from monitor.models.base import Target
+from schemas.arrays import Floats
+
+MAX_RESIDUAL = 20.0
+"""Tails learn from filtered residuals cut off here. After a flat stretch the volatility is near zero,
+and one ordinary day would otherwise count as thousands of deviations for as long as it is in the window."""
+
+UNLIMITED = 1e150
+"""A limit on residuals that only keeps their squares finite."""
+
+
+class Grid:
+    """A target's levels and horizons as arrays, and the greatest loss that its unit allows."""
+
+    __slots__ = ("horizons", "max_loss", "tails")
+
+    def __init__(self, target: Target) -> None:
+        self.tails = 1 - np.array(target.levels, dtype=np.float64)
+        self.horizons = np.array(target.horizons, dtype=np.float64)
+        self.max_loss = 1.0 if target.unit == "return" else math.inf
+
+
+@kernel
+def standardize(values: Floats, mean: Floats, scale: Floats, limit: float) -> Floats:
+    """(value - mean) / scale within ±limit, where 0/0 is 0. A `mean` of length one serves every day."""
+    residuals = np.empty(len(values))
+    for i in range(len(values)):
+        shock = values[i] - mean[min(i, len(mean) - 1)]
+        residual = 0.0 if shock == 0 and scale[i] == 0 else shock / scale[i]
+        residuals[i] = limit if residual > limit else -limit if residual < -limit else residual
+    return residuals
+
+
+@kernel
+def root_of_time(scale: Floats, horizons: Floats) -> Floats:
+    """The scale over h days is √h times that of one day: [day, horizon]."""
+    scales = np.empty((len(scale), len(horizons)))
+    for i in range(len(scale)):
+        for h in range(len(horizons)):
+            scales[i, h] = scale[i] * math.sqrt(horizons[h])
+    return scales
+
+
+@kernel
+def rescale(
+    unit_var: Floats, unit_es: Floats, mean: Floats, scales: Floats, horizons: Floats, max_loss: float
+) -> tuple[Floats, Floats]:
+    """Loss over h days = scale × unit loss - h × mean, at most `max_loss`: [day, horizon, level].
+
+    The unit losses are [day, level]. They and `mean` may have one row for all days.
+    """
+    shape = (len(scales), len(horizons), unit_var.shape[1])
+    var, es = np.empty(shape), np.empty(shape)
+    for i in range(shape[0]):
+        row = min(i, len(unit_var) - 1)
+        for h in range(shape[1]):
+            drift = mean[min(i, len(mean) - 1)] * horizons[h]
+            for j in range(shape[2]):
+                # Adding zero turns -0.0 into 0.0; ES can fall below VaR only by rounding.
+                loss = scales[i, h] * unit_var[row, j] - drift + 0.0
+                beyond = scales[i, h] * max(unit_es[row, j], unit_var[row, j]) - drift + 0.0
+                var[i, h, j] = max_loss if loss > max_loss else loss
+                es[i, h, j] = max_loss if beyond > max_loss else beyond
+    return var, es
