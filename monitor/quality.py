@@ -1,0 +1,222 @@
+"""Finds values that are more likely faults of the feed than moves of the market.
+
+A suspect is reported and still processed. Each rule reads only a day and the `LOOKBACK` days before it,
+so the findings do not depend on how the days were batched.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.compiled import kernel
+from schemas.arrays import Floats, Ints, to_date
+from schemas.batches import Unit
+
+LOOKBACK = 60
+
+_SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _ZEROS, _GAP = range(6)
+_SPLITS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
+_FROZEN_DAYS = 5
+_RECENT, _USUAL = 5, 30
+"""The days whose size is compared, and the days before them that set the usual size."""
+_MOSTLY = 18
+"""Zeros among `_USUAL` days."""
+_GAP_DAYS = 14
+"""The longest regular closures, for the Lunar New Year, are a day shorter."""
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    index: int
+    cause: str
+    """`split`, `unit_change`, `frozen`, `mostly_zeros` or `gap`."""
+    message: str
+    """A clause that follows the series and the date."""
+
+
+def find_suspects(days: Ints, values: Floats, start: int, unit: Unit, from_prices: bool) -> list[Suspect]:
+    """The suspects among `values[start:]`. `from_prices` says that they came as prices or levels."""
+    found = _scan(days, values, start, unit != "pnl", unit == "log_return", from_prices)
+    if not len(found):
+        return []
+    return [
+        Suspect(int(index), *_describe(int(rule), figure, days[: int(index) + 1], from_prices))
+        for index, rule, figure in found.tolist()
+    ]
+
+
+def _describe(rule: int, figure: float, days: Ints, from_prices: bool) -> tuple[str, str]:
+    if rule == _SPLIT:
+        size = max(figure, 1 / figure)
+        new, old = (3, 2) if size < 1.75 else (round(size), 1)
+        split = f"{new}-for-{old} split" if figure < 1 else f"{old}-for-{new} reverse split"
+        return "split", f"the move is that of a {split}; check that prices are adjusted"
+    if rule == _PRICE_UNIT:
+        change = f"{figure:,.0f} times" if figure > 1 else f"1/{1 / figure:,.0f} of"
+        return "unit_change", f"the price is about {change} the one before; check for a change of unit"
+    if rule == _SCALE:
+        change = f"{figure:,.0f} times" if figure > 1 else f"1/{1 / figure:,.0f} of"
+        return "unit_change", f"recent values are about {change} their usual size; check for a change of unit"
+    if rule == _FROZEN:
+        what = "the price has not moved" if from_prices else f"the value has been {figure:g}"
+        return "frozen", f"{what} for {_FROZEN_DAYS} days running; check that the feed is not frozen"
+    if rule == _ZEROS:
+        return "mostly_zeros", f"{figure:.0f} of the last {_USUAL} values are zero, so VaR may be understated"
+    span = ", and this move spans them all" if from_prices else ""
+    return "gap", f"there is a gap of {figure:.0f} days since {to_date(days[-2])}{span}"
+
+
+@kernel
+def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, from_prices: bool) -> Floats:
+    """Rows of (index, rule, figure). Each rule gives its figure, or NaN where it finds nothing."""
+    found = []
+    figures = np.empty(6)
+    for i in range(start, len(values)):
+        figures[:] = np.nan
+        if relative and abs(values[i]) > 0.25:
+            move = values[i] if logs else math.log1p(values[i])
+            figures[_SPLIT] = _split(values, i, move)
+            figures[_PRICE_UNIT] = _price_unit(move) if from_prices else np.nan
+        if not (relative and from_prices):
+            figures[_SCALE] = _new_scale(values, i)
+        if values[i] == 0 or not from_prices:
+            figures[_FROZEN] = _frozen(values, i)
+        if values[i] == 0 or i == _USUAL - 1:
+            figures[_ZEROS] = _newly_mostly_zeros(values, i)
+        if i > 0 and days[i] - days[i - 1] >= _GAP_DAYS:
+            figures[_GAP] = _gap(days, i)
+        for rule in range(6):
+            if not math.isnan(figures[rule]):
+                found.append((float(i), float(rule), figures[rule]))
+    rows = np.empty((len(found), 3))
+    for row, finding in enumerate(found):
+        rows[row, 0], rows[row, 1], rows[row, 2] = finding
+    return rows
+
+
+@kernel
+def _typical(values: Floats, start: int, end: int) -> float:
+    """The median size of the values that are neither zero nor missing; NaN when there are none."""
+    sizes = np.empty(end - start)
+    count = 0
+    for value in values[start:end]:
+        if abs(value) > 0:
+            # An insertion sort: the stretches are short, and numba's median is slow to compile.
+            at = count
+            while at and sizes[at - 1] > abs(value):
+                sizes[at] = sizes[at - 1]
+                at -= 1
+            sizes[at] = abs(value)
+            count += 1
+    return float(sizes[count // 2]) if count else math.nan
+
+
+@kernel
+def _split(values: Floats, i: int, move: float) -> float:
+    """The price ratio of the split that a log move matches, give or take an ordinary day."""
+    typical = _typical(values, max(0, i - _USUAL), i)
+    if math.isnan(typical):
+        typical = 0.01
+    if abs(move) < 12 * typical:
+        return math.nan
+    nearest = _SPLITS[0]
+    for ratio in _SPLITS:
+        if abs(abs(move) - math.log(ratio)) < abs(abs(move) - math.log(nearest)):
+            nearest = ratio
+    # Markets do fall by a third, now and then by half, and hardly ever by more.
+    allowed = 0.02 if nearest < 2 else min(max(0.05, 4 * typical), 0.08) if nearest < 3 else 0.13
+    if not abs(abs(move) - math.log(nearest)) <= allowed:
+        return math.nan
+    return nearest if move > 0 else 1 / nearest
+
+
+@kernel
+def _price_unit(move: float) -> float:
+    """The power of ten nearest to a price ratio beyond any split."""
+    if not math.log(60) < abs(move) < 100:
+        return math.nan
+    return float(10.0 ** round(move / math.log(10)))
+
+
+@kernel
+def _scale(values: Floats, i: int) -> float:
+    """How many times their usual size the recent values are, when that is beyond any market."""
+    first = i + 1 - _RECENT
+    if first < _USUAL // 2:
+        return math.nan
+    total, count = 0.0, 0
+    for value in values[max(0, first - _USUAL) : first]:
+        if abs(value) > 0:
+            total, count = total + abs(value), count + 1
+    if count < _USUAL // 2:
+        return math.nan
+    mean, large, small = total / count, 0, 0
+    for value in values[first : i + 1]:
+        large += abs(value) > 20 * mean
+        small += 0 < abs(value) < mean / 20
+    if large < 3 and small < _RECENT:
+        return math.nan
+    ratio = _typical(values, first, i + 1) / _typical(values, max(0, first - _USUAL), first)
+    # One huge day lifts the mean, so a fall must show against the median too.
+    return ratio if 20 < ratio < 1e200 or 1e-200 < ratio < 1 / 30 else math.nan
+
+
+@kernel
+def _new_scale(values: Floats, i: int) -> float:
+    ratio = _scale(values, i)
+    if not math.isnan(ratio):
+        for earlier in range(max(0, i - 20), i):
+            if not math.isnan(_scale(values, earlier)):
+                return math.nan
+    return ratio
+
+
+@kernel
+def _zeros(values: Floats, start: int, end: int) -> tuple[int, int]:
+    """The number of zeros, and of the runs that they form."""
+    zeros = runs = 0
+    for j in range(start, end):
+        if values[j] == 0:
+            zeros += 1
+            runs += j == start or values[j - 1] != 0
+    return zeros, runs
+
+
+@kernel
+def _frozen(values: Floats, i: int) -> float:
+    """The repeated value, on the one day that its run reaches `_FROZEN_DAYS`."""
+    first = i + 1 - _FROZEN_DAYS
+    if first < 0 or (first > 0 and values[first - 1] == values[i]):
+        return math.nan
+    for j in range(first, i):
+        if values[j] != values[i]:
+            return math.nan
+    # A thinly traded price, or a rate quoted in coarse steps, stands still as a matter of course.
+    zeros, runs = _zeros(values, max(0, i - LOOKBACK), first)
+    return math.nan if values[i] == 0 and (runs >= 8 or (runs >= 2 and zeros >= 30)) else float(values[i])
+
+
+@kernel
+def _newly_mostly_zeros(values: Floats, i: int) -> float:
+    """The count of zeros on the day it becomes most of `_USUAL` days, unless one frozen run explains it."""
+    if i < _USUAL - 1:
+        return math.nan
+    zeros, runs = _zeros(values, i + 1 - _USUAL, i + 1)
+    if zeros < _MOSTLY or runs < 3:
+        return math.nan
+    for earlier in range(max(_USUAL - 1, i - _USUAL), i):
+        if _zeros(values, earlier + 1 - _USUAL, earlier + 1)[0] >= _MOSTLY:
+            return math.nan
+    return float(zeros)
+
+
+@kernel
+def _gap(days: Ints, i: int) -> float:
+    """The days since the last date, unless the series is weekly or monthly and this is its pace."""
+    gap = days[i] - days[i - 1]
+    steps = shorter = 0
+    for j in range(max(1, i - 10), i):
+        steps += 1
+        shorter += 4 * (days[j] - days[j - 1]) <= gap
+    return float(gap) if 2 * shorter > steps else math.nan
