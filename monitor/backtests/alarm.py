@@ -33,8 +33,8 @@ RECOVERY = 20.0
 """A firing alarm resolves once the evidence has fallen to this many times below the threshold."""
 
 # Correct forecasts pass a threshold A about c / A times in ten years. Over levels and tail shapes,
-# c is greatest at 97.5%, where it is near 14 (benchmarks/alarm.py); the rest is margin.
-_CROSSINGS = 21.0
+# c is greatest at 97.5%, where it is near 22 (benchmarks/alarm.py); the rest is margin.
+_CROSSINGS = 35.0
 
 
 class AlarmState(msgspec.Struct, frozen=True):
