@@ -1,0 +1,189 @@
+"""Stress scenarios on one series or portfolio: past periods, worst windows and shocks, ranked by loss."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from monitor.portfolio.history import History
+from monitor.wording import counted
+from schemas.arrays import Floats, to_date, to_day
+from schemas.batches import Unit
+from schemas.stress import WORST_DRAWDOWN, Scenario
+
+_LONGEST_CLOSURE = 14
+"""Calendar days between two observations. A longer silence is missing data, not a holiday."""
+
+
+@dataclass(frozen=True, slots=True)
+class StressResult:
+    """Figures are positive for a loss, in the series' unit, and None where the scenario has none."""
+
+    series: str
+    scenario: str
+    kind: Literal["period", "worst", "shock"]
+    unit: Unit
+    coverage: Literal["full", "partial", "none"] = "full"
+    rank: int | None = None
+    """1 for the series' greatest loss."""
+    start: dt.date | None = None
+    end: dt.date | None = None
+    """The first and last day that count; the days asked for where none do."""
+    days: int | None = None
+    loss: float | None = None
+    loss_money: float | None = None
+    """The loss on the series' `value`, where the settings give one."""
+    drawdown: float | None = None
+    level: float | None = None
+    var: float | None = None
+    es: float | None = None
+    """One-day historical VaR and ES of the scenario's days."""
+    members: dict[str, float] = field(default_factory=dict)
+    """For a portfolio, each member's part of the loss, largest first. The parts sum to the loss."""
+    note: str | None = None
+
+
+def run_scenarios(
+    history: History, scenarios: Mapping[str, Scenario], level: float, known: Collection[str]
+) -> list[StressResult]:
+    """Worst first. Shocks to other series, all of them `known`, have no bearing here and are left out."""
+    results = [] if WORST_DRAWDOWN in scenarios else [_worst_drawdown(history, level)]
+    for name, scenario in scenarios.items():
+        if scenario.start and scenario.end:
+            results.append(_period(history, name, scenario.start, scenario.end, level))
+        elif scenario.worst_days:
+            results.append(_worst_window(history, name, scenario.worst_days, level))
+        elif scenario.shocks and any(key in history.names or key not in known for key in scenario.shocks):
+            results.append(_shock(history, name, scenario.shocks, known))
+    return ranked(results)
+
+
+def ranked(results: list[StressResult]) -> list[StressResult]:
+    order = sorted(results, key=lambda each: (math.inf if each.loss is None else -each.loss, each.scenario))
+    return [replace(each, rank=None if each.loss is None else rank) for rank, each in enumerate(order, 1)]
+
+
+def _period(history: History, name: str, start: dt.date, end: dt.date, level: float) -> StressResult:
+    first, stop = np.searchsorted(history.days, [to_day(start), to_day(end) + 1]).tolist()
+    gaps = [gap for source in history.sources if (gap := _gap(source, to_day(start), to_day(end)))]
+    note = "; ".join(dict.fromkeys(gaps)) or None
+    result = StressResult(
+        history.name, name, "period", history.unit, "partial" if gaps else "full", note=note
+    )
+    if first == stop:
+        return replace(result, coverage="none", start=start, end=end, note=note or "no day in this period")
+    return _measured(result, history, slice(first, stop), level)
+
+
+def _gap(source: History, start: int, end: int) -> str | None:
+    """What a series lacks of a period, if anything."""
+    days = source.days
+    if not len(days):
+        return f"{source.name} has no data"
+    week = "1111111" if (np.mod(days + 3, 7) >= 5).any() else "1111100"
+
+    def trades(first: int, last: int) -> bool:
+        return bool(np.busday_count(np.datetime64(first, "D"), np.datetime64(last + 1, "D"), week) > 0)
+
+    if trades(start, int(days[0]) - 1):
+        return f"{source.name} starts on {to_date(days[0])}"
+    if trades(int(days[-1]) + 1, end):
+        return f"{source.name} ends on {to_date(days[-1])}"
+    holes = np.flatnonzero((np.diff(days) > _LONGEST_CLOSURE) & (days[1:] > start) & (days[:-1] < end))
+    if len(holes):
+        return (
+            f"{source.name} has no data between {to_date(days[holes[0]])} and {to_date(days[holes[0] + 1])}"
+        )
+    return None
+
+
+def _worst_window(history: History, name: str, length: int, level: float) -> StressResult:
+    result = StressResult(history.name, name, "worst", history.unit)
+    if len(history.days) < length:
+        return replace(result, coverage="none", note=f"only {counted(len(history.days), 'day')} of data")
+    path = _path(history.values, history.unit)
+    first = int(np.argmin(path[length:] - path[:-length]))
+    return _measured(result, history, slice(first, first + length), level)
+
+
+def _worst_drawdown(history: History, level: float) -> StressResult:
+    """From a peak to a trough; the worst single day where the series never fell."""
+    result = StressResult(history.name, WORST_DRAWDOWN, "worst", history.unit)
+    if not len(history.days):
+        return replace(result, coverage="none", note="no data")
+    path = _path(history.values, history.unit)
+    stop = 1 + int(np.argmin(path[1:] - np.maximum.accumulate(path)[:-1]))
+    first = stop - 1 - int(np.argmax(path[stop - 1 :: -1]))
+    return _measured(result, history, slice(first, stop), level)
+
+
+def _path(values: Floats, unit: Unit) -> Floats:
+    """The running total from 0, on a scale where days add up."""
+    steps = np.log(np.maximum(1 + values, 1e-300)) if unit == "return" else values
+    return np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def _measured(result: StressResult, history: History, rows: slice, level: float) -> StressResult:
+    days, values = history.days[rows], history.values[rows]
+    # What a day's value counts for: the capital it acts on. Nothing comes back after a total loss.
+    stakes = np.ones(len(values))
+    if history.unit == "return":
+        stakes[1:] = np.cumprod(np.maximum(1 + values[:-1], 0))
+    gains = np.concatenate([[0.0], np.cumsum(stakes * values)])
+    peaks = np.maximum.accumulate(gains)
+    falls = (peaks - gains) / (1 + peaks if history.unit == "return" else 1)
+    tail = len(values) * (1 - level)
+    parts = {held.member.name: -float(np.sum(stakes * held.values_on(days))) for held in history.holdings}
+    return replace(
+        result,
+        start=to_date(days[0]),
+        end=to_date(days[-1]),
+        days=len(days),
+        loss=0.0 - float(gains[-1]),
+        drawdown=float(falls.max()),
+        level=level,
+        var=0.0 - float(np.quantile(values, 1 - level)),
+        es=0.0 - float(np.sum(np.sort(values) * (np.clip(tail - np.arange(len(values)), 0, 1) / tail))),
+        members=_largest_first(parts),
+    )
+
+
+def _shock(history: History, name: str, shocks: Mapping[str, float], known: Collection[str]) -> StressResult:
+    result = StressResult(history.name, name, "shock", history.unit)
+    problems = [
+        f"no series is named {key}" for key in shocks if key not in known and key not in history.names
+    ]
+    problems += impossible_shocks(history, shocks)
+    if problems:
+        return replace(result, coverage="none", note="; ".join(problems))
+    move = _move(history, shocks)
+    held = () if history.name in shocks else history.holdings
+    return replace(
+        result,
+        loss=0.0 - (math.log1p(move) if history.unit == "log_return" else move),
+        members=_largest_first(
+            {each.member.name: -each.weight * _move(each.member, shocks) for each in held}
+        ),
+    )
+
+
+def impossible_shocks(history: History, shocks: Mapping[str, float]) -> list[str]:
+    """Why some of the shocks cannot be returns of the series that they name."""
+    shock = shocks.get(history.name, 0.0)
+    if history.unit != "pnl" and (shock < -1 or (shock == -1 and history.unit == "log_return")):
+        return [f"{history.name} cannot fall by {-shock:.0%}; write a fall of 20% as -0.2"]
+    return [problem for held in history.holdings for problem in impossible_shocks(held.member, shocks)]
+
+
+def _move(history: History, shocks: Mapping[str, float]) -> float:
+    """A series' own shock if it has one, else what the shocks do to its members."""
+    if history.name in shocks:
+        return shocks[history.name]
+    return math.fsum(held.weight * _move(held.member, shocks) for held in history.holdings)
+
+
+def _largest_first(parts: dict[str, float]) -> dict[str, float]:
+    return {name: part + 0.0 for name, part in sorted(parts.items(), key=lambda item: -item[1])}
