@@ -185,6 +185,7 @@ class MonteCarlo(Windowed, frozen=True, kw_only=True, tag="monte-carlo"):
     paths: Annotated[int, msgspec.Meta(ge=100, le=10_000_000)] = 10_000
     volatility: Literal["constant", "ewma", "garch", "gjr", "egarch"] = "constant"
     decay: Decay = msgspec.field(default=0.94, name="lambda")
+    warmup: Interval = 30
     refit_every: Interval = 21
 
     def __post_init__(self) -> None:
@@ -239,4 +240,9 @@ ModelSettings = (
     Historical | Gaussian | StudentT | Ewma | Garch | Gjr | Egarch | Auto | Evt | MonteCarlo | Recommended
 )
 
-DEFAULT_MODELS: dict[str, ModelSettings] = {"historical": Historical(), "ewma": Ewma()}
+DEFAULT_MODELS: dict[str, ModelSettings] = {
+    "historical": Historical(),
+    "ewma": Ewma(),
+    "garch_t": Garch(tail="t"),
+    "recommended": Recommended(),
+}

@@ -1,5 +1,8 @@
 """The model that most methods are: a filter for the mean and scale, times a tail for the shape."""
 
+from collections.abc import Callable
+from typing import Protocol
+
 import numpy as np
 
 from monitor.models.base import Fit, Forecasts, Window
@@ -9,21 +12,43 @@ from monitor.models.scaling import UNLIMITED, Grid, rescale, standardize
 from monitor.models.state import pack, unpack
 from monitor.models.tails import Residuals, Tail
 from monitor.models.windows import Span, packed
-from schemas.arrays import Floats
+from schemas.arrays import Floats, Ints
+
+
+class Pricing(Protocol):
+    """Turns a filter's moments into VaR, ES and PIT."""
+
+    def forecast(self, moments: Moments, outcomes: Floats, days: Ints) -> Forecasts:
+        """`days` are the window's, up to that of the last outcome."""
+
+
+class ClosedForm:
+    """A distribution with its VaR and ES worked out for a grid's levels."""
+
+    __slots__ = ("_distribution", "_es", "_grid", "_var")
+
+    def __init__(self, distribution: Distribution, grid: Grid) -> None:
+        self._distribution, self._grid = distribution, grid
+        self._var = -distribution.quantile(grid.tails)[None]
+        self._es = distribution.shortfall(grid.tails)[None]
+
+    def forecast(self, moments: Moments, outcomes: Floats, days: Ints) -> Forecasts:
+        grid = self._grid
+        var, es = rescale(self._var, self._es, moments.mean, moments.scales, grid.horizons, grid.max_loss)
+        pit = self._distribution.cdf(standardize(outcomes, moments.mean, moments.scale, UNLIMITED))
+        return Forecasts(var, es, moments.volatility, pit)
 
 
 class FixedModel:
     """A filter and a distribution with nothing to estimate."""
 
-    def __init__(self, filter_: Filter, distribution: Distribution, grid: Grid, lookback: int | None) -> None:
-        self._filter, self._shape = filter_, _Shape(distribution, grid)
-        self.lookback = lookback
+    def __init__(self, filter_: Filter, pricing: Pricing, lookback: int | None) -> None:
+        self._filter, self._pricing, self.lookback = filter_, pricing, lookback
 
     def advance(self, window: Window) -> Forecasts:
         values = packed(window.values)
-        return self._shape.forecast(
-            self._filter.run(values, window.start, window.seen), values[window.start :]
-        )
+        moments = self._filter.run(values, window.start, window.seen)
+        return self._pricing.forecast(moments, values[window.start :], window.days)
 
     def save(self) -> bytes:
         return self._filter.save()
@@ -35,25 +60,33 @@ class FixedModel:
 class FittedModel:
     """A filter and a tail that are estimated on a schedule and held between estimations."""
 
-    def __init__(self, filter_: Filter, tail: Tail, grid: Grid, span: Span) -> None:
+    def __init__(
+        self,
+        filter_: Filter,
+        tail: Tail,
+        grid: Grid,
+        span: Span,
+        price: Callable[[Distribution, Grid], Pricing] = ClosedForm,
+    ) -> None:
+        self._price = price
         self._filter, self._tail, self._grid, self._span = filter_, tail, grid, span
         self._parameters: dict[str, float] = {}
-        self._shape: _Shape | None = None
+        self._pricing: Pricing | None = None
         self.lookback = span.lookback
 
     def advance(self, window: Window) -> Forecasts:
         values, span = packed(window.values), self._span
         start, offset = window.start, window.start - window.seen
-        if self._shape is None and window.seen >= span.first:
+        if self._pricing is None and window.seen >= span.first:
             count = span.last_refit(window.seen)
-            self._set_shape(self._residuals(span.sample(values, offset + count, count)))
+            self._set_pricing(self._residuals(span.sample(values, offset + count, count)))
         stretches, fits = [], []
         for count in span.refits(window.seen, len(values) - offset):
             stop = offset + count
-            stretches.append(self._forecast(values[:stop], start, start - offset))
+            stretches.append(self._forecast(window.days[:stop], values[:stop], start, start - offset))
             fits.append(self._refit(span.sample(values, stop, count), int(window.days[stop - 1])))
             start = stop
-        last = self._forecast(values, start, start - offset)
+        last = self._forecast(window.days, values, start, start - offset)
         return _join(stretches, last, fits) if fits else last
 
     def save(self) -> bytes:
@@ -62,12 +95,12 @@ class FittedModel:
     def load(self, state: bytes) -> None:
         self._parameters, filter_state = unpack(state, tuple[dict[str, float], bytes])
         self._filter.load(filter_state)
-        self._shape = None
+        self._pricing = None
 
-    def _forecast(self, values: Floats, start: int, seen: int) -> Forecasts:
+    def _forecast(self, days: Ints, values: Floats, start: int, seen: int) -> Forecasts:
         moments = self._filter.run(values, start, seen)
-        if self._shape is not None:
-            return self._shape.forecast(moments, values[start:])
+        if self._pricing is not None:
+            return self._pricing.forecast(moments, values[start:], days)
         rows = len(values) - start + 1
         blank = np.full((rows, len(self._grid.horizons), len(self._grid.tails)), np.nan)
         return Forecasts(blank, blank.copy(), np.full(rows, np.nan), np.full(rows - 1, np.nan))
@@ -77,7 +110,7 @@ class FittedModel:
         residuals = self._residuals(sample)
         of_tail = self._tail.estimate(residuals)
         self._parameters = of_filter.parameters | of_tail.parameters
-        self._set_shape(residuals)
+        self._set_pricing(residuals)
         return Fit(
             day,
             dict(self._parameters),
@@ -97,25 +130,8 @@ class FittedModel:
 
         return once
 
-    def _set_shape(self, residuals: Residuals) -> None:
-        self._shape = _Shape(self._tail.distribution(self._parameters, residuals), self._grid)
-
-
-class _Shape:
-    """A distribution with its VaR and ES worked out for a grid's levels."""
-
-    __slots__ = ("_distribution", "_es", "_grid", "_var")
-
-    def __init__(self, distribution: Distribution, grid: Grid) -> None:
-        self._distribution, self._grid = distribution, grid
-        self._var = np.array([-distribution.quantile(grid.tails)])
-        self._es = np.array([distribution.shortfall(grid.tails)])
-
-    def forecast(self, moments: Moments, outcomes: Floats) -> Forecasts:
-        grid = self._grid
-        var, es = rescale(self._var, self._es, moments.mean, moments.scales, grid.horizons, grid.max_loss)
-        pit = self._distribution.cdf(standardize(outcomes, moments.mean, moments.scale, UNLIMITED))
-        return Forecasts(var, es, moments.volatility, pit)
+    def _set_pricing(self, residuals: Residuals) -> None:
+        self._pricing = self._price(self._tail.distribution(self._parameters, residuals), self._grid)
 
 
 def _join(stretches: list[Forecasts], last: Forecasts, fits: list[Fit]) -> Forecasts:

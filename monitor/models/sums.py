@@ -22,15 +22,32 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
+def total(values: Floats) -> float:
+    a = b = c = d = 0.0
+    quads = len(values) // 4
+    for i in range(quads):
+        a += values[4 * i]
+        b += values[4 * i + 1]
+        c += values[4 * i + 2]
+        d += values[4 * i + 3]
+    for value in values[4 * quads :]:
+        a += value
+    return (a + b) + (c + d)
+
+
+@kernel
 def sum_logs(values: Floats) -> float:
-    """Σ log(value) for values between 1e-100 and 1e100, as the log of a product: far fewer logarithms."""
-    total, product = 0.0, 1.0
-    for value in values:
-        product *= value
+    """Σ log(value) for values between 1e-25 and 1e25, as the log of a product: far fewer logarithms."""
+    logs, product = 0.0, 1.0
+    quads = len(values) // 4
+    for i in range(quads):
+        product *= (values[4 * i] * values[4 * i + 1]) * (values[4 * i + 2] * values[4 * i + 3])
         if not 1e-200 < product < 1e200:
-            total += math.log(product)
+            logs += math.log(product)
             product = 1.0
-    return total + math.log(product)
+    for value in values[4 * quads :]:
+        product *= value
+    return logs + math.log(product)
 
 
 @kernel
@@ -39,9 +56,9 @@ def mean_and_deviation(values: Floats) -> tuple[float, float]:
 
     Sums run around the first value, so a flat window gives exactly zero and a large mean costs no digits.
     """
-    origin, total, squares = values[0], 0.0, 0.0
+    origin, linear, squares = values[0], 0.0, 0.0
     for value in values:
-        total += value - origin
+        linear += value - origin
         squares += (value - origin) * (value - origin)
-    shift = total / len(values)
-    return origin + shift, math.sqrt(max(squares - shift * total, 0.0) / (len(values) - 1))
+    shift = linear / len(values)
+    return origin + shift, math.sqrt(max(squares - shift * linear, 0.0) / (len(values) - 1))

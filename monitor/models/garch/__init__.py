@@ -1,0 +1,1 @@
+"""GARCH, GJR and EGARCH: recursions, likelihood, checked fits and the filter that streams them."""

@@ -1,0 +1,44 @@
+"""Fits by `arch`, an optimiser independent of ours, for first fits and for when ours fails."""
+
+import warnings
+
+import numpy as np
+
+from monitor.models.garch.sample import Sample
+from schemas.arrays import Floats
+
+
+def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
+    """`arch`'s estimate as a `theta` within our limits, or None. A good `start` makes the call cheap."""
+    # Every verdict is ours, so its warnings are noise; it changes the filters as it loads and as it fits.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        from arch import univariate as arch
+
+        warnings.simplefilter("ignore")
+        spec, nu_at = sample.spec, len(sample.space.names)
+        model = arch.ConstantMean(
+            sample.standard,
+            volatility=(arch.EGARCH if spec.logarithmic else arch.GARCH)(*spec.orders),
+            distribution={"normal": arch.Normal, "t": arch.StudentsT, "skew-t": arch.SkewStudent}[
+                spec.shape
+            ](),
+            rescale=False,
+        )
+        try:
+            result = model.fit(
+                disp="off",
+                show_warning=False,
+                starting_values=None if start is None else _swap_nu(start, nu_at),
+                options={"maxiter": 50},
+            )
+        except (ValueError, ArithmeticError):
+            return None
+        theta = _swap_nu(np.asarray(result.params, dtype=np.float64), nu_at)
+    return sample.space.pull_inside(theta) if np.isfinite(theta).all() else None
+
+
+def _swap_nu(theta: Floats, at: int) -> Floats:
+    """`arch` has ν where we have 1/ν."""
+    swapped = theta.copy()
+    swapped[at : at + 1] = 1 / swapped[at : at + 1]
+    return swapped

@@ -1,0 +1,92 @@
+"""Which GARCH model is meant, and where its parameters may lie."""
+
+import math
+from functools import cache
+
+import msgspec
+import numpy as np
+
+from monitor.models.densities import SHAPE_BOUNDS, SHAPE_SIZE, SHAPE_START
+from monitor.models.garch.recursion import Orders
+from schemas.arrays import Floats
+from schemas.models import FilterName, ShapeName
+
+MAX_PERSISTENCE = 1 - 1e-6
+
+
+class GarchSpec(msgspec.Struct, frozen=True, array_like=True, cache_hash=True):
+    """GJR and EGARCH have one asymmetric term for each of the `p` shocks."""
+
+    filter: FilterName = "garch"
+    shape: ShapeName = "normal"
+    p: int = 1
+    q: int = 1
+    mean_square_presample: bool = False
+
+    @property
+    def orders(self) -> Orders:
+        return self.p, 0 if self.filter == "garch" else self.p, self.q
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.filter == "egarch"
+
+    @property
+    def label(self) -> str:
+        return f"{self.filter}({self.p},{self.q}) {self.shape}"
+
+
+class Space:
+    """A model's parameters for values with mean 0 and variance 1, in the limits that `arch` sets.
+
+    The limits are rows·theta ≥ limits. Unlike in `arch`, persistence stays strictly below 1.
+    """
+
+    def __init__(self, spec: GarchSpec) -> None:
+        p, o, q = spec.orders
+        self.spec = spec
+        self.names = ["mu", "omega", *_lagged("alpha", p), *_lagged("gamma", o), *_lagged("beta", q)]
+        self.betas = slice(2 + p + o, len(self.names))
+        self.size = len(self.names) + SHAPE_SIZE[spec.shape]
+        self.omega_range = (-math.log(1e4), math.log(1e4)) if spec.logarithmic else (1e-8, 10.0)
+        unit = np.eye(self.size)
+        alphas, gammas, betas = unit[2 : 2 + p], unit[2 + p : 2 + p + o], unit[self.betas]
+        persistence, positive = betas.sum(axis=0), list(betas)
+        if not spec.logarithmic:
+            persistence += alphas.sum(axis=0) + gammas.sum(axis=0) / 2
+            positive += [*alphas, *(alphas[:o] + gammas)]
+        pairs = [(row, 0.0) for row in positive] + [(-persistence, -MAX_PERSISTENCE)]
+        ranges = zip([unit[1], *unit[len(self.names) :]], [self.omega_range, *SHAPE_BOUNDS], strict=False)
+        for row, (low, high) in ranges:
+            pairs += [(row, low), (-row, -high)]
+        self.rows, self.limits = np.array([row for row, _ in pairs]), np.array([limit for _, limit in pairs])
+
+    def starts(self) -> list[Floats]:
+        """Cold starts of variance 1: typical of daily returns, very persistent, and short-lived."""
+        return [self._start(0.08, 0.89), self._start(0.02, 0.977), self._start(0.2, 0.4)]
+
+    def pull_inside(self, theta: Floats) -> Floats:
+        """The point within the limits that is nearest to `theta` on the line to a typical start."""
+        inside = self.starts()[0]
+        here, there = ((self.rows * point).sum(axis=1) - self.limits for point in (theta, inside))
+        share = max((a / (a - b) for a, b in zip(here, there, strict=True) if a < 0), default=0.0)
+        return theta + min(share + 1e-9, 1.0) * (inside - theta)
+
+    def _start(self, alpha: float, beta: float) -> Floats:
+        p, o, q = self.spec.orders
+        if self.spec.logarithmic:
+            omega, size, sign = 0.0, 2 * alpha, -alpha / 2
+            beta += alpha
+        else:
+            omega, size, sign = 1 - alpha - (beta if q else 0.0), alpha / 2 if o else alpha, alpha
+        lagged = [size / p] * p + [sign / p] * o + [beta / max(q, 1)] * q
+        return np.array([0.0, omega, *lagged, *SHAPE_START[: SHAPE_SIZE[self.spec.shape]]])
+
+
+@cache
+def space_of(spec: GarchSpec) -> Space:
+    return Space(spec)
+
+
+def _lagged(name: str, count: int) -> list[str]:
+    return [name if lag == 1 else f"{name}{lag}" for lag in range(1, count + 1)]
