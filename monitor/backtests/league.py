@@ -1,0 +1,97 @@
+"""The league table: models ranked by their scores on the days that they all forecast."""
+
+from collections.abc import Mapping
+
+import msgspec
+import numpy as np
+
+from monitor.backtests.result import NotComputableError
+from monitor.backtests.scores import diebold_mariano, fz0_loss, pinball_loss
+from schemas.arrays import Floats
+
+
+class Score(msgspec.Struct, frozen=True, kw_only=True):
+    """A model's mean loss under one rule, and Diebold-Mariano against the primary. Lower is better."""
+
+    verdict: str
+    loss: float | None = None
+    rank: int | None = None
+    n: int = 0
+    dm_statistic: float | None = None
+    dm_p: float | None = None
+    reason: str | None = None
+    """Why the loss or the comparison could not be computed."""
+
+
+class Standing(msgspec.Struct, frozen=True, kw_only=True):
+    """A model's line in the league table."""
+
+    model: str
+    primary: str
+    pinball: Score
+    fz0: Score
+
+
+def league_table(
+    realized: Floats,
+    var: Mapping[str, Floats],
+    es: Mapping[str, Floats],
+    level: float,
+    primary: str,
+    significance: float,
+    lags: int | None = None,
+) -> list[Standing]:
+    """Best pinball loss first. Arrays share one calendar, with NaN where a model has no forecast."""
+    absent = np.full(len(realized), np.nan)
+    pinball = {name: pinball_loss(realized, var[name], level) for name in var}
+    fz0 = {name: fz0_loss(realized, var[name], es.get(name, absent), level) for name in var}
+    by_pinball = _scores(pinball, "VaR", primary, significance, lags)
+    by_fz0 = _scores(fz0, "ES", primary, significance, lags)
+    table = [
+        Standing(model=name, primary=primary, pinball=by_pinball[name], fz0=by_fz0[name]) for name in var
+    ]
+    return sorted(table, key=lambda line: line.pinball.rank or len(var) + 1)
+
+
+def _scores(
+    losses: dict[str, Floats], measure: str, primary: str, significance: float, lags: int | None
+) -> dict[str, Score]:
+    # A model that never forecasts this measure sits out, so that the others keep their days.
+    entrants = {name: daily for name, daily in losses.items() if not np.isnan(daily).all()}
+    scores = {name: _unscored(f"it has no {measure} to score") for name in losses if name not in entrants}
+    common = np.asarray(~np.isnan(list(entrants.values())).any(axis=0))
+    if not common.any():
+        return scores | {name: _unscored("the models have no day in common") for name in entrants}
+    means = {name: float(daily[common].mean()) for name, daily in entrants.items()}
+    for name, daily in entrants.items():
+        score = Score(
+            verdict="The primary model.",
+            loss=means[name],
+            rank=1 + sum(mean < means[name] for mean in means.values()),
+            n=int(common.sum()),
+        )
+        if name != primary:
+            rival = entrants[primary][common] if primary in entrants else None
+            score = _compared(score, daily[common], rival, primary, significance, lags)
+        scores[name] = score
+    return scores
+
+
+def _compared(
+    score: Score, daily: Floats, rival: Floats | None, primary: str, significance: float, lags: int | None
+) -> Score:
+    try:
+        if rival is None:
+            raise NotComputableError(f"{primary} has no such score")
+        test = diebold_mariano(daily, rival, lags)
+    except NotComputableError as error:
+        return msgspec.structs.replace(score, verdict=f"Not compared: {error}.", reason=str(error))
+    if test.p_value > significance:
+        verdict = f"No clear difference from {primary}."
+    else:
+        verdict = f"{'Better' if test.statistic < 0 else 'Worse'} than {primary}."
+    return msgspec.structs.replace(score, verdict=verdict, dm_statistic=test.statistic, dm_p=test.p_value)
+
+
+def _unscored(reason: str) -> Score:
+    return Score(verdict=f"Not scored: {reason}.", reason=reason)
