@@ -1,6 +1,7 @@
 """The league table: models ranked by their scores on the days that they all forecast."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import msgspec
 import numpy as np
@@ -19,6 +20,8 @@ class Score(msgspec.Struct, frozen=True, kw_only=True):
     n: int = 0
     dm_statistic: float | None = None
     dm_p: float | None = None
+    outcome: Literal["better", "worse"] | None = None
+    """Set where the difference from the primary is significant."""
     reason: str | None = None
     """Why the loss or the comparison could not be computed."""
 
@@ -86,11 +89,11 @@ def _compared(
         test = diebold_mariano(daily, rival, lags)
     except NotComputableError as error:
         return msgspec.structs.replace(score, verdict=f"Not compared: {error}.", reason=str(error))
-    if test.p_value > significance:
-        verdict = f"No clear difference from {primary}."
-    else:
-        verdict = f"{'Better' if test.statistic < 0 else 'Worse'} than {primary}."
-    return msgspec.structs.replace(score, verdict=verdict, dm_statistic=test.statistic, dm_p=test.p_value)
+    outcome = None if test.p_value > significance else "better" if test.statistic < 0 else "worse"
+    verdict = f"{outcome.capitalize()} than {primary}." if outcome else f"No clear difference from {primary}."
+    return msgspec.structs.replace(
+        score, verdict=verdict, dm_statistic=test.statistic, dm_p=test.p_value, outcome=outcome
+    )
 
 
 def _unscored(reason: str) -> Score:

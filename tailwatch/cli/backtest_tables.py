@@ -1,0 +1,184 @@
+"""Backtests laid out for reading: a block for each series, level and horizon."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMIT_99, DESK_LIMIT_975, Desk
+from monitor.backtests.league import Score
+from monitor.backtests.result import Result
+from monitor.backtests.suite import TESTS
+from monitor.wording import amount_text, level_text
+from tailwatch.cli.output import COLOURS, Column, Record, p_value_text, print_table, say
+from tailwatch.stored_backtests import DeskPeriod, StoredBacktest
+
+NOT_COMPUTED = "–"
+REJECTED = "!"
+
+
+def print_backtests(results: Sequence[StoredBacktest], significance: float) -> None:
+    for _, group in itertools.groupby(results, lambda each: (each.series, each.level, each.horizon)):
+        block = list(group)
+        tested = [each for each in block if each.backtest.n]
+        say(_heading(block[0], tested), bold=True)
+        if len(tested) == 1:
+            _print_one(tested[0])
+        elif tested:
+            _print_side_by_side(tested)
+        if idle := [each.model for each in block if not each.backtest.n]:
+            say(f"No forecast to test from {', '.join(idle)}.")
+        say()
+    for series, desk in {each.series: each.frtb for each in results if each.frtb}.items():
+        _print_desk(series, desk)
+    say(f"{REJECTED} rejected at {level_text(significance)} by an exact or simulated p. * the primary.")
+
+
+def _heading(first: StoredBacktest, tested: Sequence[StoredBacktest]) -> str:
+    horizon = "one day" if first.horizon == 1 else f"{first.horizon} days without overlap"
+    dates = [date for each in tested for date in (each.first_date, each.date) if date]
+    return f"{first.series}, {level_text(first.level)}, {horizon}" + (
+        f", {min(dates)} to {max(dates)}" if dates else ""
+    )
+
+
+def _name(each: StoredBacktest) -> str:
+    return each.model + ("*" if each.is_primary else "")
+
+
+def _p_cell(result: Result) -> str:
+    """Every cell ends in a mark or a space, so that the digits line up."""
+    return f"{p_value_text(result.p_value) or NOT_COMPUTED} {REJECTED if result.rejected else ' '}"
+
+
+def _colour(cell: str | None) -> str | None:
+    return "red" if cell and cell.endswith(REJECTED) else COLOURS.get((cell or "").strip())
+
+
+def _pinball(each: StoredBacktest) -> str | None:
+    loss = each.league.pinball.loss
+    return (
+        None if loss is None else amount_text(loss, "pnl") if each.unit == "pnl" else f"{loss * 1e4:.3f} bp"
+    )
+
+
+def _fz0(each: StoredBacktest) -> str | None:
+    return None if each.league.fz0.loss is None else f"{each.league.fz0.loss:.4f}"
+
+
+def _print_one(each: StoredBacktest) -> None:
+    found = each.backtest
+    say(f"{_name(each)}: {found.verdict}")
+    if found.multiplier:
+        say(f"Multiplier {found.multiplier:.2f} under Basel 1996, {found.frtb_multiplier:.2f} under FRTB.")
+    say()
+    columns = (
+        Column("Of", lambda row: row["measure"]),
+        Column("Test", lambda row: row["test"].title),
+        Column("Statistic", lambda row: _statistic(row["test"].statistic), right=True),
+        Column("p-value  ", lambda row: row["p"], right=True, colour=lambda row: _colour(row["p"])),
+        Column("Verdict", lambda row: row["test"].verdict),
+    )
+    rows = [{"measure": TESTS[name].measure, "test": r, "p": _p_cell(r)} for name, r in found.tests.items()]
+    print_table(columns, rows)
+    say()
+    for title, score, loss in (
+        ("Pinball", each.league.pinball, _pinball(each)),
+        ("FZ0", each.league.fz0, _fz0(each)),
+    ):
+        standing = f"{loss}, rank {score.rank} over {score.n:,} common forecasts. " if loss else ""
+        say(f"{title} loss: {standing}{score.verdict}")
+    for assumption in dict.fromkeys(test.assumption for test in found.tests.values() if test.assumption):
+        say(assumption)
+
+
+def _statistic(value: float | None) -> str | None:
+    return None if value is None else f"{value:,.3f}" if abs(value) < 1e6 else f"{value:.3g}"
+
+
+def _print_side_by_side(block: Sequence[StoredBacktest]) -> None:
+    def column(place: int) -> Column:
+        return Column(
+            f"{_name(block[place])}  ",
+            lambda row: row["cells"][place],
+            right=True,
+            colour=lambda row: _colour(row["cells"][place]),
+        )
+
+    print_table([Column("", lambda row: row["title"]), *map(column, range(len(block)))], _rows(block))
+    say()
+    lead = block[0]
+    say(f"{_name(lead)}: {lead.backtest.verdict}")
+    for result in lead.backtest.tests.values():
+        if result.rejected:
+            say(f"  {result.title}: {result.verdict.removeprefix('Rejected: ')}")
+    if any(result.reason for each in block for result in each.backtest.tests.values()):
+        say(f"{NOT_COMPUTED} could not be computed; add --model NAME to see why.")
+
+
+def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
+    def row(title: str, cell: Callable[[StoredBacktest], object]) -> Iterator[Record]:
+        cells = [cell(each) for each in block]
+        if any(cells):
+            yield {"title": title, "cells": [f"{text}  " if text else None for text in cells]}
+
+    def section(title: str) -> Record:
+        return {"title": title, "cells": [None] * len(block)}
+
+    yield from row("Forecasts", lambda each: f"{each.backtest.n:,}")
+    yield from row("Exceptions", lambda each: f"{each.backtest.exceptions:,}")
+    yield from row("Expected", lambda each: f"{each.backtest.expected_exceptions:,.1f}")
+    yield from row("Zone", lambda each: each.backtest.zone)
+    yield from row("Multiplier", lambda each: each.backtest.multiplier and f"{each.backtest.multiplier:.2f}")
+    for measure in ("VaR", "ES"):
+        if names := [name for name in block[0].backtest.tests if TESTS[name].measure == measure]:
+            yield section(f"{measure} tests, p-values")
+        for name in names:
+            cells = [_p_cell(each.backtest.tests[name]) for each in block]
+            yield {"title": f"  {TESTS[name].title}", "cells": cells}
+    league = block[0].league
+    yield section(f"League, {league.pinball.n:,} in common" if league.pinball.n else "League: no common day")
+    yield from row("  Pinball loss (rank)", lambda each: _ranked(_pinball(each), each.league.pinball))
+    yield from row(f"    against {league.primary}", lambda each: _against(each.league.pinball))
+    yield from row("  FZ0 loss (rank)", lambda each: _ranked(_fz0(each), each.league.fz0))
+    yield from row(f"    against {league.primary}", lambda each: _against(each.league.fz0))
+
+
+def _ranked(loss: str | None, score: Score) -> str | None:
+    return loss and f"{loss} ({score.rank})"
+
+
+def _against(score: Score) -> str | None:
+    return None if score.dm_p is None else f"{score.outcome or 'similar'}, p {p_value_text(score.dm_p)}"
+
+
+def _print_desk(series: str, period: DeskPeriod) -> None:
+    say(f"{series}, FRTB desk tests", bold=True)
+    latest = period.last_250_days
+    spans = {"Period": period.whole} | ({"Last 250 days": latest} if latest != period.whole else {})
+    figures: dict[str, Callable[[Desk], object]] = {
+        "Days": lambda desk: f"{desk.n:,}",
+        "Days with a figure missing": lambda desk: desk.missing,
+        "Exceptions at 99%, actual P&L": lambda desk: desk.actual_99,
+        "Exceptions at 99%, hypothetical P&L": lambda desk: desk.hypothetical_99,
+        "Exceptions at 97.5%, actual P&L": lambda desk: desk.actual_975,
+        "Exceptions at 97.5%, hypothetical P&L": lambda desk: desk.hypothetical_975,
+        f"Limits of {DESK_LIMIT_99} and {DESK_LIMIT_975} in 250 days": lambda desk: (
+            None if desk.passes is None else "passes" if desk.passes else "fails"
+        ),
+        "Multiplier": lambda desk: desk.multiplier and f"{desk.multiplier:.2f}",
+        "P&L attribution: Spearman": lambda desk: _statistic(desk.spearman),
+        "P&L attribution: KS": lambda desk: _statistic(desk.ks),
+        "P&L attribution: zone": lambda desk: desk.attribution_zone,
+    }
+
+    def column(span: str) -> Column:
+        colours = {**COLOURS, "fails": "red"}
+        return Column(span, lambda row: row[span], right=True, colour=lambda row: colours.get(row[span]))
+
+    rows = [
+        {"title": title} | {span: get(desk) for span, desk in spans.items()} for title, get in figures.items()
+    ]
+    filled = [row for row in rows if any(row[span] is not None for span in spans)]
+    print_table([Column("", lambda row: row["title"]), *map(column, spans)], filled)
+    if latest.ks is not None and latest.attribution_zone is None:
+        say(f"The attribution zone needs {ATTRIBUTION_MIN_DAYS} days with both P&Ls, and both must vary.")
+    say()
