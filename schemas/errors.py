@@ -23,3 +23,7 @@ class StoreError(TailwatchError):
 
 class StoreUnavailableError(StoreError):
     """The database is unreachable or busy. The same work may succeed when tried again."""
+
+
+class NoDatabaseError(StoreError):
+    """Nothing has been stored at this location yet."""

@@ -17,7 +17,9 @@ class Holdings(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if sum(way is not None for way in (self.weights, self.members, self.positions)) != 1:
-            raise ValueError("give exactly one of `weights`, `members` (equal weights) or `positions` (money)")
+            raise ValueError(
+                "give exactly one of `weights`, `members` (equal weights) or `positions` (money)"
+            )
         if self.members and len(set(self.members)) < len(self.members):
             raise ValueError("`members` names a series twice")
         if not all(abs(amount) < 1e50 and math.isfinite(amount) for amount in self.amounts.values()):

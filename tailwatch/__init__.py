@@ -1,1 +1,46 @@
-"""Tailwatch, an event-driven market-risk monitor."""
+"""Tailwatch, an event-driven market-risk monitor. What this module exports is the public Python API."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from tailwatch.version import __version__
+
+if TYPE_CHECKING:
+    from agents.pipeline.outcome import Outcome
+    from schemas.alerts import Alert
+    from schemas.batches import Rejected
+    from schemas.errors import InputError, SettingsError, StoreError, TailwatchError
+    from tailwatch.api import Monitor, RejectedWarning
+
+__all__ = [
+    "Alert",
+    "InputError",
+    "Monitor",
+    "Outcome",
+    "Rejected",
+    "RejectedWarning",
+    "SettingsError",
+    "StoreError",
+    "TailwatchError",
+    "__version__",
+]
+
+# Loaded on first use, since the command line lives in this package too and must start quickly.
+_HOMES = {
+    "agents.pipeline.outcome": ("Outcome",),
+    "schemas.alerts": ("Alert",),
+    "schemas.batches": ("Rejected",),
+    "schemas.errors": ("InputError", "SettingsError", "StoreError", "TailwatchError"),
+    "tailwatch.api": ("Monitor", "RejectedWarning"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'tailwatch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

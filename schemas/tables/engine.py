@@ -6,7 +6,7 @@ inserting into them is the cost of a replay.
 
 import sqlalchemy as sa
 
-from schemas.tables.base import Timestamp, metadata
+from schemas.tables.base import Serial, Timestamp, metadata
 
 stored_settings = sa.Table(
     "stored_settings",
@@ -28,6 +28,7 @@ series = sa.Table(
     sa.Column("window_start", sa.Date),
     sa.Column("primary_model", sa.Text),
     sa.Column("acting_model", sa.Text),
+    sa.Column("acting_level", sa.Double),
     sa.Column("model_failure", sa.Integer, nullable=False, server_default="0"),
     sa.Column("value", sa.Double),
     sa.Column("waiting_for", sa.Text),
@@ -59,6 +60,15 @@ tracks = sa.Table(
     sa.Column("model", sa.Text, nullable=False),
     sa.Column("level", sa.Double, nullable=False),
     sa.Column("horizon", sa.Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# The columns after the key are in the order of `monitor.results.StatusColumn`.
+statuses = sa.Table(
+    "status_rows",
+    metadata,
+    sa.Column("series_id", sa.Integer, primary_key=True),
+    sa.Column("slot", sa.Integer, primary_key=True),
     sa.Column("next_var", sa.Double),
     sa.Column("next_es", sa.Double),
     sa.Column("n", sa.Integer, nullable=False),
@@ -69,14 +79,16 @@ tracks = sa.Table(
     sa.Column("ind_p", sa.Double),
     sa.Column("cc_lr", sa.Double),
     sa.Column("cc_p", sa.Double),
-    sa.Column("zone", sa.Text),
+    sa.Column("zone", sa.Integer),
     sa.Column("multiplier", sa.Double),
+    sa.Column("frtb_multiplier", sa.Double),
     sa.Column("to_next_zone", sa.Integer),
     sa.Column("oldest_exception", sa.Date),
     sa.Column("oldest_leaves_in", sa.Integer),
     sqlite_with_rowid=False,
 )
 
+# The columns after the series are in the order of `monitor.results.ForecastColumn`.
 forecasts = sa.Table(
     "forecast_rows",
     metadata,
@@ -141,8 +153,9 @@ desks = sa.Table(
 portfolio_work = sa.Table(
     "portfolio_work",
     metadata,
-    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("id", Serial, primary_key=True),
     sa.Column("portfolio", sa.Text, nullable=False),
+    sa.Column("member", sa.Text, nullable=False),
     sa.Column("date", sa.Date, nullable=False),
 )
 

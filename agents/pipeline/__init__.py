@@ -1,0 +1,1 @@
+"""Takes parcels of events through the step and into SQL, one transaction each."""

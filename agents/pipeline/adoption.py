@@ -1,0 +1,67 @@
+"""Settles which settings are in force for a database."""
+
+from dataclasses import dataclass
+
+import msgspec
+
+from monitor.settings_changes import merge_settings, storable
+from monitor.store import settings as stored_settings
+from monitor.store.database import SETTINGS_LOCK, Connection, lock
+from monitor.store.series import find_series
+from schemas.errors import SettingsError
+from schemas.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Adopted:
+    settings: Settings
+    revision: int
+    notes: list[str]
+
+
+def resolve_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
+    """The given settings laid over the stored ones, without writing. With none given, the stored ones hold."""
+    stored, revision = (
+        stored_settings.load_settings(connection),
+        stored_settings.settings_revision(connection),
+    )
+    if given is None or stored is None:
+        return Adopted(given or stored or Settings(), revision, [])
+    heads = find_series(connection, list(given.portfolios))
+    if taken := sorted(heads.keys() - stored_settings.former_portfolios(connection)):
+        raise SettingsError(
+            f"`portfolios.{taken[0]}` has the name of a stored series; give the portfolio another."
+        )
+    if rebuild:
+        return Adopted(given, revision, [])
+    last_days = {name: head.last_day for name, head in heads.items() if head.last_day is not None}
+    merged = merge_settings(stored, given, last_days)
+    notes = []
+    if merged.kept:
+        notes.append(
+            f"Not in these settings, but still run so that the breach log stays whole: {', '.join(merged.kept)}. "
+            "`tailwatch rebuild` drops them."
+        )
+    return Adopted(merged.settings, revision, notes)
+
+
+def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
+    """Resolve the settings, and store them if they are new."""
+    lock(connection, SETTINGS_LOCK)
+    resolved = resolve_settings(connection, given, rebuild)
+    if storable(resolved.settings) == stored_settings.load_settings(connection):
+        return resolved
+    stored_settings.save_settings(connection, storable(resolved.settings))
+    return Adopted(resolved.settings, resolved.revision + 1, resolved.notes)
+
+
+def follow_settings(connection: Connection, current: Adopted) -> Adopted:
+    """Take over what another writer stored meanwhile, so that all writers compute alike."""
+    lock(connection, SETTINGS_LOCK, shared=True)
+    if stored_settings.settings_revision(connection) == current.revision:
+        return current
+    latest = resolve_settings(connection, None)
+    own = current.settings
+    return Adopted(
+        msgspec.structs.replace(latest.settings, sinks=own.sinks, kafka=own.kafka), latest.revision, []
+    )

@@ -1,0 +1,119 @@
+"""Takes one series' events: new days are appended, and anything else recomputes what it touches."""
+
+import math
+
+import numpy as np
+
+from agents.pipeline.work import Rewrite, Work
+from monitor.inputs import PRICE, Inputs, join
+from monitor.intake.prices import Basis, derive_values, find_basis
+from monitor.intake.reconcile import Verdict, reconcile, revise
+from monitor.intake.screening import reject_all, screen
+from monitor.rules.correction import Amendment, notice_alert
+from monitor.store import inputs as stored
+from monitor.store.series import Head
+from monitor.store.updates import clear_inputs
+from schemas.batches import UNIT_OF_KIND, Batch, Unit
+
+_SENT_AS: dict[Unit, str] = {
+    "return": "returns or prices",
+    "log_return": "log returns",
+    "pnl": "P&L or levels",
+}
+_FLIPPED = "VaR or ES came as a negative number; such figures are read as losses of that size"
+
+
+def take_events(work: Work, head: Head, batches: list[Batch], latest_day: int, restate: bool) -> bool:
+    """Whether any event passed screening."""
+    unit, offers = head.unit, []
+    for batch in batches:
+        if unit not in (None, UNIT_OF_KIND[batch.kind]):
+            reason = (
+                f"{head.name} is stored as {_SENT_AS[unit]}; send a `{batch.kind}` under another series name"
+            )
+            work.outcome.rejected += reject_all(batch, reason)
+            continue
+        screened = screen(batch, latest_day)
+        work.outcome.rejected += screened.rejected
+        if screened.flipped_on is not None:
+            work.alerts.append(notice_alert(head.name, screened.flipped_on, "negative_var", _FLIPPED))
+        if len(screened.offer):
+            unit = UNIT_OF_KIND[batch.kind]
+            offers.append(screened.offer)
+    if unit is None or not offers:
+        return False
+    offer = join(offers)
+    in_order = len(offer) == 1 or bool((offer.days[1:] > offer.days[:-1]).all())
+    if in_order and _follows(head, offer) and not work.is_outdated(head):
+        work.outcome.accepted += len(offer)
+        _append(work, head, unit, offer)
+    else:
+        _sort_out(work, head, unit, offer, len(batches) == 1 and batches[0].snapshot, restate)
+    return True
+
+
+def recompute_series(work: Work, head: Head, unit: Unit, raises_alerts: bool) -> None:
+    history = stored.load_inputs(work.connection, head.id)
+    last_price = derive_values(history, unit, math.nan)[1]
+    work.recompute(head, unit, Rewrite(history, None, raises_alerts=raises_alerts, last_price=last_price))
+
+
+def _follows(head: Head, rows: Inputs) -> bool:
+    return head.last_day is None or int(rows.days[0]) > head.last_day
+
+
+def _append(work: Work, head: Head, unit: Unit, rows: Inputs) -> None:
+    monitor = work.resume(head, unit)
+    rows.values, monitor.memory.last_price = derive_values(rows, unit, monitor.memory.last_price)
+    work.append(head, monitor, rows)
+
+
+def _sort_out(work: Work, head: Head, unit: Unit, offer: Inputs, snapshot: bool, restate: bool) -> None:
+    first = int(offer.days.min())
+    overlap = stored.load_inputs(work.connection, head.id, first)
+    superseded = stored.load_superseded(work.connection, head.id, first)
+    basis = Basis()
+    if snapshot and not restate and unit == "return" and PRICE in offer.extra:
+        basis = find_basis(overlap, offer, everything=len(overlap) > head.observations)
+    verdict = reconcile(overlap, superseded, offer, unit, basis, restate)
+    outcome = work.outcome
+    outcome.accepted += len(offer) - verdict.duplicates - verdict.outdated - len(verdict.corrected)
+    outcome.corrected += len(verdict.corrected)
+    outcome.duplicates += verdict.duplicates
+    outcome.outdated += verdict.outdated
+    if basis.factor != 1:
+        outcome.notes.append(
+            f"{head.name}: the prices are {basis.factor:.6g} times the stored ones, as after a dividend or a "
+            "split, so they were compared as returns. To replace the stored prices instead, give --restate."
+        )
+    stored.insert_superseded(work.connection, head.id, verdict.displaced)
+    if not len(verdict.rows):
+        return
+    if (
+        _follows(head, verdict.rows)
+        and not verdict.corrected
+        and basis.factor == 1
+        and not work.is_outdated(head)
+    ):
+        _append(work, head, unit, verdict.rows)
+    else:
+        extends = head.last_day is not None and verdict.rows.days[-1] > head.last_day
+        _amend(work, head, unit, verdict, basis.factor if extends else 1.0)
+
+
+def _amend(work: Work, head: Head, unit: Unit, verdict: Verdict, rebase: float) -> None:
+    history = stored.load_inputs(work.connection, head.id)
+    revised = revise(history, verdict, unit, rebase)
+    added = np.setdiff1d(verdict.rows.days, history.days).tolist()
+    late = [day for day in added if head.last_day is not None and day < head.last_day]
+    replaced_from = None if rebase != 1 else int(verdict.rows.days[0])
+    clear_inputs(work.connection, head.id, replaced_from)
+    replaced = revised.history if replaced_from is None else revised.history.since(replaced_from)
+    stored.insert_inputs(work.connection, [(head.id, replaced)])
+    stored.insert_superseded(work.connection, head.id, revised.superseded)
+    if changed := added + verdict.corrected:
+        corrected = sorted(set(verdict.corrected))
+        amendment = Amendment(corrected, late, head.version) if corrected or late else None
+        work.recompute(
+            head, unit, Rewrite(revised.history, min(changed), amendment, last_price=revised.last_price)
+        )

@@ -1,0 +1,43 @@
+"""Catches a misspelt portfolio member before anything is stored."""
+
+import difflib
+from contextlib import nullcontext
+
+from monitor.store.database import Store
+from monitor.store.series import all_series
+from schemas.errors import NoDatabaseError, SettingsError
+from schemas.settings import Settings
+
+
+def check_members(db: str | Store, settings: Settings | None, arriving: set[str]) -> list[str]:
+    """Refuse a member that is neither stored, arriving, nor declared by a `[series.NAME]` table.
+
+    Where series are loaded one at a time, the others are yet to come, so unless the name is a near
+    miss the result is only a warning.
+    """
+    if settings is None or not settings.portfolios:
+        return []
+    known = arriving | _stored(db) | settings.series.keys() | settings.portfolios.keys()
+    held = {member for portfolio in settings.portfolios.values() for member in portfolio.all_members}
+    spare = {name.lower(): name for name in known - held - settings.portfolios.keys()}
+    warnings = []
+    for name, portfolio in settings.portfolios.items():
+        for member in sorted(set(portfolio.all_members) - known):
+            near = difflib.get_close_matches(member.lower(), spare, 1, cutoff=0.75)
+            if near or len(arriving) > 1:
+                raise SettingsError(
+                    f"The portfolio {name} holds {member}, which is neither stored nor in this input"
+                    + (f"; did you mean {spare[near[0]]}?" if near else ".")
+                    + f' If it comes later, declare it with an empty [series."{member}"] table.'
+                )
+            warnings.append(f"The portfolio {name} waits for {member}, which has no data yet.")
+    return warnings
+
+
+def _stored(db: str | Store) -> set[str]:
+    try:
+        opened = nullcontext(db) if isinstance(db, Store) else Store.open(db, read_only=True)
+        with opened as store, store.read() as connection:
+            return set(all_series(connection))
+    except NoDatabaseError:
+        return set()

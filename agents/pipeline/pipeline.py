@@ -1,0 +1,149 @@
+"""The one way in: every feed hands its parcels to a `Pipeline`."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from agents.pipeline.adoption import adopt_settings, follow_settings
+from agents.pipeline.events import recompute_series, take_events
+from agents.pipeline.outcome import Outcome
+from agents.pipeline.portfolios import advance_portfolio
+from agents.pipeline.work import Warm, Work
+from monitor.inputs import Inputs
+from monitor.intake.screening import reject_all
+from monitor.plan import Plans
+from monitor.store import portfolio_work, series, sources
+from monitor.store.database import Store
+from schemas.arrays import to_day
+from schemas.batches import Batch, Cursor, Parcel
+from schemas.settings import Settings
+
+
+class Pipeline:
+    """For one thread at a time. Any number of pipelines may write to one database.
+
+    A method that raises has stored nothing of the transaction it was in, and may be called again.
+    """
+
+    def __init__(self, store: Store, settings: Settings | None = None, *, rebuild: bool = False) -> None:
+        """Without `settings`, those stored in the database hold. Unless `rebuild` is to follow, settings
+        that contradict stored forecasts are refused."""
+        self.store = store
+        with store.write() as connection:
+            self._adopted = adopt_settings(connection, settings, rebuild)
+        self.notes = self._adopted.notes
+        self._plans = Plans(self.settings)
+        self._warm: dict[str, Warm] = {}
+
+    @property
+    def settings(self) -> Settings:
+        return self._adopted.settings
+
+    def process(self, parcel: Parcel, *, restate: bool = False) -> Outcome:
+        """Commit a parcel, then advance the portfolios that it touches."""
+        outcome = self.commit(parcel, restate=restate)
+        for part in self.advance_portfolios():
+            outcome.add(part)
+        return outcome
+
+    def commit(self, parcel: Parcel, *, restate: bool = False) -> Outcome:
+        """Store a parcel's observations, results, rejects and cursors in one transaction.
+
+        With `restate`, an event replaces the stored value even with one that was superseded before.
+        """
+        with self._work() as work:
+            work.outcome.rejected += parcel.rejected
+            by_series: dict[str, list[Batch]] = defaultdict(list)
+            for batch in parcel.batches:
+                if batch.series in self.settings.portfolios:
+                    reason = f"{batch.series} is a portfolio, whose values come from its members"
+                    work.outcome.rejected += reject_all(batch, reason)
+                else:
+                    by_series[batch.series].append(batch)
+            latest_day = to_day(dt.datetime.now(dt.UTC).date()) + self.settings.max_future_days
+            heads = series.lock_series(work.connection, list(by_series))
+            for name, batches in by_series.items():
+                if (
+                    not take_events(work, heads[name], batches, latest_day, restate)
+                    and not heads[name].version
+                ):
+                    series.drop_unused(work.connection, heads[name])
+            sources.insert_rejected(work.connection, work.outcome.rejected)
+            sources.save_cursors(work.connection, parcel.cursors)
+        return work.outcome
+
+    def advance_portfolios(self) -> Iterator[Outcome]:
+        """Close every portfolio day that can be closed, yielding after each transaction."""
+        while self.settings.portfolios:
+            with self.store.read() as connection:
+                behind = portfolio_work.portfolios_with_news(connection)
+            due = [name for name in self.settings.portfolio_order() if name in behind]
+            if not due:
+                return
+            for name in due:
+                yield self._refresh(name)
+
+    def outdated_series(self) -> list[str]:
+        """The series that were last written under other settings, members before their portfolios."""
+        with self.store.read() as connection:
+            heads = series.all_series(connection)
+        names = self._in_order([*heads, *self.settings.portfolios])
+        return [
+            name for name in names if name not in heads or heads[name].plan != self._plans[name].fingerprint
+        ]
+
+    def catch_up(self, done: Callable[[str], None] = lambda _: None) -> Outcome:
+        """Back-fill added models and portfolios, and finish what an earlier process left undone."""
+        outcome = Outcome()
+        for name in self.outdated_series():
+            outcome.add(self._refresh(name))
+            done(name)
+        for part in self.advance_portfolios():
+            outcome.add(part)
+        return outcome
+
+    def stored_series(self) -> list[str]:
+        with self.store.read() as connection:
+            return self._in_order(list(series.all_series(connection)))
+
+    def rebuild(self, name: str) -> Outcome:
+        """Recompute a series from its stored observations."""
+        return self._refresh(name, rebuild=True)
+
+    def cursor(self, source: str) -> Cursor | None:
+        with self.store.read() as connection:
+            return sources.load_cursor(connection, source)
+
+    def forget(self) -> None:
+        """Free the series held in memory. They load again when they are next needed."""
+        self._warm.clear()
+
+    def _refresh(self, name: str, rebuild: bool = False) -> Outcome:
+        with self._work() as work:
+            head = series.lock_series(work.connection, [name])[name]
+            if name in self.settings.portfolios:
+                advance_portfolio(work, head, self.settings.portfolios[name], rebuild)
+            elif head.unit is None:
+                series.drop_unused(work.connection, head)
+            elif rebuild or work.is_outdated(head):
+                recompute_series(work, head, head.unit, raises_alerts=rebuild)
+            else:
+                work.append(head, work.resume(head, head.unit), Inputs())
+        return work.outcome
+
+    def _in_order(self, names: Sequence[str]) -> list[str]:
+        portfolios = [name for name in self.settings.portfolio_order() if name in names]
+        return sorted(set(names) - set(portfolios)) + portfolios
+
+    @contextmanager
+    def _work(self) -> Iterator[Work]:
+        with self.store.write() as connection:
+            adopted = follow_settings(connection, self._adopted)
+            if adopted is not self._adopted:
+                self._adopted, self._plans = adopted, Plans(adopted.settings)
+                self.forget()
+            work = Work(connection, self._plans, self._warm)
+            yield work
+            work.flush()
+        work.committed()

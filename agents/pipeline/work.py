@@ -1,0 +1,148 @@
+"""The unit of work: the steps of one transaction, gathered and then written together."""
+
+import math
+from dataclasses import dataclass, field
+
+from agents.pipeline.outcome import Outcome
+from monitor.inputs import Inputs
+from monitor.plan import Plans
+from monitor.portfolio.composition import Book
+from monitor.results import Checkpoint
+from monitor.rules.correction import Amendment, correction_alert
+from monitor.step import SeriesMonitor
+from monitor.store import alerts, breaches, portfolio_work, series, updates
+from monitor.store.database import Connection
+from monitor.store.portfolio_work import News
+from monitor.store.series import Head
+from schemas.alerts import Alert
+from schemas.batches import Unit
+
+_HISTORY_LOAD = 250
+"""A series that gets more days than this at once is being loaded, and is not kept in memory afterwards."""
+
+
+@dataclass(frozen=True, slots=True)
+class Warm:
+    """A series in memory, as it stood at a stored version."""
+
+    version: int
+    monitor: SeriesMonitor
+
+
+@dataclass(frozen=True, slots=True)
+class Rewrite:
+    """A series' whole history, to be computed again."""
+
+    history: Inputs
+    since: int | None
+    """The first day whose results may differ; None for all."""
+    amendment: Amendment | None = None
+    raises_alerts: bool = True
+    """False for a back-fill, which adds forecasts and leaves the alert log as it was."""
+    last_price: float = math.nan
+    book: Book | None = None
+
+
+@dataclass(slots=True)
+class Work:
+    connection: Connection
+    plans: Plans
+    warm: dict[str, Warm]
+    """Shared between transactions. A series leaves it while in use, and is back only once committed."""
+    outcome: Outcome = field(default_factory=Outcome)
+    alerts: list[Alert] = field(default_factory=list)
+    _updates: list[updates.Update] = field(default_factory=list)
+    _news: list[News] = field(default_factory=list)
+    _stepped: dict[str, Warm] = field(default_factory=dict)
+
+    def is_outdated(self, head: Head) -> bool:
+        """Whether the series was computed with other models or holdings than its plan has now."""
+        return head.plan is not None and not self.plans[head.name].computes_like(head.plan)
+
+    def resume(self, head: Head, unit: Unit) -> SeriesMonitor:
+        warm = self.warm.pop(head.name, None)
+        if warm and warm.version == head.version:
+            return warm.monitor
+        restart = series.load_restart(self.connection, head) if head.version else None
+        return SeriesMonitor(head.name, self.plans[head.name], unit, restart)
+
+    def append(
+        self,
+        head: Head,
+        monitor: SeriesMonitor,
+        new: Inputs,
+        book: Book | None = None,
+        waiting: str | None = None,
+    ) -> None:
+        """Step a resumed series over days that follow its last."""
+        known_tracks = len(monitor.tracks) if head.version else 0
+        results = monitor.step(new, book)
+        self._gather(updates.Update(head, new, results, monitor.checkpoint(), known_tracks, waiting))
+        if len(new):
+            self._tell_portfolios(head.name, int(new.days[0]))
+        if len(new) <= _HISTORY_LOAD:
+            self._stepped[head.name] = Warm(head.version + 1, monitor)
+
+    def recompute(self, head: Head, unit: Unit, rewrite: Rewrite, waiting: str | None = None) -> None:
+        """Run a series from its first day, and store what differs. The caller has stored the history.
+
+        The stored rows then equal those of a clean run, while breaches and alerts that still hold
+        keep their rows.
+        """
+        monitor = SeriesMonitor(head.name, self.plans[head.name], unit)
+        monitor.memory.last_price = rewrite.last_price
+        results = monitor.step(rewrite.history, rewrite.book)
+        checkpoint = monitor.checkpoint()
+        zone_before = series.headline_zone(self.connection, head)
+        same_shape = (
+            not self.is_outdated(head) and updates.stored_tracks(self.connection, head.id) == monitor.tracks
+        )
+        since = rewrite.since if same_shape else None
+        updates.clear_results(self.connection, head.id, since)
+        if since is not None:
+            results.drop_before(since)
+        difference = breaches.supersede(self.connection, head.id, since, results.breaches)
+        results.breaches = difference.to_record
+        if rewrite.raises_alerts:
+            results.drop_alerts_before(rewrite.since)
+            alerts.withdraw_others(self.connection, head.name, rewrite.since, results.alerts)
+        else:
+            results.drop_alerts_before(None if head.last_day is None else head.last_day + 1)
+        if rewrite.amendment:
+            results.alerts.append(_announce(head, rewrite.amendment, difference, zone_before, checkpoint))
+        known_tracks = 0 if since is None else len(monitor.tracks)
+        self._gather(updates.Update(head, Inputs(), results, checkpoint, known_tracks, waiting))
+        self._stepped[head.name] = Warm(head.version + 1, monitor)
+        if rewrite.since is not None:
+            self._tell_portfolios(head.name, rewrite.since)
+
+    def flush(self) -> None:
+        updates.write_updates(self.connection, self._updates)
+        portfolio_work.leave_news(self.connection, self._news)
+        self.outcome.alerts = alerts.insert_alerts(self.connection, self.alerts)
+
+    def committed(self) -> None:
+        self.warm.update(self._stepped)
+
+    def _gather(self, update: updates.Update) -> None:
+        self._updates.append(update)
+        self.alerts += update.results.alerts
+        self.outcome.breaches += len(update.results.breaches)
+
+    def _tell_portfolios(self, member: str, day: int) -> None:
+        self._news += [News(portfolio, member, day) for portfolio in self.plans.holders(member)]
+
+
+def _announce(
+    head: Head,
+    amendment: Amendment,
+    difference: breaches.Difference,
+    zone_before: str | None,
+    now: Checkpoint,
+) -> Alert:
+    # A breach on a day that is simply new is no effect of the correction.
+    added = [b for b in difference.added if b.day in amendment.corrected or b.day <= (head.last_day or 0)]
+    last_day = max(amendment.corrected + amendment.late) if now.last_day is None else now.last_day
+    return correction_alert(
+        head.name, last_day, amendment, added, difference.withdrawn, (zone_before, now.zone)
+    )

@@ -1,0 +1,123 @@
+"""Runs a series' models over new days, and lines their forecasts up with the days that judge them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.memory import Memory
+from monitor.models.base import Forecasts, Model, Target, Window
+from monitor.models.registry import build_model
+from monitor.plan import Plan, headline_level
+from monitor.portfolio.registry import build_joint_model
+from monitor.results import Track
+from schemas.arrays import Floats
+from schemas.batches import Unit
+from schemas.joint_models import JointModelSettings
+from schemas.models import Historical
+
+_YARDSTICK = ""
+"""The name of the unlisted historical model that scale checks use where the settings have none."""
+
+
+@dataclass(slots=True)
+class Outlook:
+    """All models' forecasts over some new days."""
+
+    ahead: Floats
+    """[day + 1, (VaR, ES), track]: by the day on which the period starts."""
+    judged: Floats
+    """[day, (VaR, ES), track]: by the day on which it ends."""
+    shape: Floats
+    """[day, model, (volatility, pit)]"""
+    yardstick: Floats
+    """[day]: historical one-day VaR at the headline level."""
+    by_model: dict[str, Forecasts]
+
+
+class Forecaster:
+    def __init__(self, series: str, plan: Plan, unit: Unit, memory: Memory) -> None:
+        self._series, self._plan, self._unit, self._memory = series, plan, unit, memory
+        self.tracks = [
+            Track(m, level, h) for m in plan.models for h in plan.horizons for level in plan.levels
+        ]
+        self._models = {name: self._build(name) for name in plan.models}
+        historical = [name for name, settings in plan.models.items() if isinstance(settings, Historical)]
+        self._yardstick = historical[0] if historical else _YARDSTICK
+        self._yardstick_level = plan.levels.index(headline_level(plan.levels)) if historical else 0
+        if not historical:
+            level = headline_level(plan.levels)
+            settings = Historical(window=max(250, min(round(2.5 / (1 - level)), 2500)))
+            self._models[_YARDSTICK] = build_model(settings, Target(series, _YARDSTICK, unit, (level,), (1,)))
+        for name, state in memory.models.items():
+            self._models[name].load(state)
+        longest = plan.horizons[-1]
+        self._pending = np.full((longest - 1, 2, len(self.tracks)), np.nan)
+        if memory.pending:
+            self._pending = np.frombuffer(memory.pending, "<f8").reshape(self._pending.shape)
+        lookbacks = [model.lookback for model in self._models.values()]
+        self.lookback = None if None in lookbacks else max(longest, *(each or 0 for each in lookbacks))
+
+    def advance(self, window: Window) -> Outlook:
+        new = window.new
+        ahead = np.empty((new + 1, 2, len(self.tracks)))
+        shape = np.empty((new, len(self._plan.models), 2))
+        by_model = {name: model.advance(self._view(name, window)) for name, model in self._models.items()}
+        yardstick = by_model[self._yardstick].var[:new, 0, self._yardstick_level]
+        by_model.pop(_YARDSTICK, None)
+        width = len(self._plan.horizons) * len(self._plan.levels)
+        for index, forecasts in enumerate(by_model.values()):
+            ahead[:, 0, index * width : (index + 1) * width] = forecasts.var.reshape(new + 1, width)
+            ahead[:, 1, index * width : (index + 1) * width] = forecasts.es.reshape(new + 1, width)
+            shape[:, index, 0], shape[:, index, 1] = forecasts.volatility[:new], forecasts.pit
+        return Outlook(ahead, self._mature(ahead[:new]), shape, yardstick, by_model)
+
+    def change_members(self, names: tuple[str, ...], window: Window) -> None:
+        """Start the joint models anew on other members, warmed up on the window's seen days."""
+        self._memory.members = names
+        assert window.members is not None
+        assert window.weights is not None
+        for name, settings in self._plan.models.items():
+            if isinstance(settings, JointModelSettings):
+                self._models[name] = model = self._build(name)
+                seen = slice(max(0, window.start - (model.lookback or window.start)), window.start)
+                count = len(window.days[seen])
+                self._memory.unseen[name] = window.seen - count
+                if count:
+                    weights = np.tile(window.weights[0], (count + 1, 1))
+                    past = Window(window.days[seen], window.values[seen], 0, 0, window.members[seen], weights)
+                    model.advance(past)
+
+    def save(self) -> None:
+        self._memory.models = {name: model.save() for name, model in self._models.items()}
+        self._memory.pending = self._pending.astype("<f8").tobytes() if len(self._pending) else b""
+
+    def _build(self, name: str) -> Model:
+        plan, settings = self._plan, self._plan.models[name]
+        members = self._memory.members or (tuple(sorted(plan.portfolio.amounts)) if plan.portfolio else ())
+        target = Target(self._series, name, self._unit, plan.levels, plan.horizons, members)
+        if isinstance(settings, JointModelSettings):
+            return build_joint_model(settings, target)
+        return build_model(settings, target)
+
+    def _view(self, name: str, window: Window) -> Window:
+        """The window without the days before a joint model's own start."""
+        unseen = self._memory.unseen.get(name)
+        if not unseen or window.members is None:
+            return window
+        seen = window.seen - unseen
+        first = max(0, window.start - seen)
+        days, values, members = window.days[first:], window.values[first:], window.members[first:]
+        return Window(days, values, window.start - first, seen, members, window.weights)
+
+    def _mature(self, begun: Floats) -> Floats:
+        """Shift each track by its horizon, keeping the forecasts whose period is still open."""
+        wait = len(self._pending)
+        if not wait:
+            return begun
+        queue = np.concatenate([self._pending, begun])
+        self._pending = queue[-wait:].copy()
+        judged = np.empty_like(begun)
+        for slot, track in enumerate(self.tracks):
+            first = wait + 1 - track.horizon
+            judged[:, :, slot] = queue[first : first + len(begun), :, slot]
+        return judged

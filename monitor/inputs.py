@@ -1,0 +1,62 @@
+"""A series' events in columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from schemas.arrays import Bools, Floats, Ints
+
+PRICE = "price"
+"""The price or level as it came."""
+ADJUSTMENT = "adjustment"
+"""What brings a price onto the basis of the newest ones, after a vendor re-adjusts for a dividend."""
+HYPOTHETICAL = "hypothetical_pnl"
+RISK_THEORETICAL = "risk_theoretical_pnl"
+REVISION = "revision"
+
+
+def var_key(level: float) -> str:
+    return f"var:{level!r}"
+
+
+def es_key(level: float) -> str:
+    return f"es:{level!r}"
+
+
+def var_level(key: str) -> float | None:
+    """The level of a `var_key`; None for any other key."""
+    return float(key[4:]) if key.startswith("var:") else None
+
+
+@dataclass(slots=True)
+class Inputs:
+    """NaN is "not given", and so is an absent column. A first price has no value, nor has a day without P&L."""
+
+    days: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    extra: dict[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> "Inputs":
+        return Inputs(self.days[rows], self.values[rows], {k: v[rows] for k, v in self.extra.items()})
+
+    def column(self, key: str) -> Floats:
+        found = self.extra.get(key)
+        return np.full(len(self), np.nan) if found is None else found
+
+    def since(self, day: int) -> "Inputs":
+        return self[int(np.searchsorted(self.days, day)) :]
+
+
+def join(parts: Sequence[Inputs]) -> Inputs:
+    if len(parts) == 1:
+        return parts[0]
+    keys = dict.fromkeys(key for part in parts for key in part.extra)
+    return Inputs(
+        np.concatenate([part.days for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        {key: np.concatenate([part.column(key) for part in parts]) for key in keys},
+    )

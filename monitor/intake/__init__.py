@@ -1,0 +1,1 @@
+"""From events as they came to the observations that are scored."""

@@ -1,0 +1,105 @@
+"""What the settings mean for one series."""
+
+import hashlib
+from dataclasses import dataclass
+
+import msgspec
+
+from schemas.alarm import AlarmSettings
+from schemas.joint_models import JointModelSettings
+from schemas.models import ModelSettings
+from schemas.portfolios import PortfolioSettings
+from schemas.settings import REPORTED, SeriesSettings, Settings
+
+AnyModelSettings = ModelSettings | JointModelSettings
+
+_HASH_LENGTH = 16
+_STAND_INS = ("recommended", "auto", "gjr", "egarch", "garch", "ewma", "evt", "historical", "student-t")
+"""Methods in the order in which they stand in for a primary: those that follow volatility come first."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    levels: tuple[float, ...]
+    """Highest first."""
+    horizons: tuple[int, ...]
+    """Shortest first. The first is always one day, on which alerts rest."""
+    window: int
+    models: dict[str, AnyModelSettings]
+    """By name, so that slots do not depend on the order of the settings file."""
+    preference: tuple[str, ...]
+    """The primary, then its stand-ins."""
+    series: SeriesSettings
+    alarm: AlarmSettings
+    portfolio: PortfolioSettings | None
+    fingerprint: str
+    """Two hashes: of what decides the stored forecasts, and of what only shows in the status."""
+
+    def computes_like(self, fingerprint: str) -> bool:
+        return fingerprint[:_HASH_LENGTH] == self.fingerprint[:_HASH_LENGTH]
+
+    @property
+    def primary(self) -> str:
+        return self.preference[0] if self.preference else REPORTED
+
+
+def headline_level(levels: tuple[float, ...]) -> float:
+    """The level whose traffic light and tests raise alerts."""
+    return 0.99 if 0.99 in levels else max(levels)
+
+
+def primary_of(settings: Settings) -> str | None:
+    if settings.primary not in (None, REPORTED):
+        return settings.primary
+    return "recommended" if "recommended" in settings.models else next(iter(settings.models), None)
+
+
+class Plans:
+    """The plan of each series. Series that the settings do not name share one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._common = _make_plan(settings, None)
+        self._named = {name: _make_plan(settings, name) for name in (*settings.series, *settings.portfolios)}
+        self._holders: dict[str, list[str]] = {}
+        for name, portfolio in settings.portfolios.items():
+            for member in portfolio.all_members:
+                self._holders.setdefault(member, []).append(name)
+
+    def holders(self, member: str) -> list[str]:
+        """The portfolios that hold a series at some time."""
+        return self._holders.get(member, [])
+
+    def __getitem__(self, series: str) -> Plan:
+        return self._named.get(series, self._common)
+
+
+def _make_plan(settings: Settings, series: str | None) -> Plan:
+    portfolio = settings.portfolios.get(series or "")
+    merged: dict[str, AnyModelSettings] = {**settings.models, **(portfolio.models if portfolio else {})}
+    models = dict(sorted(merged.items()))
+    primary = (portfolio and portfolio.primary) or primary_of(settings)
+    levels = tuple(sorted(settings.levels, reverse=True))
+    horizons = tuple(sorted({1, *settings.horizons}))
+    holdings = portfolio and msgspec.structs.replace(portfolio, models={}, primary=None)
+    own = settings.series.get(series or "", SeriesSettings())
+    return Plan(
+        levels=levels,
+        horizons=horizons,
+        window=settings.backtest_window,
+        models=models,
+        preference=tuple(sorted(models, key=lambda name: (name != primary, _rank(models[name])))),
+        series=own,
+        alarm=settings.alarm,
+        portfolio=portfolio,
+        fingerprint=_hash(levels, horizons, settings.backtest_window, models, holdings)
+        + _hash(primary, own.value),
+    )
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(parts, order="sorted")).hexdigest()[:_HASH_LENGTH]
+
+
+def _rank(model: AnyModelSettings) -> int:
+    method = model.__struct_config__.tag
+    return _STAND_INS.index(method) if method in _STAND_INS else len(_STAND_INS)

@@ -1,0 +1,1 @@
+"""Alert rules: what is worth telling, and in which words."""

@@ -1,0 +1,70 @@
+"""`breach`: the primary's VaR was exceeded."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from monitor.models.base import Window
+from monitor.results import ZONES, StatusColumn
+from monitor.rules.herald import Herald
+from monitor.rules.primary import Lead
+from monitor.scoreboard import Scored
+from monitor.wording import counted, level_text
+from schemas.arrays import to_date
+
+_DRIVERS_NAMED = 3
+
+
+def tell_breach(
+    herald: Herald, scored: Scored, row: int, leads: Iterable[Lead], window: Window, members: tuple[str, ...]
+) -> None:
+    """Alert at the highest level breached by the first of `leads` that forecast the day."""
+    for lead in leads:
+        forecast = [(level, slot) for level, slot in zip(lead.levels, lead.slots, strict=True)]
+        forecast = [(level, slot) for level, slot in forecast if not math.isnan(scored.var[row, slot])]
+        for level, slot in forecast:
+            if scored.realized[row, slot] < -scored.var[row, slot]:
+                _tell(herald, scored, row, lead, level, slot, _drivers(window, row, members))
+                return
+        if forecast:
+            return
+
+
+def _tell(
+    herald: Herald, scored: Scored, row: int, lead: Lead, level: float, slot: int, drivers: dict[str, float]
+) -> None:
+    day, status = int(scored.days[row]), scored.status[row + 1, slot]
+    loss, var, es = (
+        -float(scored.realized[row, slot]),
+        float(scored.var[row, slot]),
+        float(scored.es[row, slot]),
+    )
+    n, exceptions = int(status[StatusColumn.N]), int(status[StatusColumn.EXCEPTIONS])
+    zone = ZONES[int(status[StatusColumn.ZONE])]
+    payload: dict[str, object] = {"loss": loss, "var": var, "es": None if math.isnan(es) else es}
+    payload |= {"excess": loss - var, "exceptions": exceptions, "n": n, "zone": zone}
+    if herald.value:
+        payload |= {"loss_money": loss * herald.value, "var_money": var * herald.value}
+    cause = ""
+    if drivers:
+        payload["drivers"] = [{"member": member, "loss": part} for member, part in drivers.items()]
+        cause = ", driven by " + ", ".join(
+            f"{member} {herald.amount(part)}" for member, part in drivers.items()
+        )
+    message = (
+        f"{herald.series} lost {herald.amount(loss)} on {to_date(day)} against a {level_text(level)} VaR of "
+        f"{herald.amount(var)} ({lead.model}){cause}: {counted(exceptions, 'exception')} in the last "
+        f"{counted(n, 'day')}, {zone} zone."
+    )
+    herald.tell(
+        day, "breach", "medium" if level >= lead.level else "low", message, payload, lead.model, level
+    )
+
+
+def _drivers(window: Window, row: int, members: tuple[str, ...]) -> dict[str, float]:
+    if window.members is None or window.weights is None:
+        return {}
+    losses = -window.members[window.start + row] * window.weights[row]
+    worst = np.argsort(-losses, kind="stable")[:_DRIVERS_NAMED]
+    return {members[index]: float(losses[index]) for index in worst if losses[index] > 0}

@@ -1,0 +1,86 @@
+"""`desk_limit`: the FRTB desk tests on the user's own forecasts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.backtests import frtb
+from monitor.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key
+from monitor.rules.herald import Herald
+from monitor.wording import counted, level_text
+from schemas.arrays import Floats, Ints, to_date
+from schemas.settings import REPORTED
+
+DESK_DAYS = frtb.DESK_WINDOW
+_LIMITS = {0.99: frtb.DESK_LIMIT_99, 0.975: frtb.DESK_LIMIT_975}
+
+
+@dataclass(frozen=True, slots=True)
+class DeskRecord:
+    """A series' days since it first reported a VaR, those without P&L included."""
+
+    inputs: Inputs
+    first_given: dict[str, int]
+
+    @classmethod
+    def of(cls, recent: Inputs, new: int, first_given: dict[str, int]) -> "DeskRecord | None":
+        """The last `new` days and the window before them; None where no VaR at a desk level came."""
+        starts = [first_given[key] for key in map(var_key, _LIMITS) if key in first_given]
+        if not starts:
+            return None
+        inputs = recent[-(DESK_DAYS + new) :].since(min(starts))
+        first_price = np.isnan(inputs.values) & ~np.isnan(inputs.column(PRICE))
+        return cls(inputs[~first_price], first_given)
+
+    def column(self, key: str, before: Floats | float) -> Floats | None:
+        """A column is missing only after it first came. Earlier days take the value `before`."""
+        if key not in self.first_given:
+            return None
+        return np.where(self.inputs.days < self.first_given[key], before, self.inputs.column(key))
+
+    def assess(self) -> frtb.Desk:
+        year = DeskRecord(self.inputs[-DESK_DAYS:], self.first_given)
+        actual = year.inputs.values
+        var_99, var_975 = (year.column(var_key(level), np.finfo(float).max) for level in _LIMITS)
+        hypothetical = year.column(HYPOTHETICAL, actual)
+        return frtb.assess_desk(actual, hypothetical, year.column(RISK_THEORETICAL, np.nan), var_99, var_975)
+
+
+def tell_desk(herald: Herald, record: DeskRecord, first_new_day: int) -> None:
+    days, actual = record.inputs.days, record.inputs.values
+    first = int(np.searchsorted(days, first_new_day))
+    hypothetical = record.column(HYPOTHETICAL, actual)
+    for level, limit in _LIMITS.items():
+        var = record.column(var_key(level), np.finfo(float).max)
+        if var is None:
+            continue
+        for row in first + np.flatnonzero(np.isnan(actual[first:]) | np.isnan(var[first:])):
+            _tell_missing(
+                herald, int(days[row]), "P&L" if np.isnan(actual[row]) else f"{level_text(level)} VaR"
+            )
+        counts = np.max(
+            [_rolling_count(pnl, var) for pnl in (actual, hypothetical) if pnl is not None], axis=0
+        )
+        condition = f"desk_limit:{level}"
+        for day, count in zip(days[first:].tolist(), counts[first:].tolist(), strict=True):
+            if (count > limit) != herald.is_firing(condition):
+                message = (
+                    f"{herald.series} {'fails' if count > limit else 'again passes'} the FRTB desk test on "
+                    f"{to_date(day)}: {counted(count, 'exception')} of {level_text(level)} VaR in the last "
+                    f"{DESK_DAYS} days, against a limit of {limit}."
+                )
+                payload: dict[str, object] = {"exceptions": count, "limit": limit}
+                herald.toggle(condition, day, "desk_limit", "high", message, payload, REPORTED, level)
+
+
+def _tell_missing(herald: Herald, day: int, what: str) -> None:
+    message = f"{herald.series} on {to_date(day)}: the {what} is missing, which FRTB counts as an exception."
+    herald.tell(
+        day, "data_quality", "medium", message, {"cause": "missing"}, REPORTED, about=f"missing {what}"
+    )
+
+
+def _rolling_count(pnl: Floats, var: Floats) -> Ints:
+    counts = np.cumsum(frtb.desk_exceptions(pnl, var), dtype=np.int64)
+    counts[DESK_DAYS:] -= counts[:-DESK_DAYS].copy()
+    return counts

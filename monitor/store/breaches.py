@@ -1,0 +1,95 @@
+"""The breach log. Rows are superseded, never erased."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from monitor.results import Breach
+from monitor.store import bulk
+from monitor.store.database import Connection
+from schemas.errors import InputError
+from schemas.tables import audit, engine
+
+_COLUMNS = ("date", "model", "level", "horizon", "period", "loss", "var", "es")
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """How a recomputed breach log differs from the stored one."""
+
+    to_record: list[Breach]
+    """Breaches that are new, or whose figures changed."""
+    added: list[Breach]
+    withdrawn: list[Breach]
+
+
+def insert_breaches(connection: Connection, by_series: list[tuple[int, list[Breach]]]) -> None:
+    now = bulk.now_text()
+    rows = [(each, bulk.date_text(b.day), *b[1:], now) for each, breaches in by_series for b in breaches]
+    bulk.insert_rows(connection, audit.breaches, ("series_id", *_COLUMNS, "recorded_at"), rows)
+
+
+def exceptions_in_window(connection: Connection, series_id: int) -> list[Breach]:
+    oldest = "(SELECT MIN(oldest_exception) FROM status_rows WHERE series_id = ?)"
+    inside = """EXISTS (
+        SELECT 1 FROM tracks t JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot
+        WHERE t.series_id = b.series_id AND t.model = b.model AND t.level = b.level AND t.horizon = b.horizon
+          AND b.date >= r.oldest_exception)"""
+    return list(_standing(connection, series_id, f"date >= {oldest} AND {inside}", series_id).values())
+
+
+def supersede(
+    connection: Connection, series_id: int, since: int | None, recomputed: list[Breach]
+) -> Difference:
+    """Mark the standing breaches from `since` on that `recomputed` does not repeat. The rest stay as they are."""
+    table = audit.breaches
+    standing = _standing(connection, series_id, "date >= ?", bulk.date_text(since) or "0001-01-01")
+    wanted = {breach[:4]: breach for breach in recomputed}
+    had = {breach[:4] for breach in standing.values()}
+    outdated: list[dict[str, object]] = []
+    renumbered: list[dict[str, object]] = []
+    withdrawn = []
+    for row_id, old in standing.items():
+        new = wanted.get(old[:4])
+        if new is None or new[5:] != old[5:] or (new.period is None) != (old.period is None):
+            outdated.append({"row_id": row_id, "superseded_at": bulk.now()})
+            withdrawn += [old] if new is None else []
+            continue
+        del wanted[old[:4]]
+        if new.period != old.period:
+            renumbered.append({"row_id": row_id, "period": new.period})
+    for changes in filter(None, (outdated, renumbered)):
+        connection.execute(table.update().where(table.c.id == sa.bindparam("row_id")), changes)
+    return Difference(list(wanted.values()), [b for key, b in wanted.items() if key not in had], withdrawn)
+
+
+def add_note(connection: Connection, series: str, date: dt.date, note: str) -> None:
+    """Record why an exception happened. The newest note shows in the log, and earlier ones are kept."""
+    if not note.strip() or "\0" in note:
+        raise InputError("The note is empty, or holds a NUL character.")
+    series_id = connection.scalar(sa.select(engine.series.c.id).where(engine.series.c.name == series))
+    if series_id is None:
+        raise InputError(f"There is no series {series!r}; `tailwatch status` lists them.")
+    log, inputs = audit.breaches.c, engine.inputs.c
+    dates = connection.scalars(sa.select(log.date).distinct().where(log.series_id == series_id)).all()
+    # A day with P&L or VaR missing, or with a hypothetical loss, is an exception under FRTB alone.
+    is_desk = sa.exists().where(engine.desks.c.series_id == series_id)
+    desk_day = sa.exists().where(inputs.series_id == series_id, inputs.date == date)
+    if date not in dates and not connection.scalar(sa.select(is_desk & desk_day)):
+        nearest = f"; the nearest is on {min(dates, key=lambda each: abs(each - date))}" if dates else ""
+        raise InputError(f"{series} has no breach on {date}{nearest}.")
+    connection.execute(
+        audit.notes.insert().values(series_id=series_id, date=date, note=note, recorded_at=bulk.now())
+    )
+
+
+def _standing(connection: Connection, series_id: int, condition: str, parameter: object) -> dict[int, Breach]:
+    rows = bulk.select_tuples(
+        connection,
+        f"SELECT id, {bulk.day_sql(connection, 'date')}, {', '.join(_COLUMNS[1:])} FROM breach_rows b "
+        f"WHERE series_id = ? AND superseded_at IS NULL AND {condition} ORDER BY date, id",
+        series_id,
+        parameter,
+    )
+    return {row[0]: Breach(*row[1:]) for row in rows}

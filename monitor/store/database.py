@@ -1,0 +1,147 @@
+"""Opening the database, its transactions, and its format version."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import resources
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import sqlalchemy as sa
+
+from migrations import REVISIONS
+from monitor.store.engines import LOCK_WAIT_SECONDS, display_name, make_engine, parse_location
+from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError
+
+Connection = sa.Connection
+"""For callers outside the store, which only pass it back in."""
+
+MIGRATION_LOCK, SETTINGS_LOCK, ALERT_LOCK = range(0x7A11_0001, 0x7A11_0004)
+
+
+class Store:
+    def __init__(self, location: str | Path, *, create: bool = False, read_only: bool = False) -> None:
+        """Prefer `open`, which also checks the format."""
+        url = parse_location(location)
+        self.name = display_name(url)
+        self._engine = make_engine(url, create, read_only)
+
+    @classmethod
+    def open(cls, location: str | Path, *, create: bool = False, read_only: bool = False) -> Self:
+        """Open a database of this release's format. With `create`, a new one sets itself up."""
+        store = cls(location, create=create, read_only=read_only)
+        try:
+            with store.read() as connection:
+                revision = store._revision(connection)
+            if revision is None and create:
+                store.upgrade()
+            elif revision is None:
+                raise NoDatabaseError(
+                    f"{store.name} holds no Tailwatch data yet; load some with `tailwatch replay`."
+                )
+            elif revision != REVISIONS[-1]:
+                raise StoreError(f"{store.name} was made by an older release; run `tailwatch db upgrade`.")
+        except BaseException:
+            store.close()
+            raise
+        return store
+
+    def upgrade(self) -> tuple[str | None, str]:
+        """Migrate to this release's format, in one transaction. Gives the revisions before and after."""
+        from alembic import command
+        from alembic.config import Config
+
+        with self.read() as connection:
+            self._revision(connection)
+        self._use_write_ahead_log()
+        with self.write() as connection:
+            lock(connection, MIGRATION_LOCK)
+            before = self._revision(connection)
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
+            command.upgrade(config, "head")
+        return before, REVISIONS[-1]
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent view of the database, which neither blocks a writer nor waits for one."""
+        with self._explained(), self._engine.connect() as connection:
+            if is_sqlite(connection):
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One transaction: all of it is stored, or none."""
+        with self._explained(), self._engine.begin() as connection:
+            if is_sqlite(connection):
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+            yield connection
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def _revision(self, connection: Connection) -> str | None:
+        if not sa.inspect(connection).has_table("alembic_version"):
+            return None
+        revision: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        if revision is not None and revision not in REVISIONS:
+            raise StoreError(
+                f"{self.name} has the format {revision!r}, from a newer release of Tailwatch or from another "
+                "program, and was left untouched. Upgrade Tailwatch, or name another database with --db."
+            )
+        return revision
+
+    def _use_write_ahead_log(self) -> None:
+        """SQLite does not wait for its turn to change the journal mode, so two new writers must."""
+        deadline = time.monotonic() + LOCK_WAIT_SECONDS
+        while self._engine.dialect.name == "sqlite":
+            try:
+                with self._explained(), self._engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except StoreUnavailableError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        driver = self._engine.dialect.loaded_dbapi
+        try:
+            yield
+        except (sa.exc.DBAPIError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            reason = (str(cause).strip().splitlines() or [type(cause).__name__])[0]
+            if isinstance(cause, sqlite3.Error):
+                if getattr(cause, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                    raise StoreUnavailableError(
+                        f"{self.name} is held by another writer; try again."
+                    ) from error
+            elif isinstance(cause, driver.OperationalError) or getattr(
+                error, "connection_invalidated", False
+            ):
+                raise StoreUnavailableError(f"The database {self.name} is unavailable: {reason}") from error
+            raise StoreError(f"The database {self.name} cannot be used: {reason}") from error
+
+
+def is_sqlite(connection: Connection) -> bool:
+    return connection.dialect.name == "sqlite"
+
+
+def lock(connection: Connection, key: int, *, shared: bool = False) -> None:
+    """Hold a lock until the transaction ends. On SQLite a writer is alone already."""
+    if not is_sqlite(connection):
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock{'_shared' if shared else ''}({key:d})")

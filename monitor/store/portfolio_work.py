@@ -1,0 +1,43 @@
+"""The members' news that portfolios have not yet taken in.
+
+A member's transaction leaves a row here, and the portfolio's own transaction removes it. So a portfolio
+misses nothing when its members commit at the same moment on two workers, or when a process dies in between.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from monitor.store import bulk
+from monitor.store.database import Connection
+from schemas.arrays import to_day
+from schemas.tables.engine import portfolio_work
+
+
+class News(NamedTuple):
+    portfolio: str
+    member: str
+    day: int
+    """The member's first day that is new or changed."""
+
+
+def leave_news(connection: Connection, news: Sequence[News]) -> None:
+    rows = [(each.portfolio, each.member, bulk.date_text(each.day)) for each in news]
+    bulk.insert_rows(connection, portfolio_work, ("portfolio", "member", "date"), rows)
+
+
+def portfolios_with_news(connection: Connection) -> set[str]:
+    return set(connection.scalars(sa.select(portfolio_work.c.portfolio).distinct()))
+
+
+def first_unread_days(connection: Connection, portfolio: str) -> dict[str, int]:
+    column = portfolio_work.c
+    query = sa.select(column.member, sa.func.min(column.date)).where(column.portfolio == portfolio)
+    return {member: to_day(date) for member, date in connection.execute(query.group_by(column.member))}
+
+
+def take_news(connection: Connection, portfolio: str) -> list[News]:
+    column = portfolio_work.c
+    taken = portfolio_work.delete().where(column.portfolio == portfolio).returning(column.member, column.date)
+    return [News(portfolio, member, to_day(date)) for member, date in connection.execute(taken)]

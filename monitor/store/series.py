@@ -1,0 +1,80 @@
+"""Each series' row: its lock, its state, and where it stands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from monitor.results import Restart
+from monitor.store import bulk
+from monitor.store.breaches import exceptions_in_window
+from monitor.store.database import Connection, is_sqlite
+from monitor.store.inputs import load_inputs
+from schemas.batches import Unit
+from schemas.tables import engine
+
+
+@dataclass(frozen=True, slots=True)
+class Head:
+    """A series as last committed."""
+
+    name: str
+    id: int
+    version: int
+    """Rises with each write, so that a writer sees when another has overtaken its copy in memory."""
+    unit: Unit | None
+    observations: int
+    last_day: int | None
+    window_start: int | None
+    plan: str | None
+
+
+def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, Head]:
+    """Take the series for this transaction, making those that are new. Other writers wait."""
+    names = sorted(names)
+    # Rows are made, then locked, each in one order, so that two writers cannot wait on each other.
+    known = {
+        name
+        for (name,) in bulk.select_among(
+            connection, "SELECT name FROM series_states WHERE name {among}", names
+        )
+    }
+    bulk.insert_rows(
+        connection, engine.series, ("name",), [(name,) for name in names if name not in known], "skip"
+    )
+    return _heads(connection, names, "" if is_sqlite(connection) else "ORDER BY id FOR UPDATE")
+
+
+def find_series(connection: Connection, names: Sequence[str]) -> dict[str, Head]:
+    """Those of the series that exist, without a lock."""
+    return _heads(connection, names, "")
+
+
+def all_series(connection: Connection) -> dict[str, Head]:
+    return find_series(connection, list(connection.scalars(sa.select(engine.series.c.name))))
+
+
+def drop_unused(connection: Connection, head: Head) -> None:
+    """Remove a row that was made for events of which none was accepted."""
+    connection.execute(engine.series.delete().where(engine.series.c.id == head.id))
+
+
+def load_restart(connection: Connection, head: Head) -> Restart:
+    state = connection.execute(
+        sa.select(engine.series.c.state).where(engine.series.c.id == head.id)
+    ).scalar_one()
+    return Restart(
+        state, load_inputs(connection, head.id, head.window_start), exceptions_in_window(connection, head.id)
+    )
+
+
+def headline_zone(connection: Connection, head: Head) -> str | None:
+    query = sa.text("SELECT zone FROM status WHERE series = :name AND is_headline = 1")
+    zone: str | None = connection.scalar(query, {"name": head.name})
+    return zone
+
+
+def _heads(connection: Connection, names: Sequence[str], locking: str) -> dict[str, Head]:
+    days = ", ".join(bulk.day_sql(connection, column) for column in ("last_date", "window_start"))
+    query = f"SELECT name, id, version, unit, observations, {days}, plan FROM series_states WHERE name {{among}} {locking}"
+    return {row[0]: Head(*row) for row in bulk.select_among(connection, query, names)}

@@ -1,0 +1,140 @@
+"""Writes what the steps of one transaction produced, table by table."""
+
+import collections
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+import sqlalchemy as sa
+
+from monitor.inputs import Inputs
+from monitor.results import Checkpoint, Results, Track
+from monitor.store import bulk
+from monitor.store.breaches import insert_breaches
+from monitor.store.database import Connection
+from monitor.store.inputs import insert_inputs
+from monitor.store.series import Head
+from schemas.arrays import Floats, to_date
+from schemas.tables import engine
+
+_RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions)
+
+
+@dataclass(slots=True)
+class Update:
+    head: Head
+    inputs: Inputs
+    results: Results
+    checkpoint: Checkpoint
+    known_tracks: int
+    """How many of the checkpoint's tracks are stored already."""
+    waiting_for: str | None = None
+
+
+def write_updates(connection: Connection, updates: Sequence[Update]) -> None:
+    """Write all but the alerts."""
+    insert_inputs(connection, [(u.head.id, u.inputs) for u in updates])
+    tracks = [
+        (u.head.id, slot, *u.checkpoint.tracks[slot])
+        for u in updates
+        for slot in range(u.known_tracks, len(u.checkpoint.tracks))
+    ]
+    _insert(connection, engine.tracks, tracks)
+    forecasts = [(u.head.id, block) for u in updates for block in u.results.forecasts]
+    bulk.insert_numbers(connection, engine.forecasts, _stack(forecasts))
+    statuses = _stack([(u.head.id, u.checkpoint.status) for u in updates])
+    bulk.insert_numbers(connection, engine.statuses, statuses, on_conflict="update")
+    insert_breaches(connection, [(u.head.id, u.results.breaches) for u in updates])
+    _insert(connection, engine.fits, [row for u in updates if u.results.fits for row in _fit_rows(u)])
+    shares = [(u.head.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions]
+    _insert(connection, engine.attributions, shares)
+    _insert(connection, engine.desks, [_desk_row(u) for u in updates if u.checkpoint.desk], "update")
+    now = bulk.now_text()
+    _insert(connection, engine.series, [_series_row(u, now) for u in updates], "update")
+
+
+def stored_tracks(connection: Connection, series_id: int) -> tuple[Track, ...]:
+    query = "SELECT model, level, horizon FROM tracks WHERE series_id = ? ORDER BY slot"
+    return tuple(Track(*row) for row in bulk.select_tuples(connection, query, series_id))
+
+
+def clear_inputs(connection: Connection, series_id: int, since: int | None) -> None:
+    _delete(connection, engine.inputs, series_id, since)
+
+
+def clear_results(connection: Connection, series_id: int, since: int | None) -> None:
+    """Delete what a recomputation writes again; without `since`, the tracks too."""
+    for table in (
+        _RECOMPUTED if since is not None else (*_RECOMPUTED, engine.tracks, engine.statuses, engine.desks)
+    ):
+        _delete(connection, table, series_id, since)
+
+
+def _delete(connection: Connection, table: sa.Table, series_id: int, since: int | None) -> None:
+    rows = table.delete().where(table.c.series_id == series_id)
+    connection.execute(rows if since is None else rows.where(table.c.date >= to_date(since)))
+
+
+def _insert(
+    connection: Connection,
+    table: sa.Table,
+    rows: Sequence[Sequence[object]],
+    on_conflict: bulk.OnConflict = "fail",
+) -> None:
+    bulk.insert_rows(connection, table, tuple(table.columns.keys()), rows, on_conflict)
+
+
+def _stack(blocks: list[tuple[int, Floats]]) -> Floats:
+    """One matrix, with each block's series id in front."""
+    if not blocks:
+        return np.empty((0, 0))
+    ids = np.repeat([series_id for series_id, _ in blocks], [len(block) for _, block in blocks])
+    matrix = np.empty((len(ids), 1 + blocks[0][1].shape[1]))
+    matrix[:, 0] = ids
+    np.concatenate([block for _, block in blocks], out=matrix[:, 1:])
+    return matrix
+
+
+def _fit_rows(update: Update) -> list[tuple[object, ...]]:
+    parts: collections.Counter[tuple[str, int]] = collections.Counter()
+    rows: list[tuple[object, ...]] = []
+    for model, fit in update.results.fits:
+        key = (update.head.id, bulk.date_text(fit.day), model, parts[model, fit.day])
+        parts[model, fit.day] += 1
+        loglik = None if fit.loglik is None else float(fit.loglik)
+        rows.append(
+            (*key, _json(fit.parameters), loglik, int(fit.accepted), fit.reason, fit.card and _json(fit.card))
+        )
+    return rows
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value, enc_hook=lambda number: number.tolist()).decode()
+
+
+def _desk_row(update: Update) -> list[object]:
+    figures = (getattr(update.checkpoint.desk, name) for name in engine.desks.columns.keys()[1:])
+    return [update.head.id, *(int(figure) if isinstance(figure, bool) else figure for figure in figures)]
+
+
+def _series_row(update: Update, now: str) -> tuple[object, ...]:
+    head, point = update.head, update.checkpoint
+    return (
+        head.id,
+        head.name,
+        head.version + 1,
+        point.unit,
+        point.observations,
+        bulk.date_text(point.last_day),
+        bulk.date_text(point.window_start),
+        point.primary,
+        point.acting,
+        point.acting_level,
+        int(point.model_failure),
+        point.value,
+        update.waiting_for,
+        point.plan,
+        point.state,
+        now,
+    )

@@ -1,0 +1,25 @@
+"""How figures are written for people, in alerts and in tables."""
+
+import math
+
+
+def level_text(level: float) -> str:
+    return f"{level * 100:.6g}%"
+
+
+def amount_text(amount: float, unit: str | None) -> str:
+    """A return as a percentage, and P&L as a plain number, with at least three significant digits."""
+    return number_text(amount) if unit == "pnl" else number_text(amount * 100, digits=2) + "%"
+
+
+def number_text(number: float, digits: int = 3) -> str:
+    size = abs(number)
+    if size and not 1e-6 <= size < 1e15:
+        return f"{number:.3g}"
+    if size >= 1000:
+        return f"{number:,.0f}"
+    return f"{number:.{max(2, digits - 1 - math.floor(math.log10(size or 1)))}f}"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

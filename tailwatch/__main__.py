@@ -1,0 +1,5 @@
+"""`python -m tailwatch`."""
+
+from tailwatch.cli.main import main
+
+main()

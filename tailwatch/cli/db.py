@@ -1,0 +1,35 @@
+"""`tailwatch db`."""
+
+import click
+
+from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.output import say
+
+
+@click.group()
+def db() -> None:
+    """Set up or migrate the database."""
+
+
+@db.command()
+@db_option
+@config_option
+def upgrade(db: str, **_: object) -> None:
+    """Bring the database to this release's format, or set up a new one.
+
+    It is one transaction, and safe to run twice, also at the same moment.
+
+    \b
+    Example:
+      tailwatch db upgrade --db postgresql://tailwatch@localhost/tailwatch
+    """
+    from monitor.store.database import Store
+
+    with Store(db, create=True) as store:
+        before, after = store.upgrade()
+    if before == after:
+        say(f"{store.name} is up to date (format {after}).")
+    else:
+        say(
+            f"{store.name} was {'set up' if before is None else f'upgraded from format {before}'}; its format is {after}."
+        )

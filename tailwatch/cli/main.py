@@ -1,0 +1,81 @@
+"""The `tailwatch` command: finds a subcommand, and turns errors into messages and exit statuses."""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+import click
+
+from schemas.errors import TailwatchError
+from tailwatch.cli.output import tell
+from tailwatch.version import __version__
+
+SECTIONS = {
+    "Take in data": ("demo", "replay", "watch", "fetch"),
+    "Run on Kafka": ("worker", "publish", "topics"),
+    "Look at results": ("status", "breaches", "alerts", "backtest", "attribution", "stress", "sql"),
+    "Review": ("dashboard", "report", "annotate"),
+    "Look after it": ("config", "sinks", "db", "rebuild"),
+}
+"""Each command is the function of that name in the module of that name."""
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in SECTIONS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(importlib.import_module(f"tailwatch.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.items():
+            commands = [(name, self.get_command(ctx, name)) for name in names]
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(f"{name:<11}", each.get_short_help_str(80)) for name, each in commands if each]
+                )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except TailwatchError as error:
+            tell(f"Error: {error}")
+            ctx.exit(error.exit_status)
+        except BrokenPipeError:
+            raise  # click ends quietly, as `| head` expects
+        except OSError as error:
+            tell(f"Error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+            ctx.exit(1)
+        except UnicodeEncodeError as error:
+            tell(f"Error: {error.object!a} is not valid text; check the terminal's encoding.")
+            ctx.exit(2)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="tailwatch", message="%(prog)s %(version)s")
+def tailwatch() -> None:
+    """Watch market risk: VaR and ES from daily returns, a breach log, backtests and alerts.
+
+    \b
+    Examples:
+      tailwatch demo
+      tailwatch replay prices.csv
+      tailwatch status
+      tailwatch breaches --series SPX --from 2008-09-01 --to 2008-12-31
+
+    Exit status: 0 done, 1 failed, 2 refused with nothing stored, 3 done but some rows were rejected.
+    """
+
+
+def main() -> None:
+    # The matrices are small, so BLAS threads only take the cores from the series.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    tailwatch(prog_name="tailwatch")

@@ -1,0 +1,84 @@
+"""Printing: results to stdout, everything else to stderr. Users' text never reaches the terminal as codes."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+from rich.cells import cell_len
+
+from tailwatch.exports import to_csv, to_json, unpack
+
+Record = Mapping[str, Any]
+
+COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "medium": "yellow", "high": "red"}
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    title: str
+    text: Callable[[Record], object]
+    """A record's cell; None leaves it blank."""
+    right: bool = False
+    colour: Callable[[Record], str | None] = lambda _: None
+    optional: bool = False
+    """Left out when all of its cells are blank."""
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def say(line: str = "", *, bold: bool = False) -> None:
+    """A line of the result."""
+    click.secho(printable(line), bold=bold or None)
+
+
+def tell(line: str) -> None:
+    """A line about the work."""
+    click.echo(printable(line), err=True)
+
+
+def print_table(columns: Sequence[Column], records: Iterable[Record]) -> None:
+    """Aligned columns that are never cut or wrapped, so that a figure is whole and a row can be grepped."""
+    rows = list(records)
+    laid_out = []
+    for column in columns:
+        cells = ["" if (cell := column.text(row)) is None else printable(str(cell)) for row in rows]
+        if column.optional and not any(cells):
+            continue
+        title = printable(column.title)
+        width = max(map(cell_len, [title, *cells]))
+        styles = [
+            {"bold": True},
+            *({"fg": colour} if (colour := column.colour(row)) else None for row in rows),
+        ]
+        laid_out.append(
+            [_cell(*each, width, column.right) for each in zip([title, *cells], styles, strict=True)]
+        )
+    click.echo("\n".join("  ".join(line).rstrip() for line in zip(*laid_out, strict=True)))
+
+
+def print_data(output_format: str, columns: Sequence[str], records: Iterable[Record]) -> None:
+    """A view's rows as "json" or "csv", in UTF-8 whatever the locale."""
+    if output_format == "json":
+        write_out(to_json(map(unpack, records)))
+    else:
+        write_out(to_csv(columns, ([record[name] for name in columns] for record in records)))
+
+
+def write_out(text: str) -> None:
+    click.echo(text.encode(), nl=False)
+
+
+def p_value_text(p_value: float | None) -> str | None:
+    return None if p_value is None else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def _cell(text: str, style: Mapping[str, Any] | None, width: int, right: bool) -> str:
+    padding = " " * (width - cell_len(text))
+    styled = click.style(text, **style) if style and text else text
+    return padding + styled if right else styled + padding

@@ -1,0 +1,64 @@
+"""`tailwatch replay`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from agents.files.options import ReadOptions
+from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.output import say, tell
+from tailwatch.cli.read_options import read_options
+
+_EVENTS_A_TRANSACTION = 25_000
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@db_option
+@config_option
+@read_options
+@click.option(
+    "--restate", is_flag=True, help="Apply values even where a correction has replaced them before."
+)
+def replay(
+    files: tuple[Path, ...], db: str, config: Path | None, reading: ReadOptions, restate: bool
+) -> None:
+    """Process files of returns, prices or P&L.
+
+    Reads CSV and other text tables, JSON lines, xlsx, Parquet and gzip. Days that are stored already
+    change nothing; a new value for one is a correction.
+
+    \b
+    Examples:
+      tailwatch replay SPY.csv
+      tailwatch replay rates.csv --column DGS10 --kind levels
+      tailwatch replay desk.xlsx --series rates-desk --level 0.99
+    """
+    from agents.files.reader import read_file
+
+    from agents.pipeline.members import check_members
+    from tailwatch.cli.writing import Tally, progress, writing
+    from tailwatch.settings_file import find_settings
+
+    settings = find_settings(config)
+    tally = Tally()
+    with ExitStack() as stack:
+        # Every file is read before any is stored, so that a refusal stores nothing.
+        contents = [stack.enter_context(read_file(path, reading)) for path in files]
+        for each in contents:
+            for line in (each.summary, *each.notes):
+                tell(line)
+        for line in check_members(db, settings, {name for each in contents for name in each.series}):
+            tell(line)
+        pipeline = stack.enter_context(writing(db, settings))
+        with progress("Replaying", sum(each.rows for each in contents)) as advance:
+            for each in contents:
+                for parcel in each.parcels(_EVENTS_A_TRANSACTION):
+                    tally.add(pipeline.commit(parcel, restate=restate))
+                    advance(sum(len(batch.days) for batch in parcel.batches))
+        with progress("Closing portfolio days", None if pipeline.settings.portfolios else 0):
+            for outcome in pipeline.advance_portfolios():
+                tally.add(outcome)
+    say(tally.summary)
+    tally.finish()

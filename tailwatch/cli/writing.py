@@ -1,0 +1,93 @@
+"""What the commands that write share."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from agents.pipeline.outcome import Outcome
+from agents.pipeline.pipeline import Pipeline
+from monitor.compiled import on_compile
+from monitor.store.database import Store
+from monitor.wording import counted
+from schemas.settings import Settings
+from tailwatch.cli.output import tell
+
+ROWS_REJECTED = 3
+_REJECTS_SHOWN = 5
+
+
+@contextmanager
+def writing(db: str, settings: Settings | None, *, rebuild: bool = False) -> Iterator[Pipeline]:
+    """A pipeline on a database that is set up if new, and back-filled if the settings add a model."""
+    notice = "Compiling numerical code. This happens once for each kind of model, and takes up to a minute."
+    with on_compile(lambda: tell(notice)), Store.open(db, create=not rebuild) as store:
+        pipeline = Pipeline(store, settings, rebuild=rebuild)
+        for note in pipeline.notes:
+            tell(note)
+        if not rebuild:
+            with progress("Applying the settings", len(pipeline.outdated_series())) as advance:
+                Tally().add(pipeline.catch_up(lambda _: advance(1)))
+        yield pipeline
+
+
+@contextmanager
+def progress(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """A bar on stderr, where that is a terminal. Gives the function that moves it on."""
+    console = Console(stderr=True)
+    columns = (TextColumn(description), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    hidden = total == 0 or not console.is_terminal
+    with Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+class Tally:
+    """Adds up outcomes in constant memory, and tells of notes and the first rejects as they come."""
+
+    def __init__(self, rejects_shown: float = _REJECTS_SHOWN) -> None:
+        self._counts: Counter[str] = Counter()
+        self._rejects_shown = rejects_shown
+
+    def add(self, outcome: Outcome) -> None:
+        for note in outcome.notes:
+            tell(note)
+        for rejected in outcome.rejected:
+            self._counts["rejected"] += 1
+            if self._counts["rejected"] <= self._rejects_shown:
+                tell(f"Rejected {rejected.source}:{rejected.position}: {rejected.reason}")
+        self._counts.update(
+            accepted=outcome.accepted,
+            corrected=outcome.corrected,
+            duplicates=outcome.duplicates,
+            outdated=outcome.outdated,
+            breaches=outcome.breaches,
+            alerts=len(outcome.alerts),
+        )
+
+    @property
+    def results(self) -> str:
+        breaches = counted(self._counts["breaches"], "breach", "breaches")
+        return f"{breaches} logged across all models and levels, {counted(self._counts['alerts'], 'alert')} raised"
+
+    @property
+    def summary(self) -> str:
+        counts = self._counts
+        others = {"corrected": "corrected", "duplicates": "already stored", "rejected": "rejected"}
+        parts = [counted(counts["accepted"], "new event")]
+        parts += [f"{counts[key]:,} {words}" for key, words in others.items() if counts[key]]
+        return f"{', '.join(parts)}; {self.results}."
+
+    def finish(self) -> None:
+        """Say what was not applied, and exit with status 3 if anything was rejected."""
+        if outdated := self._counts["outdated"]:
+            tell(
+                f"Not applied, as a correction had replaced them before: {counted(outdated, 'value')}. "
+                "To restore them, run `tailwatch replay --restate`."
+            )
+        if self._counts["rejected"]:
+            tell("Rejected rows are kept: tailwatch sql 'SELECT * FROM rejected_events'")
+            click.get_current_context().exit(ROWS_REJECTED)

@@ -1,0 +1,120 @@
+"""Reads settings, with errors that name the key and suggest the one that was meant."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from agents.files.text import decode_text
+from msgspec import inspect
+
+from schemas.errors import InputError, SettingsError
+from schemas.settings import Settings
+
+DEFAULT_FILE = Path("tailwatch.toml")
+
+
+def find_settings(path: Path | None) -> Settings | None:
+    """The named file, else `tailwatch.toml` if there is one."""
+    if path is None and not DEFAULT_FILE.exists():
+        return None
+    return read_settings(path or DEFAULT_FILE)
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        return parse_settings(tomllib.loads(re.sub(r"\r+\n?", "\n", decode_text(path.read_bytes()))))
+    except OSError as error:
+        raise SettingsError(f"The settings file {path} cannot be read: {error.strerror}.") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SettingsError(f"{path} is not valid TOML: {error}.") from error
+    except InputError as error:
+        raise SettingsError(f"{path}: {error}") from error
+
+
+def parse_settings(tables: Mapping[str, Any]) -> Settings:
+    settings: Settings = _convert(dict(tables), inspect.type_info(Settings), "")
+    scopes: dict[str, Mapping[str, Any]] = {"models": settings.models}
+    scopes |= {f"portfolios.{name}.models": each.models for name, each in settings.portfolios.items()}
+    for scope, models in scopes.items():
+        for name, model in models.items():
+            try:
+                model.check(settings.levels)
+            except ValueError as error:
+                raise SettingsError(f"in [{scope}.{name}], {error}.") from error
+    return settings
+
+
+def _convert(value: Any, expected: inspect.Type, path: str) -> Any:
+    """Build the innermost tables first, since msgspec's own errors leave out the names of tables."""
+    if isinstance(expected, inspect.Metadata):
+        return _convert(value, expected.type, path)
+    choices = expected.types if isinstance(expected, inspect.UnionType) else (expected,)
+    sections = [choice for choice in choices if isinstance(choice, inspect.StructType)]
+    if sections and isinstance(value, dict):
+        return _section(value, sections, path)
+    if isinstance(expected, inspect.DictType) and isinstance(value, dict):
+        return {
+            _name(key, path): _convert(each, expected.value_type, f"{path}.{key}")
+            for key, each in value.items()
+        }
+    if isinstance(expected, inspect.CollectionType) and isinstance(value, list | tuple):
+        return [_convert(each, expected.item_type, path) for each in value]
+    if isinstance(expected, inspect.LiteralType) and isinstance(value, str):
+        return _choose(value, map(str, expected.values), f"`{path}` is {value!r}, which is unknown")
+    return value
+
+
+def _section(given: dict[str, Any], sections: list[inspect.StructType], path: str) -> Any:
+    where = f"in [{path}], " if path else ""
+    table = {str(key).lower(): value for key, value in given.items()}
+    if len(table) < len(given):
+        raise SettingsError(f"{where}a key is given twice, in different letter case.")
+    section = sections[0]
+    if tag_field := section.tag_field:
+        by_tag = {str(each.tag): each for each in sections}
+        if tag_field not in table:
+            typo = difflib.get_close_matches(tag_field, table, 1)
+            hint = f" (is `{typo[0]}` a typo?)" if typo else ""
+            raise SettingsError(f"{where}`{tag_field}` is missing{hint}; choose from {', '.join(by_tag)}.")
+        tag = str(table.pop(tag_field))
+        section = by_tag[_choose(tag, by_tag, f"{where}the {tag_field} {tag!r} is unknown")]
+    fields = {field.encode_name: field for field in section.fields}
+    converted = {tag_field: section.tag} if tag_field else {}
+    for key, value in table.items():
+        name = _choose(key, fields, f"{where}the key `{key}` is unknown")
+        converted[name] = _convert(value, fields[name].type, f"{path}.{name}".lstrip("."))
+    try:
+        return msgspec.convert(converted, section.cls)
+    except msgspec.ValidationError as error:
+        problem, _, key = str(error).partition(" - at `$.")
+        raise SettingsError(f"{where}{f'`{key} is wrong: ' if key else ''}{_plain(problem)}.") from error
+
+
+def _choose(given: str, known: Iterable[str], problem: str) -> str:
+    options = list(known)
+    if given.lower() in options:
+        return given.lower()
+    near = difflib.get_close_matches(given.lower(), options, 1)
+    raise SettingsError(
+        f"{problem}; " + (f"did you mean `{near[0]}`?" if near else f"choose from {', '.join(options)}.")
+    )
+
+
+def _name(name: object, path: str) -> str:
+    if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
+        raise SettingsError(
+            f"in [{path}], {name!r} is no name: use printable text with no space at its ends."
+        )
+    return name
+
+
+def _plain(problem: str) -> str:
+    words = {"`float`": "a number", "`int`": "a whole number", "`str`": "text", "`array`": "a list"}
+    words |= {"`object`": "a table", "`bool`": "true or false", " | null": "", "Expected": "expected"}
+    for term, word in reversed(words.items()):
+        problem = problem.replace(term, word)
+    return problem.rstrip(".")
