@@ -1,12 +1,18 @@
-"""From settings to a joint model."""
+"""Builds the joint model that a `[portfolios.NAME.models.NAME]` table describes."""
 
 from monitor.models.base import Model, Target
 from monitor.portfolio.covariance import EwmaCovariance, SampleCovariance
-from schemas.joint_models import Covariance, JointModelSettings
+from monitor.portfolio.dcc_dependence import DccDependence
+from monitor.portfolio.two_stage import TwoStageModel
+from monitor.portfolio.vine_dependence import VineDependence
+from schemas.joint_models import Covariance, Dcc, JointModelSettings
 
 
 def build_joint_model(settings: JointModelSettings, target: Target) -> Model:
-    assert isinstance(settings, Covariance)
-    if settings.estimator == "ewma":
-        return EwmaCovariance(settings.decay, target)
-    return SampleCovariance(settings.window, target)
+    if isinstance(settings, Covariance):
+        if settings.estimator == "ewma":
+            return EwmaCovariance(settings.decay, settings.warmup, target)
+        return SampleCovariance(settings.window, target)
+    if isinstance(settings, Dcc):
+        return TwoStageModel(settings, target, DccDependence(settings, target))
+    return TwoStageModel(settings, target, VineDependence(settings, target))

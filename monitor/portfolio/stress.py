@@ -158,7 +158,7 @@ def _shock(history: History, name: str, shocks: Mapping[str, float], known: Coll
     ]
     problems += impossible_shocks(history, shocks)
     if problems:
-        return replace(result, coverage="none", note="; ".join(problems))
+        return replace(result, coverage="none", note="; ".join(dict.fromkeys(problems)))
     move = _move(history, shocks)
     held = () if history.name in shocks else history.holdings
     return replace(
