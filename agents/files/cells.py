@@ -1,0 +1,55 @@
+"""A table of any format, as blocks of rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from schemas.errors import InputError
+from schemas.limits import MAX_COLUMNS
+
+Cell = str | float
+"""A float where the format stores numbers as such, so that no decimal mark applies."""
+Row = Sequence[Cell]
+
+BLOCK_CELLS = 50_000
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    """Each row's line in the file, from 1."""
+    texts: Sequence[str] | None = None
+    """Each row as it was written, where the format is text."""
+
+    def raw(self, row: int) -> str:
+        return self.texts[row] if self.texts else ",".join(map(text_of, self.rows[row]))
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    blocks: Callable[[], Iterator[Block]]
+    """Starts from the top each time it is called."""
+    delimiter: str | None = None
+    remarks: list[str] = field(default_factory=list)
+    """How the file was opened, for the summary."""
+
+
+def text_of(cell: Cell) -> str:
+    return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def cell_at(row: Row, column: int) -> Cell:
+    return row[column] if column < len(row) else ""
+
+
+def filled_width(row: Row) -> int:
+    """The number of cells up to the last one that holds something."""
+    return next((width for width in range(len(row), 0, -1) if text_of(row[width - 1])), 0)
+
+
+def check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"a row has {columns:,} columns, and the limit is {MAX_COLUMNS:,}; "
+            "split the file, or write one row for each series and date"
+        )

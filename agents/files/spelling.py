@@ -1,0 +1,84 @@
+"""Settles how a table's dates and numbers are written, before its rows are read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from agents.files.cells import Block, Table, cell_at, text_of
+from agents.files.date_column import DateColumn
+from agents.files.header import Header
+from agents.files.layout import Layout
+from agents.files.numbers import MarkVotes
+from agents.files.options import ReadOptions
+from agents.files.vocabulary import Role
+
+
+@dataclass(frozen=True, slots=True)
+class Spelling:
+    dates: DateColumn
+    mark: str
+    in_percent: frozenset[int]
+    """The columns whose bare numbers are percentages."""
+    signed: frozenset[int]
+    """The columns written with percent signs, in which a bare number could mean either."""
+    ragged: bool
+    """Whether rows may differ in length without harm, as where no delimiter can be lost."""
+
+
+def data_blocks(table: Table, header: Header) -> Iterator[Block]:
+    """The rows below the header."""
+    skip = header.skip
+    for block in table.blocks():
+        if skip < len(block.rows):
+            texts = block.texts and block.texts[skip:]
+            yield Block(block.rows[skip:], block.lines[skip:], texts) if skip else block
+        skip = max(0, skip - len(block.rows))
+
+
+def find_spelling(table: Table, header: Header, layout: Layout, options: ReadOptions) -> Spelling:
+    dates = DateColumn(options.date_format, header.counted_dates)
+    # Should a doubtful date follow a sample that has none, it is rejected rather than guessed.
+    if any(dates.is_doubtful(row[header.date]) for row in header.sample):
+        dates.settle([cell_at(row, header.date) for row in b.rows] for b in data_blocks(table, header))
+    columns = [column for track in layout.tracks for column in (track.column, *track.beside.values())]
+    signed = {column for column in columns if _has_signs(header, column)}
+    in_percent: set[int] = set()
+    for track in layout.tracks:
+        own = [track.column, *track.beside.values()]
+        if options.percent is not None:
+            in_percent.update(own if options.percent and track.kind != "price" else ())
+        elif track.kind in ("return", "log_return", None) and header.headings[track.column].percent:
+            # Without a kind, "Bond 5%" is a name, and only "Bond (%)" or "Bond %" a unit.
+            if track.kind or not header.label(track.column).rstrip("%) ]")[-1:].isdigit():
+                in_percent.update(() if track.column in signed else own)
+        if options.percent is None and track.kind != "pnl":
+            in_percent.update(column for column in own[1:] if header.headings[column].percent)
+    return Spelling(
+        dates,
+        options.decimal or _decimal_mark(table, header, columns),
+        frozenset(in_percent - signed if options.percent is None else in_percent),
+        frozenset(signed if options.percent is None else ()),
+        ragged=table.delimiter is None,
+    )
+
+
+def _has_signs(header: Header, column: int) -> bool:
+    cells = header.cells(column, 9)
+    return 2 * sum("%" in text_of(cell) for cell in cells) > len(cells)
+
+
+def _decimal_mark(table: Table, header: Header, columns: list[int]) -> str:
+    """By the columns that are read; failing that by the others, and last by custom."""
+    votes = MarkVotes()
+    for block in data_blocks(table, header):
+        votes.add(cell_at(row, column) for row in block.rows for column in columns)
+        if votes.settled:
+            break
+    if mark := votes.winner():
+        return mark
+    if not votes.doubtful:
+        return "."
+    rest = MarkVotes()
+    others = {*range(len(header.headings))} - {header.date, *header.other_dates, *columns}
+    numeric = [column for column in sorted(others) if header.headings[column].role is not Role.SERIES]
+    rest.add(cell_at(row, column) for row in header.sample for column in numeric)
+    return rest.winner() or votes.by_custom(table.delimiter)

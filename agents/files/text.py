@@ -1,0 +1,85 @@
+"""Bytes to text: byte-order marks, UTF-16 and legacy code pages."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from agents.files.vocabulary import KNOWN_WORDS
+from agents.files.words import fold
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac-roman", "cp850")
+_CHUNK = 1 << 20
+_LEGACY_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+
+
+def decode_text(data: bytes) -> str:
+    """Text without its byte-order mark. Never raises: what cannot be decoded becomes U+FFFD."""
+    return data.decode(detect_encoding(io.BytesIO(data)), "replace").lstrip("\ufeff")
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 10:
+            return encoding
+    return None
+
+
+def detect_encoding(file: IO[bytes]) -> str:
+    file.seek(0)
+    if marked := marked_encoding(file.read(400)):
+        return marked
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    valid = broken = 0
+    sample = b""
+    while chunk := file.read(_CHUNK):
+        if not chunk.isascii():
+            text = decoder.decode(chunk)
+            bad = text.count("\ufffd") - chunk.count("\ufffd".encode())
+            broken += bad
+            valid += len(text) - len(text.encode("ascii", "ignore")) - bad
+            sample = sample or chunk
+    broken += len(decoder.decode(b"", final=True))
+    # Legacy text is hardly ever valid UTF-8 by chance, so a few bad bytes among good ones are damage.
+    return "utf-8" if valid >= broken else _code_page(sample)
+
+
+def text_chunks(file: IO[bytes], encoding: str) -> Iterator[str]:
+    """The file from its start, in pieces, with every kind of line ending as a line feed."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    offset = 0
+    while True:
+        file.seek(offset)
+        chunk = file.read(_CHUNK // 4)
+        text = decoder.decode(chunk, final=not chunk)
+        yield text if offset else text.lstrip("\ufeff")
+        if not chunk:
+            return
+        offset += len(chunk)
+
+
+def _code_page(sample: bytes) -> str:
+    """The code page under which most words are known headers; else Western, unless the words look Cyrillic."""
+    words = [word for word in _LEGACY_WORD.findall(sample[:100_000]) if not word.isascii()][:200]
+    cyrillic = sum(len(word) >= 4 and min(word) >= 0xC0 for word in words) > len(words) / 2
+
+    def merit(encoding: str) -> tuple[int, bool, int]:
+        texts = [word.decode(encoding, "replace") for word in words]
+        known = sum(fold(text) in KNOWN_WORDS and text.isalpha() for text in texts)
+        return known, cyrillic and encoding == "cp1251", -sum("\ufffd" in text for text in texts)
+
+    return max(_CODE_PAGES, key=merit)
