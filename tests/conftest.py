@@ -1,4 +1,32 @@
+import pytest
 from hypothesis import settings
+
+from tests.support.postgres import Postgres, find_binaries
+from tests.support.services import require
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """One server for the session; under xdist, one for each process that asks."""
+    require(find_binaries(), "PostgreSQL's server is not installed")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres_url(postgres):
+    """A new, empty database."""
+    url = postgres.create_database()
+    yield url
+    postgres.drop_database(url)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    """A new database of each kind, as `--db` takes it."""
+    if request.param == "sqlite":
+        return str(tmp_path / "tailwatch.db")
+    return request.getfixturevalue("postgres_url")
