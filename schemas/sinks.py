@@ -1,11 +1,131 @@
-"""Settings of alert delivery."""
+"""Settings of alert delivery. Secrets are named by their environment variable, so none is ever held here."""
 
+import datetime as dt
+import re
+import zoneinfo
+from typing import Annotated
+
+import msgspec
+
+from schemas.alerts import AlertKind, Severity
 from schemas.section import Section
 
+Days = Annotated[int, msgspec.Meta(ge=0)]
+Seconds = Annotated[float, msgspec.Meta(gt=0, le=120)]
+GraceDays = Annotated[int, msgspec.Meta(ge=0, le=366)]
 
-class SinkSettings(Section, frozen=True):
-    """A `[sinks.NAME]` table."""
+OWN_LABELS = ("alertname", "kind", "series", "severity", "model", "condition", "zone", "alert_id")
+"""The Alertmanager labels that Tailwatch sets."""
 
 
-class StaleFeedSettings(Section, frozen=True):
-    """The `[stale_feed]` table."""
+class AnySink(Section, frozen=True, kw_only=True, tag_field="type"):
+    """What every `[sinks.NAME]` table takes. An empty filter lets everything through."""
+
+    kinds: tuple[AlertKind, ...] = ()
+    min_severity: Severity = "low"
+    series: tuple[str, ...] = ()
+    max_age_days: Days | None = None
+    retry_hours: Annotated[float, msgspec.Meta(gt=0, le=100_000)] = 72
+
+    def __post_init__(self) -> None:
+        for key in self.__struct_fields__:
+            name = getattr(self, key)
+            # The value is not repeated: it may be the secret itself.
+            if key.endswith("_env") and name is not None and not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
+                raise ValueError(
+                    f"`{key}` takes the name of an environment variable, in capitals, and not its value"
+                )
+
+
+class ConsoleSettings(AnySink, frozen=True, kw_only=True, tag="console"):
+    """A line for each alert on stdout."""
+
+
+class FileSettings(AnySink, frozen=True, kw_only=True, tag="file"):
+    path: Annotated[str, msgspec.Meta(min_length=1)]
+
+
+class HttpSettings(AnySink, frozen=True, kw_only=True):
+    url: str | None = None
+    url_env: str | None = None
+    token_env: str | None = None
+    timeout_seconds: Seconds = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.url is None) == (self.url_env is None):
+            raise ValueError("give exactly one of `url` or `url_env`")
+        if self.url is not None and not re.match(r"https?://", self.url, re.IGNORECASE):
+            raise ValueError("`url` must start with http:// or https://")
+        if self.url is not None and re.search(r"[@?]", self.url):
+            raise ValueError(
+                "`url` has a password or a query, which may be secret; put the URL in an environment "
+                "variable and name that in `url_env`"
+            )
+
+
+class WebhookSettings(HttpSettings, frozen=True, kw_only=True, tag="webhook"):
+    secret_env: str | None = None
+
+
+class AlertmanagerSettings(HttpSettings, frozen=True, kw_only=True, tag="alertmanager"):
+    labels: dict[str, str] = msgspec.field(default_factory=dict)
+    refresh_seconds: Annotated[float, msgspec.Meta(ge=0.1, le=86_400)] = 60
+    hold_seconds: Annotated[float, msgspec.Meta(gt=0, le=31_536_000)] = 3600
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.hold_seconds < 2 * self.refresh_seconds:
+            raise ValueError("`hold_seconds` must be at least twice `refresh_seconds`, or conditions lapse")
+        for name in self.labels:
+            if name in OWN_LABELS:
+                raise ValueError(f"Tailwatch sets the label `{name}` itself; choose another name")
+            if not re.fullmatch(r"[a-zA-Z_][a-zA-Z0-9_]*", name):
+                raise ValueError(f"{name!r} is no label name: use letters, digits and underscores")
+
+
+class AppriseSettings(AnySink, frozen=True, kw_only=True, tag="apprise"):
+    url_env: str
+    digest_seconds: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 5
+
+
+SinkSettings = ConsoleSettings | FileSettings | WebhookSettings | AlertmanagerSettings | AppriseSettings
+
+
+class FeedCalendar(Section, frozen=True, kw_only=True):
+    """A `[stale_feed.calendars.NAME]` table. What it leaves out comes from `[stale_feed]`."""
+
+    series: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+    holidays: tuple[dt.date, ...] = ()
+    grace_days: GraceDays | None = None
+    deadline: str | None = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_clock(self.deadline, self.timezone)
+
+
+class StaleFeedSettings(Section, frozen=True, kw_only=True):
+    """The `[stale_feed]` table. A day's value is overdue at `deadline`, `grace_days` trading days later."""
+
+    enabled: bool = True
+    grace_days: GraceDays = 1
+    deadline: str = "23:59"
+    timezone: str = "UTC"
+    holidays: tuple[dt.date, ...] = ()
+    ignore: tuple[str, ...] = ()
+    settle_seconds: Annotated[float, msgspec.Meta(ge=0, le=86_400)] = 60
+    calendars: dict[str, FeedCalendar] = msgspec.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _check_clock(self.deadline, self.timezone)
+
+
+def _check_clock(deadline: str | None, timezone: str | None) -> None:
+    if deadline is not None and not re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]", deadline):
+        raise ValueError(f'`deadline` is {deadline!r}; write a time of day such as "18:30"')
+    if timezone not in (None, "UTC"):
+        try:
+            zoneinfo.ZoneInfo(str(timezone))
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f'`timezone` is {timezone!r}; write a name such as "Europe/London"') from None

@@ -68,6 +68,23 @@ _VIEWS = {
     "alerts": """
         SELECT id, series, date, kind, severity, model, level, message, payload, seq, recorded_at, withdrawn_at
         FROM alert_rows""",
+    "deliveries": """
+        SELECT d.sink, a.id AS alert_id, a.series, a.date, a.kind, a.severity, a.model, a.level, a.seq,
+               d.state, d.attempts, d.queued_at, d.delivered_at,
+               CASE WHEN d.state <> 'pending' OR s.disabled = 1 THEN NULL
+                    WHEN d.retry_at IS NULL OR s.retry_at > d.retry_at THEN s.retry_at
+                    ELSE d.retry_at END AS retry_at,
+               CASE WHEN d.state = 'pending' THEN COALESCE(s.error, d.error) ELSE d.error END AS error
+        FROM delivery_rows d JOIN alert_rows a ON a.seq = d.seq JOIN sink_states s ON s.sink = d.sink
+        WHERE s.takes_all = 0
+        UNION ALL
+        SELECT s.sink, a.id, a.series, a.date, a.kind, a.severity, a.model, a.level, a.seq,
+               CASE WHEN a.seq > s.position THEN 'pending' ELSE 'delivered' END,
+               CASE WHEN a.seq > s.position THEN s.failures END, a.recorded_at, NULL,
+               CASE WHEN a.seq > s.position THEN s.retry_at END,
+               CASE WHEN a.seq > s.position THEN s.error END
+        FROM sink_states s CROSS JOIN alert_rows a
+        WHERE s.takes_all = 1""",
     "fits": """
         SELECT s.name AS series, f.model, f.date, f.parameters, f.loglik, f.accepted, f.reason, f.card
         FROM series_states s JOIN fit_rows f ON f.series_id = s.id""",

@@ -1,0 +1,1 @@
+"""How alerts get from the outbox to a sink: leases, queues and retries."""

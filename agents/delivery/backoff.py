@@ -1,0 +1,23 @@
+"""How long to wait after a failure."""
+
+import logging
+import math
+
+from agents.sinks.base import SinkError, reason_of
+from monitor.store.outbox import Setback
+
+log = logging.getLogger("tailwatch.relay")
+
+
+def back_off(error: Exception, failures: int, longest: float) -> Setback:
+    """One second after the first failure, then twice as long each time; more if the receiver asks."""
+    asked = error.retry_after if isinstance(error, SinkError) else 0
+    return Setback(reason_of(error), max(min(2.0 ** min(failures, 30), longest), asked))
+
+
+def report(sink: str, setback: Setback | None, failures_before: int) -> None:
+    if setback:
+        retry = f" Next try in {setback.wait:.3g} s." if setback.wait < math.inf else ""
+        log.warning("The sink %s failed: %s.%s", sink, setback.error.rstrip("."), retry)
+    elif failures_before:
+        log.info("The sink %s works again.", sink)

@@ -1,0 +1,149 @@
+"""Feeds a configured sink: queues the alerts that it wants, and sends those that are due."""
+
+import datetime as dt
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from agents.delivery.backoff import back_off, log, report
+from agents.delivery.ledger import Ledger
+from agents.delivery.loop import AGAIN, DONE, SOON, Pause
+from agents.delivery.reminders import Reminder, is_firing
+from agents.sinks.base import ConditionSink, RefusedError
+from agents.sinks.routes import Route
+from monitor.store import conditions, deliveries, outbox
+from monitor.store.database import Connection
+from monitor.store.deliveries import Backlog, Delivery
+from monitor.store.outbox import Setback
+from monitor.wording import counted
+
+_SCANNED_AT_ONCE = 5000
+_SENDS_A_ROUND, _SECONDS_A_ROUND = 100, 1
+"""A round is marked as a whole, so these bound what a crash sends twice."""
+_LONGEST_DIGEST = 12
+"""A burst that does not pause is sent after so many times `digest_seconds`."""
+
+
+@dataclass(slots=True)
+class _Round:
+    delivered: list[Delivery] = field(default_factory=list)
+    refused: list[tuple[list[Delivery], Setback]] = field(default_factory=list)
+    interrupted: list[Delivery] = field(default_factory=list)
+    setback: Setback | None = None
+    """Why the sink as a whole failed."""
+
+
+class QueueCourier:
+    def __init__(self, name: str, route: Route, ledger: Ledger, hurried: Callable[[], bool]) -> None:
+        """While `hurried`, a digest does not wait for more alerts."""
+        self._name, self._route, self._ledger, self._hurried = name, route, ledger, hurried
+        self._board = route.sink if isinstance(route.sink, ConditionSink) else None
+        self._remind_at = 0.0 if self._board else math.inf
+        self._reminded_up_to = 0
+
+    def step(self) -> Pause:
+        with self._ledger.read() as connection:
+            state = outbox.sink_state(connection, self._name)
+            last = outbox.last_position(connection)
+            backlog = deliveries.backlog(connection, self._name)
+        if state.position < last:
+            self._enqueue(state.position, last)
+            return AGAIN
+        if self._board and (backlog or last > self._reminded_up_to):
+            self._remind_at = 0
+        remind_in = self._remind_at - time.monotonic()
+        if not backlog and remind_in > 0:
+            return Pause(min(remind_in, DONE.seconds), done=True)
+        wait = max(state.rest, self._due_in(backlog) if backlog else 0)
+        if wait > 0 or state.leased:
+            return Pause(wait) if wait > 0 else SOON
+        with self._ledger.lease(self._name) as lease:
+            if lease and backlog:
+                self._deliver(lease, state.failures)
+            elif lease and self._board and self._remind(self._board, lease, state.failures):
+                self._remind_at, self._reminded_up_to = time.monotonic() + self._board.refresh_seconds, last
+        return AGAIN
+
+    def _enqueue(self, position: int, last: int) -> None:
+        route, today = self._route, dt.datetime.now(dt.UTC).date()
+        with self._ledger.read() as connection:
+            found = outbox.alerts_after(connection, position, _SCANNED_AT_ONCE, route.earliest_date(today))
+        reached = max(found) if len(found) == _SCANNED_AT_ONCE else max([last, *found])
+        chosen = {
+            seq: each.alert
+            for seq, each in found.items()
+            if route.is_recent(each, today) and route.admits(each.alert)
+        }
+        with self._ledger.write() as connection:
+            outbox.lock_sink(connection, self._name)
+            deliveries.enqueue(connection, self._name, chosen)
+            outbox.advance(connection, self._name, reached)
+
+    def _due_in(self, backlog: Backlog) -> float:
+        quiet = 0 if self._hurried() else self._route.digest_seconds
+        gathering = min(quiet - backlog.newest, quiet * _LONGEST_DIGEST - backlog.oldest) if quiet else 0
+        return max(backlog.due_in, gathering)
+
+    def _deliver(self, lease: str, failures: int) -> None:
+        with self._ledger.write() as connection:
+            outbox.lock_sink(connection, self._name)
+            deliveries.drop_withdrawn(connection, self._name)
+            due = deliveries.due(connection, self._name, max(self._route.batch, _SENDS_A_ROUND))
+        result = self._send(due, failures)
+        self._ledger.settle(self._name, lease, result.setback, lambda each: self._mark(each, result))
+        report(self._name, result.setback or next((setback for _, setback in result.refused), None), failures)
+
+    def _send(self, due: list[Delivery], failures: int) -> _Round:
+        route, result, until = self._route, _Round(), time.monotonic() + _SECONDS_A_ROUND
+        held_lanes: set[str] = set()
+        for first in range(0, len(due), route.batch):
+            batch = [each for each in due[first : first + route.batch] if each.lane not in held_lanes]
+            if not batch:
+                continue
+            try:
+                route.sink.send([each.recorded for each in batch])
+                result.delivered += batch
+            except RefusedError as error:
+                result.refused.append((batch, back_off(error, batch[0].attempts, route.longest_wait)))
+                held_lanes.update(each.lane for each in batch if each.lane)
+            except Exception as error:
+                result.interrupted = batch
+                result.setback = back_off(error, 0 if result.delivered else failures, route.longest_wait)
+            if result.setback or time.monotonic() > until or self._ledger.stop.is_set():
+                break
+        return result
+
+    def _mark(self, connection: Connection, result: _Round) -> None:
+        name, hours, given_up = self._name, self._route.settings.retry_hours, 0
+        deliveries.mark_delivered(connection, name, _seqs(result.delivered))
+        if self._board:
+            firing = [each.seq for each in result.delivered if is_firing(each.recorded.alert)]
+            conditions.mark_shown(connection, name, firing, is_open=True)
+        for batch, setback in result.refused:
+            deliveries.mark_attempted(connection, name, _seqs(batch), setback)
+            given_up += deliveries.give_up(connection, name, hours, _seqs(batch), setback.error)
+        if result.setback:
+            # The sink rests as a whole, so that its alerts keep their order.
+            error = result.setback.error
+            deliveries.mark_attempted(connection, name, _seqs(result.interrupted), Setback(error, 0))
+            given_up += deliveries.give_up(connection, name, hours, None, error)
+        if given_up:
+            lost = counted(given_up, "alert")
+            log.error("The sink %s gave up on %s; `tailwatch sinks retry` queues them again.", name, lost)
+
+    def _remind(self, board: ConditionSink, lease: str, failures: int) -> bool:
+        with self._ledger.read() as connection:
+            reminder = Reminder.of(conditions.shown_conditions(connection, self._name), self._route.admits)
+        setback = None
+        try:
+            board.show(reminder.firing, reminder.ended)
+        except Exception as error:
+            reminder, setback = Reminder(), back_off(error, failures, self._route.longest_wait)
+        self._ledger.settle(self._name, lease, setback, lambda each: reminder.record(each, self._name))
+        report(self._name, setback, failures)
+        return setback is None
+
+
+def _seqs(batch: list[Delivery]) -> list[int]:
+    return [each.seq for each in batch]

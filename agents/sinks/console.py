@@ -1,0 +1,28 @@
+"""A line for each alert on stdout."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from agents.sinks.base import SinkError
+from agents.sinks.text import one_line
+from schemas.deliveries import RecordedAlert
+
+
+class ConsoleSink:
+    def send(self, alerts: Sequence[RecordedAlert]) -> None:
+        text = "".join(f"{a.severity:<6}  {a.kind:<13}  {one_line(a.message)}\n" for a, _ in alerts)
+        try:
+            _write(text)
+        except OSError as error:
+            raise SinkError(f"stdout cannot be written: {error.strerror}") from error
+
+
+def _write(text: str) -> None:
+    if sys.stdout is not sys.__stdout__:
+        print(text, end="", flush=True)
+        return
+    # Past the buffer: a thread that waits on a full pipe with the buffer's lock would abort the exit.
+    rest = text.encode(sys.stdout.encoding, "backslashreplace")
+    while rest:
+        rest = rest[os.write(sys.stdout.fileno(), rest) :]

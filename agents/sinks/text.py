@@ -1,0 +1,57 @@
+"""Alerts in words, for sinks that people read."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from monitor.wording import counted
+from schemas.alerts import SEVERITIES, Alert
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_LINES_IN_A_DIGEST = 15
+
+
+def one_line(text: str) -> str:
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def title(alerts: Sequence[Alert]) -> str:
+    """It names no series: titles become mail headers and headings, which few services escape."""
+    if len(alerts) > 1:
+        series = counted(len({alert.series for alert in alerts}), "series", "series")
+        return f"Tailwatch: {counted(len(alerts), 'alert')} on {series}"
+    (alert,) = alerts
+    state = "resolved" if is_resolution(alert) else f"{alert.severity} severity"
+    return f"Tailwatch: {_kind(alert)}, {state}"
+
+
+def body(alerts: Sequence[Alert], room: int) -> str:
+    """One alert's message, or a digest of about `room` characters at most: counts, then the gravest."""
+    if len(alerts) == 1:
+        return one_line(alerts[0].message)
+    ranked = sorted(alerts, key=_gravity, reverse=True)
+    lines = [", ".join(f"{kind}: {count:,}" for kind, count in Counter(map(_kind, ranked)).items())]
+    rest = "And {:,} more; `tailwatch alerts` lists them all."
+    room -= len(lines[0]) + len(rest.format(len(alerts))) + 1
+    for alert in ranked[:_LINES_IN_A_DIGEST]:
+        line = f"{alert.severity.capitalize()}: {one_line(alert.message)}"
+        room -= len(line) + 1
+        if room < 0:
+            break
+        lines.append(line)
+    left_out = len(alerts) - len(lines) + 1
+    return "\n".join([*lines, rest.format(left_out)] if left_out else lines)
+
+
+def is_resolution(alert: Alert) -> bool:
+    return alert.payload.get("state") == "resolved"
+
+
+def _kind(alert: Alert) -> str:
+    return alert.kind.replace("_", " ")
+
+
+def _gravity(alert: Alert) -> tuple[bool, int, float]:
+    var = alert.payload.get("var")
+    overshoot = alert.payload.get("loss", 0) / var if var else 0
+    return not is_resolution(alert), SEVERITIES.index(alert.severity), overshoot

@@ -1,0 +1,75 @@
+"""Looks for feeds that have stopped: the one rule that the clock drives, and not an event."""
+
+import datetime as dt
+import math
+import time
+
+from agents.delivery.ledger import Ledger
+from monitor.rules.feed_calendar import DAYS_LEARNED_FROM, Calendar, Due
+from monitor.rules.stale_feed import Feed, Findings, review_feeds
+from monitor.store import feeds
+from monitor.store.alerts import insert_alerts
+from monitor.store.database import ALERT_LOCK, Connection, lock
+from schemas.alerts import Alert
+from schemas.settings import Settings
+
+_CHECK_SECONDS = 5
+_LONGEST_SETTLING = 15
+"""Where data never stops arriving, feeds are judged after so many times `settle_seconds`."""
+
+
+class FeedCheck:
+    """Any number may run on one database: each alert is still raised once."""
+
+    def __init__(self, ledger: Ledger, settings: Settings) -> None:
+        self._ledger, self._settings = ledger, settings
+        self._due: dict[str, tuple[dt.date | None, Due]] = {}
+        self._last_write: dt.datetime | None = None
+        self._quiet_since = self._busy_since = time.monotonic()
+        self._checked_at = -math.inf
+
+    def step(self) -> list[Alert]:
+        """Check, if it is time to. Nothing is called stale while a backlog may still be coming in."""
+        moment, settle = time.monotonic(), self._settings.stale_feed.settle_seconds
+        if moment - self._checked_at < min(settle, _CHECK_SECONDS):
+            return []
+        self._checked_at = moment
+        with self._ledger.read() as connection:
+            last_write = feeds.last_write(connection)
+        if last_write != self._last_write:
+            self._last_write, self._quiet_since = last_write, moment
+        settled = (
+            moment - self._quiet_since >= settle or moment - self._busy_since >= settle * _LONGEST_SETTLING
+        )
+        if settled:
+            self._busy_since = moment
+        return self.check(dt.datetime.now(dt.UTC), may_fire=settled)
+
+    def check(self, now: dt.datetime, *, may_fire: bool = True) -> list[Alert]:
+        """Store the alerts that are due at `now`, and give them."""
+        with self._ledger.read() as connection:
+            findings = self._review(connection, now, may_fire)
+        if not findings.alerts and not findings.newly_live:
+            return []
+        with self._ledger.write() as connection:
+            # Judged again under the lock, since another worker may have got there first.
+            lock(connection, ALERT_LOCK)
+            findings = self._review(connection, now, may_fire)
+            feeds.mark_live(connection, findings.newly_live, now.date())
+            raised = insert_alerts(connection, findings.alerts)
+            feeds.mark_raised(connection, raised)
+        return raised
+
+    def _review(self, connection: Connection, now: dt.datetime, may_fire: bool) -> Findings:
+        stored = feeds.load_feeds(connection)
+        findings = review_feeds(stored, lambda feed: self._next_due(connection, feed), self._settings, now)
+        findings.alerts = [each for each in findings.alerts if may_fire or each.payload["state"] != "firing"]
+        return findings
+
+    def _next_due(self, connection: Connection, feed: Feed) -> Due:
+        known = self._due.get(feed.series)
+        if known is None or known[0] != feed.last_date:
+            dates = feeds.recent_dates(connection, feed.series, DAYS_LEARNED_FROM)
+            known = feed.last_date, Calendar.of(feed.series, self._settings.stale_feed).next_due(dates)
+            self._due[feed.series] = known
+        return known[1]

@@ -1,0 +1,147 @@
+"""`stale_feed`: a series that was live has stopped reporting, or a member holds its portfolio up."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from monitor.portfolio.composition import Schedule
+from monitor.rules.feed_calendar import Calendar, Due
+from monitor.rules.patterns import matches
+from schemas.alerts import Alert, alert_id
+from schemas.arrays import to_day
+from schemas.settings import Settings
+
+LIVE_WITHIN_DAYS = 7
+"""A series is live, and watched from then on, once it gets a value that is no older than this."""
+
+_MEMBERS_NAMED = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Feed:
+    series: str
+    last_date: dt.date | None
+    stored_on: dt.date | None = None
+    """When the series was last written."""
+    waiting_for: str | None = None
+    live_since: dt.date | None = None
+    firing: Alert | None = None
+
+
+@dataclass(slots=True)
+class Findings:
+    newly_live: list[str] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class _Lapse:
+    due: Due
+    members: tuple[str, ...] = ()
+
+
+def review_feeds(
+    feeds: Mapping[str, Feed], next_due: Callable[[Feed], Due], settings: Settings, now: dt.datetime
+) -> Findings:
+    """`next_due` is asked only about series that have a last date. `now` has an offset."""
+    review = _Review(feeds, next_due, settings, now)
+    findings = Findings()
+    for name, feed in feeds.items():
+        if not review.is_live(name):
+            continue
+        if feed.live_since is None:
+            findings.newly_live.append(name)
+        watched = settings.stale_feed.enabled and not matches(name, settings.stale_feed.ignore)
+        lapse = review.lapse(feed) if watched else None
+        today = now.astimezone(dt.UTC).date()
+        if lapse is None and feed.firing:
+            findings.alerts.append(_resolved(feed, feed.firing, watched, today))
+        elif lapse and (not feed.firing or set(lapse.members) - set(feed.firing.payload["waiting_for"])):
+            findings.alerts.append(_firing(feed, lapse, today))
+    return findings
+
+
+@dataclass(frozen=True, slots=True)
+class _Review:
+    feeds: Mapping[str, Feed]
+    next_due: Callable[[Feed], Due]
+    settings: Settings
+    now: dt.datetime
+
+    def is_live(self, name: str) -> bool:
+        feed = self.feeds.get(name)
+        if feed is None or feed.live_since:
+            return feed is not None
+        if portfolio := self.settings.portfolios.get(name):
+            return any(map(self.is_live, portfolio.all_members))
+        if feed.last_date is None or feed.stored_on is None:
+            return False
+        return (feed.stored_on - feed.last_date).days <= LIVE_WITHIN_DAYS
+
+    def lapse(self, feed: Feed, since: dt.date | None = None) -> _Lapse | None:
+        """A series without any value is awaited from `since`, when its portfolio went live."""
+        since = since or feed.live_since or self.now.date()
+        if feed.series in self.settings.portfolios:
+            # Each member is judged by its own calendar, so one on holiday is awaited without alarm.
+            members = [self.feeds.get(name) or Feed(name, None) for name in self._awaited(feed)]
+            late = {each.series: lapse.due for each in members if (lapse := self.lapse(each, since))}
+            return _Lapse(min(late.values(), key=lambda due: due.date), tuple(late)) if late else None
+        if feed.last_date is None:
+            due = Calendar.of(feed.series, self.settings.stale_feed).next_due([since - dt.timedelta(days=1)])
+        elif feed.last_date > self.now.date():
+            return None
+        else:
+            due = self.next_due(feed)
+        return _Lapse(due) if self.now > due.by else None
+
+    def _awaited(self, feed: Feed) -> list[str]:
+        portfolio = self.settings.portfolios[feed.series]
+        if feed.waiting_for:
+            # Names may hold commas themselves, so the list is searched and not split.
+            return [name for name in portfolio.all_members if f", {name}, " in f", {feed.waiting_for}, "]
+        return list(Schedule(portfolio).on(to_day(self.now.date())))
+
+
+def _firing(feed: Feed, lapse: _Lapse, today: dt.date) -> Alert:
+    """Dated today, so that it reaches people however long ago the feed died."""
+    due = lapse.due
+    if lapse.members:
+        closed = f"has closed no day since {feed.last_date}" if feed.last_date else "has not closed a day yet"
+        message = f"{feed.series} {closed}: it is held up by {_listed(lapse.members)}."
+    else:
+        message = (
+            f"{feed.series} has reported nothing since {feed.last_date}: the value for {due.date} was due by "
+            f"{due.by:%Y-%m-%d %H:%M %Z}; check its feed."
+        )
+    key = alert_id(feed.series, due.date, "stale_feed", "firing", *lapse.members)
+    figures = {"expected": str(due.date), "due_by": due.by.isoformat(), "waiting_for": list(lapse.members)}
+    return _alert(key, feed, today, message, {"state": "firing", **figures})
+
+
+def _resolved(feed: Feed, firing: Alert, watched: bool, today: dt.date) -> Alert:
+    if not watched:
+        news = "is no longer watched for a stale feed"
+    elif feed.last_date and str(feed.last_date) != firing.payload["last_date"]:
+        news = f"reports again, up to {feed.last_date}"
+    else:
+        news = "is no longer overdue"
+    key = alert_id(feed.series, firing.date, "stale_feed", "resolved", firing.id)
+    return _alert(key, feed, max(today, firing.date), f"{feed.series} {news}.", {"state": "resolved"})
+
+
+def _alert(key: str, feed: Feed, date: dt.date, message: str, figures: Mapping[str, object]) -> Alert:
+    payload = {"condition": "stale_feed", **figures, "last_date": feed.last_date and str(feed.last_date)}
+    return Alert(
+        id=key,
+        series=feed.series,
+        date=date,
+        kind="stale_feed",
+        severity="high",
+        message=message,
+        payload=payload,
+    )
+
+
+def _listed(members: Sequence[str]) -> str:
+    more = len(members) - _MEMBERS_NAMED
+    return ", ".join(members[:_MEMBERS_NAMED]) + (f" and {more:,} more" if more > 0 else "")

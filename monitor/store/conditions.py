@@ -1,0 +1,60 @@
+"""The lasting conditions that a sink shows, beside what the alert log now says of them."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from monitor.store import bulk, outbox
+from monitor.store.database import Connection
+from schemas.deliveries import RecordedAlert
+from schemas.tables.audit import alerts
+from schemas.tables.delivery import shown_conditions as shown
+
+
+@dataclass(slots=True)
+class Condition:
+    """One condition of one series. Alerts are keyed by `seq`."""
+
+    open: dict[int, RecordedAlert] = field(default_factory=dict)
+    closed: set[int] = field(default_factory=set)
+    latest: tuple[int, RecordedAlert] | None = None
+    """Its last alert that was not withdrawn."""
+
+
+def shown_conditions(connection: Connection, sink: str) -> list[Condition]:
+    found: dict[tuple[str, str | None], Condition] = defaultdict(Condition)
+    own = sa.select(alerts, shown.c.is_open).join_from(shown, alerts, alerts.c.seq == shown.c.seq)
+    own = own.where(shown.c.sink == sink)
+    for row in connection.execute(own):
+        recorded = outbox.recorded_alert(row)
+        if row.is_open:
+            found[_key(recorded)].open[row.seq] = recorded
+        else:
+            found[_key(recorded)].closed.add(row.seq)
+    was = own.subquery()
+    # Only where the shown alert was withdrawn can an earlier one be the latest.
+    later = sa.or_(alerts.c.date >= was.c.date, was.c.withdrawn_at.is_not(None))
+    related = sa.and_(alerts.c.series == was.c.series, alerts.c.kind == was.c.kind, later)
+    standing = sa.select(alerts).join_from(was, alerts, related).where(alerts.c.withdrawn_at.is_(None))
+    for row in connection.execute(standing.order_by(alerts.c.date, alerts.c.seq)):
+        recorded = outbox.recorded_alert(row)
+        if _key(recorded) in found:
+            found[_key(recorded)].latest = row.seq, recorded
+    return list(found.values())
+
+
+def mark_shown(connection: Connection, sink: str, seqs: Collection[int], is_open: bool) -> None:
+    rows = [(sink, seq, int(is_open)) for seq in seqs]
+    bulk.insert_rows(connection, shown, ("sink", "seq", "is_open"), rows, "update")
+
+
+def forget_shown(connection: Connection, sink: str, seqs: Collection[int]) -> None:
+    if seqs:
+        rows = shown.delete().where(shown.c.sink == sink, shown.c.seq == sa.bindparam("old"))
+        connection.execute(rows, [{"old": seq} for seq in seqs])
+
+
+def _key(recorded: RecordedAlert) -> tuple[str, str | None]:
+    return recorded.alert.series, recorded.alert.payload.get("condition")

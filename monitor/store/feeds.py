@@ -1,0 +1,59 @@
+"""Which series are live, and which of them are known to be stale."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from monitor.rules.stale_feed import Feed
+from monitor.store import bulk, outbox
+from monitor.store.database import Connection
+from schemas.alerts import Alert
+from schemas.tables import engine
+from schemas.tables.audit import alerts
+from schemas.tables.delivery import feeds
+
+_series = engine.series.c
+
+
+def load_feeds(connection: Connection) -> dict[str, Feed]:
+    stale = connection.execute(sa.select(alerts).join_from(feeds, alerts, alerts.c.id == feeds.c.alert_id))
+    firing = {row.series: outbox.recorded_alert(row).alert for row in stale}
+    query = sa.select(
+        _series.name, _series.last_date, _series.updated_at, _series.waiting_for, feeds.c.live_since
+    ).outerjoin_from(engine.series, feeds, feeds.c.series == _series.name)
+    return {
+        name: Feed(
+            name, last_date, updated_at and updated_at.date(), waiting_for, live_since, firing.get(name)
+        )
+        for name, last_date, updated_at, waiting_for, live_since in connection.execute(
+            query.order_by(_series.name)
+        )
+    }
+
+
+def recent_dates(connection: Connection, series: str, count: int) -> list[dt.date]:
+    inputs = engine.inputs.c
+    own = inputs.series_id == sa.select(_series.id).where(_series.name == series).scalar_subquery()
+    return sorted(
+        connection.scalars(sa.select(inputs.date).where(own).order_by(inputs.date.desc()).limit(count))
+    )
+
+
+def last_write(connection: Connection) -> dt.datetime | None:
+    return connection.scalar(sa.select(sa.func.max(_series.updated_at)))
+
+
+def mark_live(connection: Connection, names: Sequence[str], today: dt.date) -> None:
+    bulk.insert_rows(
+        connection, feeds, ("series", "live_since"), [(name, str(today)) for name in names], "skip"
+    )
+
+
+def mark_raised(connection: Connection, raised: Sequence[Alert]) -> None:
+    changes = [
+        {"name": alert.series, "alert_id": alert.id if alert.payload["state"] == "firing" else None}
+        for alert in raised
+    ]
+    if changes:
+        connection.execute(feeds.update().where(feeds.c.series == sa.bindparam("name")), changes)
