@@ -64,7 +64,7 @@ class Windowed(ModelSection, frozen=True, kw_only=True):
     def _require_peaks(self, threshold: float, levels: tuple[float, ...]) -> None:
         if min(levels) <= threshold:
             raise ValueError(
-                f"level {min(levels)} is not beyond `threshold`, {threshold}; set `threshold` below every level"
+                f"level {min(levels)} is not beyond `threshold`, {threshold}; set it below every level"
             )
         self._require(MIN_EXTREMES / (1 - threshold), f"{MIN_EXTREMES} losses beyond `threshold`")
 
@@ -204,10 +204,10 @@ class MonteCarlo(Windowed, frozen=True, kw_only=True, tag="monte-carlo"):
 
 
 class Recommended(Windowed, frozen=True, kw_only=True, tag="recommended"):
-    """The mean of the forecasts of `members`."""
+    """The mean of the forecasts of `members`: one quick to react, one with a long memory and a skew."""
 
     window: Days = 1000
-    refit_every: Interval = 21
+    refit_every: Interval = 63
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -221,7 +221,7 @@ class Recommended(Windowed, frozen=True, kw_only=True, tag="recommended"):
     def members(self) -> tuple[Ewma, Gjr]:
         window, first, expanding = self.window, self.first, self.expanding
         return (
-            Ewma(tail="empirical", window=window, min_window=first, expanding=expanding),
+            Ewma(decay=0.9, tail="empirical", window=window, min_window=first, expanding=expanding),
             Gjr(
                 tail="skew-t",
                 window=window,

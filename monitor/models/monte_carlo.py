@@ -43,7 +43,7 @@ class Simulation:
         return Forecasts(var, es, moments.volatility, pit)
 
     def _draws(self, day: int) -> Floats:
-        """Ascending standard normals. PCG64's raw stream, unlike numpy's samplers, is the same in every release."""
+        """Ascending normals, from PCG64's raw stream: numpy's samplers may change between releases."""
         bits = np.random.PCG64([self._seed, day % 2**32]).random_raw(self._pairs)
         lower = special.ndtri((np.sort(bits >> np.uint64(12)) + 0.5) / 2**53)
         return np.concatenate((lower, -lower[::-1]))

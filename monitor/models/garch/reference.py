@@ -16,20 +16,16 @@ def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
 
         warnings.simplefilter("ignore")
         spec, nu_at = sample.spec, len(sample.space.names)
-        model = arch.ConstantMean(
-            sample.standard,
-            volatility=(arch.EGARCH if spec.logarithmic else arch.GARCH)(*spec.orders),
-            distribution={"normal": arch.Normal, "t": arch.StudentsT, "skew-t": arch.SkewStudent}[
-                spec.shape
-            ](),
-            rescale=False,
-        )
+        process = (arch.EGARCH if spec.logarithmic else arch.GARCH)(*spec.orders)
+        shape = {"normal": arch.Normal, "t": arch.StudentsT, "skew-t": arch.SkewStudent}[spec.shape]()
+        if start is not None:
+            start = _swap_nu(sample.space.pull_inside(start), nu_at)
+            # Even when it is given a start, `arch` searches a grid for one, which is most of its time.
+            vars(process)["starting_values"] = lambda _residuals: start[1:nu_at]
+        model = arch.ConstantMean(sample.standard, volatility=process, distribution=shape, rescale=False)
         try:
             result = model.fit(
-                disp="off",
-                show_warning=False,
-                starting_values=None if start is None else _swap_nu(start, nu_at),
-                options={"maxiter": 50},
+                disp="off", show_warning=False, starting_values=start, tol=1e-4, options={"maxiter": 50}
             )
         except (ValueError, ArithmeticError):
             return None
