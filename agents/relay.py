@@ -79,7 +79,7 @@ class Relay:
         for courier in self._couriers:
             courier.wake()
 
-    def drain(self, timeout: float) -> bool:
+    def drain(self, timeout: float, unless: threading.Event | None = None) -> bool:
         """Whether all alerts stored so far were dealt with in time. A retry due later is not waited for."""
         began = time.monotonic()
         self._hurry.set()
@@ -87,7 +87,7 @@ class Relay:
         try:
             while True:
                 self.check()
-                left = began + timeout - time.monotonic()
+                left = 0 if unless and unless.is_set() else began + timeout - time.monotonic()
                 pauses = [courier.pause_since(began) for courier in self._couriers]
                 if left <= 0 or all(pause and (pause.done or pause.seconds > left) for pause in pauses):
                     return all(pause and pause.done for pause in pauses)
@@ -111,7 +111,7 @@ class Relay:
                 raise TailwatchError(f"{loop.name} has stopped: {reason_of(loop.error)}") from loop.error
 
     def _watch_feeds(self) -> Pause:
-        if self._feeds.step():
+        if self._feeds.step(dt.datetime.now(dt.UTC)):
             self.wake()
         return DONE
 

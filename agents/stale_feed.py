@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import time
 
 from agents.delivery.ledger import Ledger
 from monitor.rules.feed_calendar import DAYS_LEARNED_FROM, Calendar, Due
@@ -25,25 +24,27 @@ class FeedCheck:
         self._ledger, self._settings = ledger, settings
         self._due: dict[str, tuple[dt.date | None, Due]] = {}
         self._last_write: dt.datetime | None = None
-        self._quiet_since = self._busy_since = time.monotonic()
-        self._checked_at = -math.inf
+        self._quiet_since = self._busy_since = self._checked_at = -math.inf
 
-    def step(self) -> list[Alert]:
+    def step(self, now: dt.datetime) -> list[Alert]:
         """Check, if it is time to. Nothing is called stale while a backlog may still be coming in."""
-        moment, settle = time.monotonic(), self._settings.stale_feed.settle_seconds
-        if moment - self._checked_at < min(settle, _CHECK_SECONDS):
+        moment, settle = now.timestamp(), self._settings.stale_feed.settle_seconds
+        interval = abs(moment - self._checked_at)
+        if interval < min(settle, _CHECK_SECONDS):
             return []
-        self._checked_at = moment
         with self._ledger.read() as connection:
             last_write = feeds.last_write(connection)
+        if interval > max(settle, 3 * _CHECK_SECONDS):  # just started, woken, or back with the database
+            self._quiet_since = self._busy_since = moment
         if last_write != self._last_write:
             self._last_write, self._quiet_since = last_write, moment
+        self._checked_at = moment
         settled = (
             moment - self._quiet_since >= settle or moment - self._busy_since >= settle * _LONGEST_SETTLING
         )
         if settled:
             self._busy_since = moment
-        return self.check(dt.datetime.now(dt.UTC), may_fire=settled)
+        return self.check(now, may_fire=settled)
 
     def check(self, now: dt.datetime, *, may_fire: bool = True) -> list[Alert]:
         """Store the alerts that are due at `now`, and give them."""

@@ -42,7 +42,12 @@ class ConsoleSettings(AnySink, frozen=True, kw_only=True, tag="console"):
 
 
 class FileSettings(AnySink, frozen=True, kw_only=True, tag="file"):
-    path: Annotated[str, msgspec.Meta(min_length=1)]
+    path: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.path or not self.path.isprintable():
+            raise ValueError("`path` must name a file; on Windows, write it in 'single quotes'")
 
 
 class HttpSettings(AnySink, frozen=True, kw_only=True):

@@ -19,10 +19,11 @@ class ConsoleSink:
 
 
 def _write(text: str) -> None:
-    if sys.stdout is not sys.__stdout__:
+    stream = sys.__stdout__
+    if stream is None or stream is not sys.stdout:
         print(text, end="", flush=True)
         return
     # Past the buffer: a thread that waits on a full pipe with the buffer's lock would abort the exit.
-    rest = text.encode(sys.stdout.encoding, "backslashreplace")
+    rest = text.encode(stream.encoding, "backslashreplace")
     while rest:
-        rest = rest[os.write(sys.stdout.fileno(), rest) :]
+        rest = rest[os.write(stream.fileno(), rest) :]

@@ -113,7 +113,7 @@ def _firing(feed: Feed, lapse: _Lapse, today: dt.date) -> Alert:
             f"{feed.series} has reported nothing since {feed.last_date}: the value for {due.date} was due by "
             f"{due.by:%Y-%m-%d %H:%M %Z}; check its feed."
         )
-    key = alert_id(feed.series, due.date, "stale_feed", "firing", *lapse.members)
+    key = alert_id(feed.series, today, "stale_feed", "firing", due.by.isoformat(), *lapse.members)
     figures = {"expected": str(due.date), "due_by": due.by.isoformat(), "waiting_for": list(lapse.members)}
     return _alert(key, feed, today, message, {"state": "firing", **figures})
 

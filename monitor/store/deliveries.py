@@ -86,7 +86,7 @@ def mark_attempted(connection: Connection, sink: str, seqs: Collection[int], set
 
 
 def give_up(connection: Connection, sink: str, hours: float, seqs: Collection[int] | None, error: str) -> int:
-    """Fail those of `seqs`, or of all pending deliveries, that have waited for so long. Gives their number."""
+    """Fail those of `seqs`, or of all that are pending, that have waited so long. Gives their number."""
     limit = outbox.clock(connection) - dt.timedelta(hours=hours)
     expired = deliveries.update().where(_pending(sink), _row.queued_at < limit)
     expired = expired if seqs is None else expired.where(_row.seq.in_(seqs))

@@ -41,7 +41,8 @@ def recent_dates(connection: Connection, series: str, count: int) -> list[dt.dat
 
 
 def last_write(connection: Connection) -> dt.datetime | None:
-    return connection.scalar(sa.select(sa.func.max(_series.updated_at)))
+    latest: dt.datetime | None = connection.scalar(sa.select(sa.func.max(_series.updated_at)))
+    return latest
 
 
 def mark_live(connection: Connection, names: Sequence[str], today: dt.date) -> None:

@@ -1,0 +1,148 @@
+"""`tailwatch sinks`."""
+
+import datetime as dt
+import difflib
+import uuid
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+import click
+
+from monitor.wording import counted
+from schemas.alerts import Alert
+from schemas.deliveries import DeliveryState, RecordedAlert
+from schemas.errors import InputError, SettingsError, TailwatchError
+from tailwatch.cli.options import config_option, db_option, filter_options, format_option
+from tailwatch.cli.output import Column, print_data, print_table, say, tell
+
+if TYPE_CHECKING:
+    from monitor.store.queries import Filters
+
+_STATE_COLOURS = {"pending": "yellow", "failed": "red"}
+_COLUMNS = (
+    Column("Sink", lambda row: row["sink"]),
+    Column("Date", lambda row: row["date"]),
+    Column("Series", lambda row: row["series"]),
+    Column("Kind", lambda row: row["kind"]),
+    Column("State", lambda row: row["state"], colour=lambda row: _STATE_COLOURS.get(row["state"])),
+    Column("Attempts", lambda row: row["attempts"], right=True),
+    Column("Delivered (UTC)", lambda row: row["delivered_at"] and row["delivered_at"][:19], optional=True),
+    Column("Next try (UTC)", lambda row: row["retry_at"] and row["retry_at"][:19], optional=True),
+    Column("Error", lambda row: row["error"], optional=True),
+)
+
+
+@click.group()
+def sinks() -> None:
+    """Test the sinks, look at deliveries, or retry them."""
+
+
+@sinks.command("test")
+@click.argument("names", nargs=-1, metavar="[SINK]...")
+@db_option
+@config_option
+def send_test(names: tuple[str, ...], config: Path | None, **_: object) -> None:
+    """Send a test alert to these sinks, or to all.
+
+    It passes every filter, is tried once, and is not stored.
+
+    \b
+    Example:
+      tailwatch sinks test desk-chat
+    """
+    from agents.sinks.base import reason_of
+    from agents.sinks.routes import open_route
+    from tailwatch.settings_file import find_settings
+
+    settings = find_settings(config)
+    if settings is None or not settings.sinks:
+        raise SettingsError("No sink is set up; add a [sinks.NAME] table to the settings file.")
+    routes = {name: open_route(name, settings) for name in _chosen(names, settings.sinks)}
+    failed = []
+    for name, route in routes.items():
+        try:
+            route.sink.send([_test_alert(name)])
+            say(f"{name}: sent")
+        except Exception as error:
+            say(f"{name}: failed: {reason_of(error)}")
+            failed.append(name)
+    if failed:
+        raise TailwatchError(f"The test alert did not reach {', '.join(failed)}.")
+
+
+@sinks.command()
+@db_option
+@filter_options
+@click.option("--sink", "names", multiple=True, metavar="NAME", help="Only this sink.")
+@click.option("--state", "states", multiple=True, type=click.Choice(get_args(DeliveryState)))
+@format_option
+def deliveries(
+    db: str, filters: "Filters", names: tuple[str, ...], states: tuple[str, ...], output_format: str
+) -> None:
+    """What became of each alert at each sink.
+
+    \b
+    Example:
+      tailwatch sinks deliveries --state pending --state failed
+    """
+    from monitor.store.deliveries import read_deliveries
+    from monitor.store.outbox import known_sinks
+    from tailwatch.cli.reading import reading
+
+    with reading(db, filters) as connection:
+        rows = read_deliveries(connection, filters, _chosen(names, known_sinks(connection)), states)
+    if output_format != "table":
+        print_data(output_format, rows.columns, rows)
+    elif not rows:
+        tell("No deliveries match.")
+    else:
+        print_table(_COLUMNS, rows)
+
+
+@sinks.command()
+@click.argument("names", nargs=-1, metavar="[SINK]...")
+@db_option
+@config_option
+def retry(names: tuple[str, ...], db: str, **_: object) -> None:
+    """Try these sinks, or all, again without waiting.
+
+    Failed deliveries are queued again, and a disabled sink is enabled. `watch` or `worker` does the sending.
+
+    \b
+    Example:
+      tailwatch sinks retry desk-chat
+    """
+    from monitor.store.database import Store
+    from monitor.store.deliveries import retry as retry_sink
+    from monitor.store.outbox import known_sinks
+
+    with Store.open(db) as store, store.write() as connection:
+        waiting = {name: retry_sink(connection, name) for name in _chosen(names, known_sinks(connection))}
+    for name, count in waiting.items():
+        say(f"{name}: {counted(count, 'alert')} to deliver")
+    if not waiting:
+        tell("No sink has run on this database yet.")
+
+
+def _chosen(names: Sequence[str], known: Collection[str]) -> list[str]:
+    for name in names:
+        if name not in known:
+            near = difflib.get_close_matches(name, known, 1)
+            choices = f"; choose from {', '.join(known)}." if known else "."
+            raise InputError(f"There is no sink {name}" + (f"; did you mean {near[0]}?" if near else choices))
+    return [name for name in known if name in names or not names]
+
+
+def _test_alert(sink: str) -> RecordedAlert:
+    now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
+    alert = Alert(
+        id=uuid.uuid4().hex,
+        series="tailwatch-test",
+        date=now.date(),
+        kind="data_quality",
+        severity="low",
+        message=f"This is a test of the Tailwatch sink {sink}; nothing needs to be done.",
+        payload={"cause": "test"},
+    )
+    return RecordedAlert(alert, now)
