@@ -31,7 +31,7 @@ def var_level(key: str) -> float | None:
 
 @dataclass(slots=True)
 class Inputs:
-    """NaN is "not given", and so is an absent column. A first price has no value, nor has a day without P&L."""
+    """NaN is "not given", and so is an absent column. A first price, or a missing P&L, has no value."""
 
     days: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     values: Floats = field(default_factory=lambda: np.empty(0))

@@ -10,13 +10,13 @@ from typing import Any, Self, TypedDict, Unpack
 
 import msgspec
 import pandas as pd
-from agents.files.reader import read_file, read_frame
 
 from agents.events import decode_events
 from agents.files.options import ReadOptions
+from agents.files.reader import read_file, read_frame
 from agents.pipeline.members import check_members
 from agents.pipeline.outcome import Outcome
-from agents.pipeline.pipeline import Pipeline
+from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
 from monitor.store import queries
 from monitor.store.breaches import add_note
 from monitor.store.database import Store
@@ -27,8 +27,6 @@ from tailwatch.exports import unpack
 from tailwatch.settings_file import parse_settings, read_settings
 
 Event = Mapping[str, Any]
-
-_EVENTS_A_TRANSACTION = 25_000
 
 
 class Selection(TypedDict, total=False):
@@ -146,14 +144,14 @@ class Monitor:
             with contents:
                 notes += [contents.summary, *contents.notes]
                 notes += check_members(self._store, self._settings, set(contents.series))
-                yield from contents.parcels(_EVENTS_A_TRANSACTION)
+                yield from contents.parcels(EVENTS_A_TRANSACTION)
             return
         if reading:
             raise InputError(
                 f"`{next(iter(reading))}` applies to tables and files; an event names its own fields."
             )
         events = iter([data] if isinstance(data, Mapping) else data)
-        while lines := [_encode(event) for event in itertools.islice(events, _EVENTS_A_TRANSACTION)]:
+        while lines := [_encode(event) for event in itertools.islice(events, EVENTS_A_TRANSACTION)]:
             yield decode_events(enumerate(lines, self._events_fed + 1), "python")
             self._events_fed += len(lines)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from agents.files.text import decode_text
 from msgspec import inspect
 
+from agents.files.text import decode_text
 from schemas.errors import InputError, SettingsError
 from schemas.settings import Settings
 
@@ -56,11 +56,13 @@ def _convert(value: Any, expected: inspect.Type, path: str) -> Any:
     sections = [choice for choice in choices if isinstance(choice, inspect.StructType)]
     if sections and isinstance(value, dict):
         return _section(value, sections, path)
-    if isinstance(expected, inspect.DictType) and isinstance(value, dict):
+    if isinstance(expected := choices[0], inspect.DictType) and isinstance(value, dict):
         return {
             _name(key, path): _convert(each, expected.value_type, f"{path}.{key}")
             for key, each in value.items()
         }
+    if isinstance(expected, inspect.FloatType) and isinstance(value, dict):
+        raise SettingsError(f"`{path}` is a table, not a number; put a name that holds a dot in quotes.")
     if isinstance(expected, inspect.CollectionType) and isinstance(value, list | tuple):
         return [_convert(each, expected.item_type, path) for each in value]
     if isinstance(expected, inspect.LiteralType) and isinstance(value, str):

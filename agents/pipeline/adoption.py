@@ -20,7 +20,7 @@ class Adopted:
 
 
 def resolve_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
-    """The given settings laid over the stored ones, without writing. With none given, the stored ones hold."""
+    """The given settings, if any, laid over the stored ones. Nothing is written."""
     stored, revision = (
         stored_settings.load_settings(connection),
         stored_settings.settings_revision(connection),
@@ -39,8 +39,8 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
     notes = []
     if merged.kept:
         notes.append(
-            f"Not in these settings, but still run so that the breach log stays whole: {', '.join(merged.kept)}. "
-            "`tailwatch rebuild` drops them."
+            "Not in these settings, but still run so that the breach log stays whole: "
+            f"{', '.join(merged.kept)}. `tailwatch rebuild` drops them."
         )
     return Adopted(merged.settings, revision, notes)
 

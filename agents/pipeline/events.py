@@ -72,10 +72,10 @@ def _sort_out(work: Work, head: Head, unit: Unit, offer: Inputs, snapshot: bool,
     first = int(offer.days.min())
     overlap = stored.load_inputs(work.connection, head.id, first)
     superseded = stored.load_superseded(work.connection, head.id, first)
-    basis = Basis()
+    basis = Basis.plain(unit)
     if snapshot and not restate and unit == "return" and PRICE in offer.extra:
         basis = find_basis(overlap, offer, everything=len(overlap) > head.observations)
-    verdict = reconcile(overlap, superseded, offer, unit, basis, restate)
+    verdict = reconcile(overlap, superseded, offer, basis, restate)
     outcome = work.outcome
     outcome.accepted += len(offer) - verdict.duplicates - verdict.outdated - len(verdict.corrected)
     outcome.corrected += len(verdict.corrected)

@@ -19,6 +19,9 @@ from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
 from schemas.settings import Settings
 
+EVENTS_A_TRANSACTION = 25_000
+"""For bulk loads: enough to spread the cost of a commit, and few enough to keep memory small."""
+
 
 class Pipeline:
     """For one thread at a time. Any number of pipelines may write to one database.

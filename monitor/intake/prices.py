@@ -1,7 +1,7 @@
 """Prices to returns, and how a downloaded price file relates to the prices already stored."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from monitor.inputs import ADJUSTMENT, PRICE, Inputs
 from schemas.arrays import Floats
 from schemas.batches import Unit
 
-NOISE = 3e-6
+REPRINT = 1e-12
+"""The relative change of a number that went through a spreadsheet's 15 digits."""
+
+_VENDOR_NOISE = 3e-6
 """The relative change that vendors' single-precision adjusted prices show between downloads."""
 
 _CONVINCING_OVERLAP = 20
@@ -18,10 +21,29 @@ _CONVINCING_OVERLAP = 20
 
 @dataclass(frozen=True, slots=True)
 class Basis:
-    """A file's price is `factor` times the stored one, give or take `rounding`."""
+    """How offered prices compare with stored ones."""
 
+    noise: float
+    """The relative difference that is no change."""
     factor: float = 1.0
-    rounding: float = 0.0
+    """An offered price is this many times the stored, adjusted one."""
+    offered_step: float = 0.0
+    """The step to which the offered prices are rounded."""
+    stored_step: float = 0.0
+
+    @classmethod
+    def plain(cls, unit: Unit) -> "Basis":
+        return cls(_VENDOR_NOISE if unit == "return" else REPRINT)
+
+    def agrees(self, offered: float, stored: float, scale: float) -> bool:
+        """Whether offered = stored × scale. A cent is a change only between unscaled prices rounded alike."""
+        if scale != 1:
+            rounding = self.offered_step + self.stored_step * scale
+        else:
+            rounding = (
+                0 if self.offered_step == self.stored_step else max(self.offered_step, self.stored_step) / 2
+            )
+        return abs(offered - stored * scale) <= self.noise * abs(offered) + rounding
 
 
 def adjusted(inputs: Inputs) -> Floats:
@@ -60,29 +82,27 @@ def find_basis(stored: Inputs, offer: Inputs, everything: bool) -> Basis:
     for a correction all the same, unless it covers all that is stored (`everything`).
     """
     _, in_stored, in_offer = np.intersect1d(stored.days, offer.days, return_indices=True)
-    raw, old, new = (
-        stored.column(PRICE)[in_stored],
-        adjusted(stored)[in_stored],
-        offer.column(PRICE)[in_offer],
-    )
-    both = np.isfinite(old) & np.isfinite(new)
-    raw, old, new = raw[both], old[both], new[both]
-    if len(new) < 2:
-        return Basis()
-    old_step, new_step = _last_digit(raw), _last_digit(offer.column(PRICE))
-    same = Basis(1.0, 0.5 * max(old_step, new_step) if old_step != new_step else 0.0)
+    shared = stored[in_stored]
+    adjustments = np.nan_to_num(shared.column(ADJUSTMENT), nan=1.0)
+    table = np.column_stack([offer.column(PRICE)[in_offer], shared.column(PRICE), adjustments])
+    table = table[np.isfinite(table).all(axis=1)]
+    new, raw, adjustments = table.T
+    if len(table) < 2 or ((new == raw) & (adjustments == 1)).all():
+        return Basis.plain("return")
+    unscaled = Basis(_VENDOR_NOISE, 1.0, _last_digit(offer.column(PRICE)), _last_digit(raw))
+    scaled = replace(unscaled, factor=float(np.median(new / (raw * adjustments))))
     extends = offer.days[-1] > stored.days[-1]
-    covers = everything and len(in_stored) == len(stored)
-    if _mostly(new, old, same) or not (extends or covers or len(new) >= _CONVINCING_OVERLAP):
-        return same
-    factor = float(np.median(new / old))
-    # Both prices are rounded, and so are those that the factor comes from.
-    scaled = Basis(factor, new_step + old_step * float(np.max(new / raw)))
-    return scaled if _mostly(new, old, scaled) else same
+    covers = everything and len(shared) == len(stored)
+    if _mostly(table, unscaled) or not (extends or covers or len(table) >= _CONVINCING_OVERLAP):
+        return unscaled
+    return scaled if _mostly(table, scaled) else unscaled
 
 
-def _mostly(new: Floats, old: Floats, basis: Basis) -> bool:
-    return bool(np.mean(np.abs(new - basis.factor * old) <= basis.rounding + NOISE * new) > 0.5)
+def _mostly(table: Floats, basis: Basis) -> bool:
+    agreeing = sum(
+        basis.agrees(new, raw, adjustment * basis.factor) for new, raw, adjustment in table.tolist()
+    )
+    return agreeing > len(table) / 2
 
 
 def _last_digit(prices: Floats) -> float:

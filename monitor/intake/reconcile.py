@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.inputs import ADJUSTMENT, PRICE, REVISION, Inputs, join
-from monitor.intake.prices import NOISE, Basis, derive_values
+from monitor.intake.prices import REPRINT, Basis, derive_values
 from schemas.arrays import Bools, Floats
 from schemas.batches import Unit
 
 _VALUE = "value"
-_REPRINT = 1e-12
-"""The relative change of a number that went through a spreadsheet's 15 digits."""
 
 _Row = dict[str, float]
 
@@ -33,15 +31,13 @@ class Verdict:
     """Events that repeat a superseded version, or carry a lower revision than the stored one."""
 
 
-def reconcile(
-    stored: Inputs, superseded: Inputs, offer: Inputs, unit: Unit, basis: Basis, restate: bool
-) -> Verdict:
+def reconcile(stored: Inputs, superseded: Inputs, offer: Inputs, basis: Basis, restate: bool) -> Verdict:
     """Judge each offered event, in the order they came, against what stands for its date.
 
     The figures that an event gives replace the stored ones; those it leaves out stay. An event that
     repeats a superseded version is a redelivery, unless its revision is higher or `restate` is set.
     """
-    same = _Sameness(basis, NOISE if unit == "return" else _REPRINT)
+    same = _Sameness(basis)
     repeated = same.plain_duplicates(stored, offer)
     offer = offer[~repeated]
     verdict = Verdict(duplicates=int(repeated.sum()))
@@ -91,7 +87,7 @@ def revise(history: Inputs, verdict: Verdict, unit: Unit, rebase: float) -> Revi
     merged = merged[np.argsort(merged.days)]
     if rebase != 1:
         adjustments = np.nan_to_num(merged.column(ADJUSTMENT), nan=1.0) * rebase
-        adjustments[np.isnan(merged.column(PRICE)) | np.isclose(adjustments, 1, rtol=_REPRINT, atol=0)] = (
+        adjustments[np.isnan(merged.column(PRICE)) | np.isclose(adjustments, 1, rtol=REPRINT, atol=0)] = (
             np.nan
         )
         merged.extra[ADJUSTMENT] = adjustments
@@ -109,7 +105,6 @@ def revise(history: Inputs, verdict: Verdict, unit: Unit, rebase: float) -> Revi
 @dataclass(frozen=True, slots=True)
 class _Sameness:
     basis: Basis
-    price_noise: float
 
     def holds(self, version: _Row, offered: _Row) -> bool:
         """Whether a version already says all that an offered row says."""
@@ -118,7 +113,7 @@ class _Sameness:
             if key == PRICE:
                 if not self._same_price(figure, known, version.get(ADJUSTMENT, 1.0)):
                     return False
-            elif key != REVISION and not math.isclose(figure, known, rel_tol=_REPRINT, abs_tol=0):
+            elif key != REVISION and not math.isclose(figure, known, rel_tol=REPRINT, abs_tol=0):
                 return False
         return True
 
@@ -149,8 +144,10 @@ class _Sameness:
         return row
 
     def _same_price(self, offered: float, known: float, adjustment: float) -> bool:
-        tolerance = self.basis.rounding + self.price_noise * abs(offered)
-        return min(abs(offered - known), abs(offered - known * adjustment * self.basis.factor)) <= tolerance
+        """As the stored price came, or as it is adjusted now."""
+        return any(
+            self.basis.agrees(offered, known, scale) for scale in (1.0, adjustment * self.basis.factor)
+        )
 
 
 def _rows(inputs: Inputs) -> list[tuple[int, _Row]]:

@@ -49,7 +49,7 @@ def _tell_test(
 ) -> None:
     statistic, p_value = status[at], status[at + 1]
     verdict = "no longer rejects" if herald.is_firing(kind) else f"finds {finding}"
-    message = f"{herald.series} on {to_date(day)}: {test} test {verdict} (p = {p_value:.2g}), with {_count(status, lead)}."
+    message = f"{herald.lead_in(day)} {test} test {verdict} (p = {p_value:.2g}), with {_count(status, lead)}."
     payload = {"statistic": statistic, "p_value": p_value, **_figures(status)}
     herald.toggle(kind, day, kind, "low", message, payload, lead.model, lead.level)
 

@@ -74,7 +74,7 @@ def tell_desk(herald: Herald, record: DeskRecord, first_new_day: int) -> None:
 
 
 def _tell_missing(herald: Herald, day: int, what: str) -> None:
-    message = f"{herald.series} on {to_date(day)}: the {what} is missing, which FRTB counts as an exception."
+    message = f"{herald.lead_in(day)} the {what} is missing, which FRTB counts as an exception."
     herald.tell(
         day, "data_quality", "medium", message, {"cause": "missing"}, REPORTED, about=f"missing {what}"
     )

@@ -13,7 +13,7 @@ from monitor.quality import find_suspects
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Lead
 from monitor.scoreboard import Scored
-from schemas.arrays import Floats, Ints, to_date
+from schemas.arrays import Floats, Ints
 from schemas.batches import Unit
 
 _BLOCKS = 10
@@ -27,14 +27,14 @@ def tell_fits(herald: Herald, model: str, fits: list[Fit]) -> None:
         reason = next((fit.reason or "no reason given" for fit in parts if not fit.accepted), None)
         if (reason is not None) != herald.is_firing(condition):
             news = "fits again" if reason is None else f"could not be fitted: {reason.rstrip('.')}"
-            message = f"{herald.series} on {to_date(day)}: the model {model} {news}."
+            message = f"{herald.lead_in(day)} the model {model} {news}."
             herald.toggle(condition, day, "fit_failed", "medium", message, {"reason": reason}, model)
 
 
 def tell_quality(herald: Herald, window: Window, unit: Unit, from_prices: bool) -> None:
     for suspect in find_suspects(window.days, window.values, window.start, unit, from_prices):
         day = int(window.days[suspect.index])
-        message = f"{herald.series} on {to_date(day)}: {suspect.message.rstrip('.')}."
+        message = f"{herald.lead_in(day)} {suspect.message.rstrip('.')}."
         payload = {"cause": suspect.cause, "value": float(window.values[suspect.index])}
         herald.tell(day, "data_quality", "medium", message, {**payload}, about=suspect.cause)
 
@@ -69,7 +69,7 @@ class ScaleCheck:
                     if firing
                     else f" on {max(above, below)} of the last {days} days; check its unit and fit"
                 )
-                message = f"{herald.series} on {to_date(day)}: the VaR of {lead.model} {news} the historical VaR{span}."
+                message = f"{herald.lead_in(day)} the VaR of {lead.model} {news} the historical VaR{span}."
                 payload = {"days": days, "above_twice": above, "below_half": below}
                 herald.toggle(condition, day, "scale_sanity", "medium", message, {**payload}, lead.model)
 

@@ -66,6 +66,9 @@ class Herald:
         payload = {"condition": condition, "state": state, **payload}
         self.tell(day, kind, severity, message, payload, model, level, f"{condition}:{state}")
 
+    def lead_in(self, day: int) -> str:
+        return f"{self.series} on {to_date(day)}:"
+
     def amount(self, amount: float) -> str:
         text = amount_text(amount, self._unit)
         return f"{text} ({number_text(amount * self.value)})" if self.value else text

@@ -5,7 +5,7 @@ import math
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Stint
 from monitor.wording import level_text
-from schemas.arrays import Floats, to_date
+from schemas.arrays import Floats
 from schemas.settings import SeriesSettings
 
 _ES_LEVEL = 0.975
@@ -25,9 +25,10 @@ def tell_limits(herald: Herald, stint: Stint, latest: Floats, limits: SeriesSett
         for day, figure in zip(stint.scored.days[stint.rows].tolist(), figures.tolist(), strict=True):
             if math.isnan(figure) or (figure > limit) == herald.is_firing(condition):
                 continue
+            side = "over" if figure > limit else "back within"
             message = (
-                f"{herald.series} on {to_date(day)}: {level_text(level)} {name} of {herald.amount(figure)} "
-                f"({lead.model}) is {'over' if figure > limit else 'back within'} its limit of {herald.amount(limit)}."
+                f"{herald.lead_in(day)} {level_text(level)} {name} of {herald.amount(figure)} "
+                f"({lead.model}) is {side} its limit of {herald.amount(limit)}."
             )
             payload = {"measure": name.lower(), "figure": figure * (herald.value or 1), "limit": given}
             herald.toggle(condition, day, "limit", "high", message, {**payload}, lead.model, level)

@@ -7,7 +7,6 @@ from monitor.rules.herald import Herald
 from monitor.rules.primary import Stint
 from monitor.wording import counted, level_text
 from schemas.alarm import AlarmSettings
-from schemas.arrays import to_date
 
 CONDITION = "model_failure"
 
@@ -19,7 +18,7 @@ def tell_model_failure(herald: Herald, memory: Memory, stint: Stint, settings: A
         memory.alarm = AlarmState()
         if herald.is_firing(CONDITION):
             day = int(scored.days[stint.first])
-            message = f"{herald.series} on {to_date(day)}: {lead.model} takes over, so the model alarm starts afresh."
+            message = f"{herald.lead_in(day)} {lead.model} takes over, so the model alarm starts afresh."
             herald.toggle(CONDITION, day, "model_failure", "high", message, {}, lead.model, lead.level)
     realized = scored.realized[stint.rows, lead.slot]
     var, es = scored.var[stint.rows].take(lead.slots, axis=1), scored.es[stint.rows].take(lead.slots, axis=1)
@@ -30,7 +29,7 @@ def tell_model_failure(herald: Herald, memory: Memory, stint: Stint, settings: A
         exceptions, n = int(status[StatusColumn.EXCEPTIONS]), int(status[StatusColumn.N])
         verdict = "understates risk and needs review" if change.firing else "has recovered"
         message = (
-            f"{herald.series} on {to_date(day)}: the model {lead.model} {verdict} (odds of "
+            f"{herald.lead_in(day)} the model {lead.model} {verdict} (odds of "
             f"{change.evidence:,.0f} to 1 against it), with {counted(exceptions, 'exception')} of "
             f"{level_text(lead.level)} VaR in the last {counted(n, 'day')}."
         )

@@ -42,7 +42,7 @@ def exceptions_in_window(connection: Connection, series_id: int) -> list[Breach]
 def supersede(
     connection: Connection, series_id: int, since: int | None, recomputed: list[Breach]
 ) -> Difference:
-    """Mark the standing breaches from `since` on that `recomputed` does not repeat. The rest stay as they are."""
+    """Mark the standing breaches from `since` on that `recomputed` does not repeat."""
     table = audit.breaches
     standing = _standing(connection, series_id, "date >= ?", bulk.date_text(since) or "0001-01-01")
     wanted = {breach[:4]: breach for breach in recomputed}

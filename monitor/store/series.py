@@ -76,5 +76,6 @@ def headline_zone(connection: Connection, head: Head) -> str | None:
 
 def _heads(connection: Connection, names: Sequence[str], locking: str) -> dict[str, Head]:
     days = ", ".join(bulk.day_sql(connection, column) for column in ("last_date", "window_start"))
-    query = f"SELECT name, id, version, unit, observations, {days}, plan FROM series_states WHERE name {{among}} {locking}"
+    columns = f"name, id, version, unit, observations, {days}, plan"
+    query = f"SELECT {columns} FROM series_states WHERE name {{among}} {locking}"
     return {row[0]: Head(*row) for row in bulk.select_among(connection, query, names)}

@@ -29,7 +29,7 @@ def upgrade(db: str, **_: object) -> None:
         before, after = store.upgrade()
     if before == after:
         say(f"{store.name} is up to date (format {after}).")
+    elif before is None:
+        say(f"{store.name} was set up (format {after}).")
     else:
-        say(
-            f"{store.name} was {'set up' if before is None else f'upgraded from format {before}'}; its format is {after}."
-        )
+        say(f"{store.name} was upgraded from format {before} to {after}.")

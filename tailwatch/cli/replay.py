@@ -10,8 +10,6 @@ from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say, tell
 from tailwatch.cli.read_options import read_options
 
-_EVENTS_A_TRANSACTION = 25_000
-
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
@@ -36,8 +34,8 @@ def replay(
       tailwatch replay desk.xlsx --series rates-desk --level 0.99
     """
     from agents.files.reader import read_file
-
     from agents.pipeline.members import check_members
+    from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
     from tailwatch.cli.writing import Tally, progress, writing
     from tailwatch.settings_file import find_settings
 
@@ -54,7 +52,7 @@ def replay(
         pipeline = stack.enter_context(writing(db, settings))
         with progress("Replaying", sum(each.rows for each in contents)) as advance:
             for each in contents:
-                for parcel in each.parcels(_EVENTS_A_TRANSACTION):
+                for parcel in each.parcels(EVENTS_A_TRANSACTION):
                     tally.add(pipeline.commit(parcel, restate=restate))
                     advance(sum(len(batch.days) for batch in parcel.batches))
         with progress("Closing portfolio days", None if pipeline.settings.portfolios else 0):

@@ -110,7 +110,8 @@ def _desk_remark(desk: Record) -> str:
         for key, level in (("exceptions_99", "99%"), ("exceptions_975", "97.5%"))
         if desk[key] is not None
     ]
-    text = f"{desk['series']} {'passes' if desk['passes'] else 'fails'} the FRTB desk test: {' and '.join(counts)}"
+    verdict = "passes" if desk["passes"] else "fails"
+    text = f"{desk['series']} {verdict} the FRTB desk test: {' and '.join(counts)}"
     text += f" in {counted(desk['n'], 'day')}" + (
         f", {desk['missing']} with a figure missing" if desk["missing"] else ""
     )

@@ -71,7 +71,8 @@ class Tally:
     @property
     def results(self) -> str:
         breaches = counted(self._counts["breaches"], "breach", "breaches")
-        return f"{breaches} logged across all models and levels, {counted(self._counts['alerts'], 'alert')} raised"
+        alerts = counted(self._counts["alerts"], "alert")
+        return f"{breaches} logged across all models and levels, {alerts} raised"
 
     @property
     def summary(self) -> str:

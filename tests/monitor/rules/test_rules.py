@@ -1,0 +1,134 @@
+"""Each alert rule, on a series made to set it off."""
+
+import numpy as np
+import pytest
+
+from tests.support.feeds import QUICK, batch, date_of, feed, frame, of_kind, open_pipeline, returns, weekdays
+
+ONLY_REPORTED = {"models": {}}
+
+
+def report(losses, count=300, levels=None, settings=ONLY_REPORTED, **more):
+    """A desk whose P&L is small but for the given losses, by row."""
+    pnl = np.tile([1.0, -1.0, 2.0], count)[:count]
+    pnl[list(losses)] = [-loss for loss in losses.values()]
+    var = {level: np.full(count, figure) for level, figure in (levels or {0.99: 100.0}).items()}
+    pipeline = open_pipeline(settings)
+    return pipeline, feed(pipeline, batch("desk", weekdays(count), pnl, "pnl", var=var, **more))
+
+
+def turns(outcome, kind, count=600):
+    rows = {date_of(day): row for row, day in enumerate(weekdays(count))}
+    return [(rows[str(alert.date)], alert.payload["state"]) for alert in of_kind(outcome, kind)]
+
+
+def test_one_breach_alert_a_day_at_the_highest_level_breached():
+    _, outcome = report({0: 1500.0, 5: 80.0}, levels={0.99: 100.0, 0.975: 70.0})
+    assert [(a.level, a.severity) for a in of_kind(outcome, "breach")] == [(0.99, "medium"), (0.975, "low")]
+    assert outcome.breaches == 3
+    assert of_kind(outcome, "breach")[0].message == (
+        "desk lost 1,500 on 2015-01-05 against a 99% VaR of 100.00 (reported): "
+        "1 exception in the last 1 day, green zone."
+    )
+
+
+def test_a_model_raises_the_breach_on_a_day_without_reported_var():
+    values, var = np.tile([0.01, -0.01], 20), np.full(40, 0.5)
+    values[[30, 35]], var[35] = (-0.2, -0.3), np.nan
+    outcome = feed(open_pipeline(), batch("A", weekdays(40), values, var={0.99: var}))
+    assert [(str(a.date), a.model) for a in of_kind(outcome, "breach")] == [(date_of(weekdays(40)[35]), "hs")]
+
+
+@pytest.mark.parametrize(
+    ("exceptions", "zone", "basel", "frtb"),
+    [
+        (0, "green", 3, 1.5),
+        (4, "green", 3, 1.5),
+        (5, "yellow", 3.4, 1.7),
+        (9, "yellow", 3.85, 1.92),
+        (14, "red", 4, 2),
+    ],
+)
+def test_the_basel_zones_and_multipliers(exceptions, zone, basel, frtb):
+    pipeline, _ = report(dict.fromkeys(range(60, 60 + 3 * exceptions, 3), 101.0))
+    status = frame(pipeline, "SELECT zone, multiplier, frtb_multiplier FROM status")
+    assert status.to_numpy().tolist() == [[zone, basel, frtb]]
+
+
+def test_coverage_stops_only_well_after_it_would_start():
+    # At n = 250, 7 exceptions give p = 0.019, 6 give 0.059, 5 give 0.16, and none 0.025.
+    rows = [150, 200, 240, 260, 280, 300, 320]
+    _, outcome = report(dict.fromkeys(rows, 101.0), count=600)
+    assert turns(outcome, "coverage") == [(320, "firing"), (450, "resolved"), (570, "firing")]
+    assert turns(outcome, "zone_change") == [(280, "firing"), (490, "resolved")]
+    assert "too few" in of_kind(outcome, "coverage")[-1].message
+
+
+def test_clustering_starts_with_a_pair_and_ends_when_it_leaves():
+    _, outcome = report({100: 101.0, 101: 101.0}, count=400)
+    assert turns(outcome, "clustering") == [(101, "firing"), (350, "resolved")]
+
+
+def test_the_desk_fails_on_its_thirteenth_exception_counting_missing_days():
+    pipeline, outcome = report({**dict.fromkeys(range(10, 120, 10), 101.0), 125: np.nan, 130: 101.0})
+    assert turns(outcome, "desk_limit") == [(130, "firing"), (260, "resolved")]
+    assert [a.payload["cause"] for a in of_kind(outcome, "data_quality")] == ["missing"]
+    assert frame(pipeline, "SELECT n, missing, exceptions_99, passes FROM desks").to_numpy().tolist() == [
+        [250, 1, 9, 1]
+    ]
+    assert len(frame(pipeline, "SELECT * FROM observations")) == 299
+
+
+def test_actual_and_hypothetical_exceptions_are_counted_apart():
+    hypothetical = np.zeros(300)
+    hypothetical[200:213] = -101
+    pipeline, outcome = report(dict.fromkeys(range(100, 110), 101.0), hypothetical_pnl=hypothetical)
+    assert turns(outcome, "desk_limit") == [(212, "firing")]
+    counts = frame(pipeline, "SELECT actual_99, hypothetical_99, exceptions_99 FROM desks")
+    assert counts.to_numpy().tolist() == [[10, 13, 13]]
+
+
+def test_model_failure_fires_and_resolves():
+    pipeline, outcome = report(dict.fromkeys(range(20, 80, 4), 150.0), count=600)
+    (fired, firing), (recovered, resolved) = turns(outcome, "model_failure")
+    assert (firing, resolved) == ("firing", "resolved")
+    assert 20 < fired < 80 < recovered
+    assert frame(pipeline, "SELECT model_failure FROM status").model_failure[0] == 0
+
+
+def test_negative_var_is_understood_and_the_user_told_once():
+    pipeline, outcome = report({3: 150.0}, count=10, levels={0.99: -100.0})
+    later = feed(pipeline, batch("desk", weekdays(11)[-1], 1, "pnl", var={0.99: np.array([-100.0])}))
+    assert [a.payload["cause"] for a in of_kind(outcome, "data_quality") + later.alerts] == ["negative_var"]
+    assert frame(pipeline, "SELECT loss, var FROM breaches").to_numpy().tolist() == [[150, 100]]
+
+
+def test_a_limit_in_money_fires_on_the_day_the_next_forecast_passes_it():
+    values = np.tile([0.01, -0.01], 40)
+    values[40:42] = -0.08
+    pipeline = open_pipeline({**QUICK, "series": {"A": {"value": 2e6, "var_limit": 100_000}}})
+    outcome = feed(pipeline, batch("A", weekdays(80), values))
+    assert turns(outcome, "limit") == [(41, "firing"), (60, "resolved")]
+    assert of_kind(outcome, "limit")[0].payload["figure"] == pytest.approx(160_000)
+    money = frame(pipeline, "SELECT next_var_money FROM status WHERE is_headline = 1").next_var_money[0]
+    assert money == pytest.approx(20_000)
+
+
+def test_scale_sanity_finds_var_in_the_wrong_unit_and_spares_a_right_one():
+    values = np.random.default_rng(1).normal(0, 0.01, 600)
+    for var, expected in ((2.33, [(474, "firing")]), (0.0233, [])):
+        outcome = feed(
+            open_pipeline(ONLY_REPORTED), batch("A", weekdays(600), values, var={0.99: np.full(600, var)})
+        )
+        assert turns(outcome, "scale_sanity") == expected
+
+
+def test_failed_fits_are_all_recorded_and_announced_once():
+    values = np.concatenate([np.zeros(160), returns(240)])
+    pipeline = open_pipeline({"models": {"g": {"method": "garch", "window": 100, "refit_every": 20}}})
+    outcome = feed(pipeline, batch("A", weekdays(400), values))
+    assert turns(outcome, "fit_failed")[0] == (99, "firing")
+    assert [state for _, state in turns(outcome, "fit_failed")] == ["firing", "resolved"]
+    fits = frame(pipeline, "SELECT * FROM fits ORDER BY date")
+    assert (len(fits), list(fits.accepted[:4]), fits.accepted.iloc[-1]) == (16, [0] * 4, 1)
+    assert fits.reason[:4].str.len().min() > 10

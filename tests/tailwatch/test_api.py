@@ -1,0 +1,64 @@
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailwatch
+from tests.support.feeds import QUICK, returns
+
+HISTORY = pd.Series(returns(80), pd.bdate_range("2020-01-01", periods=80))
+
+
+def test_events_series_frames_and_files_give_the_same_results(tmp_path):
+    HISTORY.rename("return").to_csv(tmp_path / "A.csv", index_label="date")
+    events = [{"series": "A", "date": date, "return": np.float64(value)} for date, value in HISTORY.items()]
+    feeds = [
+        lambda monitor: [alert for event in events for alert in monitor.feed(event).alerts],
+        lambda monitor: monitor.feed(iter(events)).alerts,
+        lambda monitor: monitor.feed(HISTORY, series="A", kind="returns").alerts,
+        lambda monitor: monitor.feed(HISTORY.to_frame("A")).alerts,
+        lambda monitor: monitor.feed(pd.DataFrame(events)).alerts,
+        lambda monitor: monitor.feed(tmp_path / "A.csv").alerts,
+    ]
+    raised = []
+    for feed in feeds:
+        with tailwatch.Monitor(config=QUICK) as monitor:
+            raised.append(feed(monitor))
+            forecasts = monitor.forecasts(series="A", model="hs", level=0.95).set_index("date")
+            np.testing.assert_allclose(forecasts["var"], -HISTORY.rolling(20).quantile(0.05).shift().dropna())
+            assert set(monitor.alerts().id) == {alert.id for alert in raised[-1]}
+    assert raised[0]
+    assert all(alerts == raised[0] for alerts in raised)
+
+
+def test_a_monitor_carries_on_from_its_database(db):
+    with tailwatch.Monitor(db, QUICK) as monitor:
+        monitor.feed(HISTORY.to_frame("A"))
+    with tailwatch.Monitor(db) as monitor:
+        var = monitor.status(model="hs", level=0.95).next_var[0]
+        outcome = monitor.feed(
+            {"series": "A", "date": dt.date(2020, 6, 1), "return": -0.5, "var": {0.99: 0.1}}
+        )
+        monitor.annotate("A", "2020-06-01", "crash")
+        (breach,) = monitor.breaches(start="2020-06-01", model="hs", level=0.95).itertuples()
+        assert (breach.var, breach.loss, breach.note) == (var, 0.5, "crash")
+        assert (outcome.alerts[0].kind, outcome.alerts[0].model) == ("breach", "reported")
+        assert monitor.observations(end=dt.date(2020, 1, 3)).value.tolist() == HISTORY[:3].tolist()
+
+
+def test_rejects_warn_and_are_kept():
+    bad = [{"series": "A", "date": "2020-01-01", "return": value} for value in (np.nan, np.inf, "x", -2)]
+    with tailwatch.Monitor(config=QUICK) as monitor:
+        with pytest.warns(tailwatch.RejectedWarning, match="5 events rejected"):
+            monitor.feed([*bad, "nonsense"])
+        assert list(monitor.rejected().position) == [1, 2, 3, 4, 5]
+        assert monitor.forecasts().empty
+        with pytest.raises(tailwatch.InputError):
+            monitor.sql("DELETE FROM rejected_rows")
+
+
+def test_every_public_name_loads():
+    assert all(getattr(tailwatch, name) for name in tailwatch.__all__)
+    with pytest.raises(AttributeError):
+        tailwatch.nothing  # noqa: B018
