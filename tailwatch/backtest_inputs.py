@@ -46,9 +46,10 @@ class BacktestOptions:
         )
 
 
-def check_level(level: float) -> None:
+def checked_level(level: float) -> float:
     if not 0.5 < level < 1:
         raise InputError(f"The level {level:g} is not between 0.5 and 1; write 99% as 0.99.")
+    return float(level)  # a numpy scalar would spread into results, which JSON cannot hold
 
 
 def check_significance(significance: float) -> None:

@@ -19,8 +19,8 @@ from schemas.errors import InputError
 from tailwatch.backtest_inputs import (
     BacktestOptions,
     as_losses,
-    check_level,
     check_significance,
+    checked_level,
     daily_columns,
     refuse_unknown,
 )
@@ -60,7 +60,7 @@ def backtest(
     `pit` is the forecast distribution function at the value that came. A test that lacks an input, or
     has too few breaches, gives its reason in place of a p-value.
     """
-    check_level(level)
+    level = checked_level(level)
     if var is None:
         raise InputError("`var` is needed: ES can only be tested beside the VaR of its level.")
     options = BacktestOptions(tests=tests, significance=significance, simulations=simulations, seed=seed)
@@ -74,7 +74,7 @@ def backtest(
     days = ~(np.isnan(columns["realized"]) | np.isnan(columns["var"]))
     complete = {name: values[days] for name, values in columns.items()}
     sample = Sample(level=level, simulations=simulations, seed=seed, **complete)
-    return summarise(sample, options.names, significance)
+    return summarise(sample, options.names, float(significance))
 
 
 def compare_models(
@@ -92,7 +92,7 @@ def compare_models(
     `var` and `es` map model names to forecasts; a DataFrame will do. Each model is compared with
     `primary`, by default the first. `lags` is the number of autocovariances in Diebold-Mariano.
     """
-    check_level(level)
+    level = checked_level(level)
     check_significance(significance)
     given = {"var": dict(var.items()), "es": {} if es is None else dict(es.items())}
     if not given["var"]:

@@ -14,20 +14,17 @@ The floor keeps years of good forecasts from hiding a later failure.
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 
 import msgspec
 import numpy as np
 
-from monitor.compiled import kernel
 from schemas.alarm import AlarmSettings
 from schemas.arrays import Floats
 
 MAX_STAKE = 0.034
 """The stake at 97.5% that grows fastest when normal volatility is 25% above the forecast."""
-
-MAX_DAILY_FACTOR = 6.0
-"""However large one loss is, it multiplies the evidence by no more than this."""
 
 RECOVERY = 20.0
 """A firing alarm resolves once the evidence has fallen to this many times below the threshold."""
@@ -79,7 +76,7 @@ def watch(
     changes = []
     index = 0
     while index < len(realized):
-        index, evidence = _until_change(*days, bets, index, evidence, firing, fire_at, resolve_at)
+        index, evidence = _kernel()(*days, bets, index, evidence, firing, fire_at, resolve_at)
         if index < len(realized):
             firing = not firing
             changes.append(AlarmChange(index, firing, evidence, fire_at if firing else resolve_at))
@@ -96,49 +93,9 @@ def _bets(levels: tuple[float, ...]) -> Floats:
     return np.column_stack([tails, MAX_STAKE * np.sqrt(np.minimum(tails / 0.025, 1.0))])
 
 
-@kernel
-def _daily_factor(loss: float, var: Floats, es: Floats, bets: Floats) -> float:
-    """1 - λ + λe, with e weighted by the levels' stakes and λ the greatest of those."""
-    stake = weights = payoff = 0.0
-    for column in range(len(bets)):
-        excess, depth = loss - var[column], es[column] - var[column]
-        if not math.isfinite(excess):
-            continue
-        p, weight = bets[column, 0], bets[column, 1]
-        stake = max(stake, weight)
-        weights += weight
-        if excess > 0.0:
-            payoff += weight / p
-        # An ES that does not lie beyond its VaR says nothing about the tail.
-        if 0.0 < depth < math.inf:
-            weights += weight
-            if excess > 0.0:
-                payoff += weight / p * (excess / depth)
-    if weights == 0.0:
-        return 1.0
-    return min(1.0 - stake + stake * payoff / weights, MAX_DAILY_FACTOR)
+@cache
+def _kernel() -> Callable[..., tuple[int, float]]:
+    """Loaded on first use: the reading commands reach `AlarmState`, and must start without numba."""
+    from monitor.backtests.alarm_kernels import until_change
 
-
-@kernel
-def _until_change(
-    realized: Floats,
-    var: Floats,
-    es: Floats,
-    bets: Floats,
-    start: int,
-    evidence: float,
-    firing: bool,
-    fire_at: float,
-    resolve_at: float,
-) -> tuple[int, float]:
-    """The first day from `start` on which the alarm changes (or the number of days), and the evidence."""
-    for day in range(start, len(realized)):
-        evidence = max(1.0, evidence * _daily_factor(-realized[day], var[day], es[day], bets))
-        if firing:
-            # Held at the threshold, so that recovery takes no longer after a long failure.
-            evidence = min(evidence, fire_at)
-            if evidence <= resolve_at:
-                return day, evidence
-        elif evidence >= fire_at:
-            return day, evidence
-    return len(realized), evidence
+    return until_change

@@ -10,6 +10,8 @@ from monitor.backtests.result import NotComputableError
 from monitor.backtests.scores import diebold_mariano, fz0_loss, pinball_loss
 from schemas.arrays import Floats
 
+SURE_FROM_BREACHES = 10
+
 
 class Score(msgspec.Struct, frozen=True, kw_only=True):
     """A model's mean loss under one rule, and Diebold-Mariano against the primary. Lower is better."""
@@ -48,8 +50,13 @@ def league_table(
     absent = np.full(len(realized), np.nan)
     pinball = {name: pinball_loss(realized, var[name], level) for name in var}
     fz0 = {name: fz0_loss(realized, var[name], es.get(name, absent), level) for name in var}
-    by_pinball = _scores(pinball, "VaR", primary, significance, lags)
-    by_fz0 = _scores(fz0, "ES", primary, significance, lags)
+    by_pinball, by_fz0 = (
+        {
+            name: _hedged(score, level)
+            for name, score in _scores(losses, measure, primary, significance, lags).items()
+        }
+        for losses, measure in ((pinball, "VaR"), (fz0, "ES"))
+    )
     table = [
         Standing(model=name, primary=primary, pinball=by_pinball[name], fz0=by_fz0[name]) for name in var
     ]
@@ -94,6 +101,13 @@ def _compared(
     return msgspec.structs.replace(
         score, verdict=verdict, dm_statistic=test.statistic, dm_p=test.p_value, outcome=outcome
     )
+
+
+def _hedged(score: Score, level: float) -> Score:
+    """Scores turn on the rare breaches. With few of them, the test overstates its certainty."""
+    if score.outcome is None or round(score.n * (1 - level)) >= SURE_FROM_BREACHES:
+        return score
+    return msgspec.structs.replace(score, verdict=f"{score.verdict[:-1]}, on too short a period to be sure.")
 
 
 def _unscored(reason: str) -> Score:

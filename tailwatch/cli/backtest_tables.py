@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMIT_99, DESK_LIMIT_975, Desk
-from monitor.backtests.league import Score
+from monitor.backtests.league import SURE_FROM_BREACHES, Score
 from monitor.backtests.result import Result
 from monitor.backtests.suite import TESTS
 from monitor.wording import amount_text, level_text
@@ -29,7 +29,8 @@ def print_backtests(results: Sequence[StoredBacktest], significance: float) -> N
         say()
     for series, desk in {each.series: each.frtb for each in results if each.frtb}.items():
         _print_desk(series, desk)
-    say(f"{REJECTED} rejected at {level_text(significance)} by an exact or simulated p. * the primary.")
+    say(f"* raises the alerts. {REJECTED} rejected at {level_text(significance)}.")
+    say("Of many tests, one or two often reject even a correct model.")
 
 
 def _heading(first: StoredBacktest, tested: Sequence[StoredBacktest]) -> str:
@@ -110,6 +111,8 @@ def _print_side_by_side(block: Sequence[StoredBacktest]) -> None:
     for result in lead.backtest.tests.values():
         if result.rejected:
             say(f"  {result.title}: {result.verdict.removeprefix('Rejected: ')}")
+    if lead.league.pinball.n and round(lead.league.pinball.n * (1 - lead.level)) < SURE_FROM_BREACHES:
+        say("The league rests on few breaches, so its p-values overstate their certainty.")
     if any(result.reason for each in block for result in each.backtest.tests.values()):
         say(f"{NOT_COMPUTED} could not be computed; add --model NAME to see why.")
 

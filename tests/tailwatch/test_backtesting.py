@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import msgspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,6 +43,14 @@ def test_es_and_pit_reach_their_tests():
     )
     assert [name for name, result in found.tests.items() if result.reason] == []
     assert found.tests["mcneil_frey"].assumption is None
+
+
+def test_results_are_plain_python_whatever_the_arguments():
+    sample = drawn(300)
+    found = backtest(
+        sample.realized, sample.var, np.float64(0.975), es=sample.es, significance=np.float64(0.1)
+    )
+    assert msgspec.json.decode(msgspec.json.encode(found))["level"] == 0.975
 
 
 def test_no_days():
@@ -85,3 +96,12 @@ def test_compare_models_takes_data_frames():
 def test_backtest_desk():
     desk = backtest_desk([-3.0] * 12 + [np.nan] + [0.0] * 237, var_99=2, hypothetical=np.zeros(250))
     assert (desk.actual_99, desk.hypothetical_99, desk.exceptions_975, desk.passes) == (13, 0, None, False)
+
+
+def test_the_manual_names_every_test_and_its_example_runs(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "backtests.md").read_text(encoding="utf-8")
+    assert [name for name in TESTS if f"| `{name}` |" not in page] == []
+    exec(page.split("```python")[1].split("```")[0], {})
+    printed = capsys.readouterr().out
+    assert "Red zone" in printed
+    assert "new 1" in printed

@@ -37,10 +37,10 @@ def test_fz0_and_conditional_calibration(case):
     sample = sample_of(paths["pnl"], paths["var975"], 0.975, paths["es975"], paths["scale"], simulations=99)
     (found,) = run_tests(sample, ["conditional_calibration"]).values()
     assert {
-        "pvalue_twosided_simple": found.asymptotic_p,
-        "pvalue_onesided_simple": found.details["one_sided_asymptotic_p"],
-        "pvalue_twosided_general": found.details["general_asymptotic_p"],
-        "pvalue_onesided_general": found.details["general_one_sided_asymptotic_p"],
+        "pvalue_twosided_simple": found.details["wald_p"],
+        "pvalue_onesided_simple": found.details["wald_one_sided_p"],
+        "pvalue_twosided_general": found.details["general_p"],
+        "pvalue_onesided_general": found.details["general_one_sided_p"],
     } == close(r["esback_cc"])
 
 

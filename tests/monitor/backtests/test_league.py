@@ -33,6 +33,12 @@ def test_models_are_scored_on_the_days_they_share():
     assert found["never"].pinball.verdict == "Not scored: it has no VaR to score."
 
 
+def test_a_short_period_is_not_called_certain():
+    var = {"true": TRUE.var[:100], "high": 5 * TRUE.var[:100]}
+    _, high = league_table(TRUE.realized[:100], var, {}, 0.975, "true", 0.05)
+    assert high.pinball.verdict == "Worse than true, on too short a period to be sure."
+
+
 def test_a_primary_without_es_leaves_the_others_their_fz0():
     found = table({"true": TRUE.var, "other": TRUE.var * 1.1}, {"other": TRUE.es * 1.1})
     assert found["true"].fz0.loss is None

@@ -52,6 +52,18 @@ def test_too_low_a_volatility_is_caught():
     assert found >= set(ES_TESTS) - {"du_escanciano_conditional"}
 
 
+def test_a_very_bad_year_fails_every_test_of_the_count():
+    found = rejected(run_tests(drawn(250, 0.99, scale=1.6)))
+    assert found >= {
+        "binomial",
+        "kupiec",
+        "haas",
+        "acerbi_szekely_z2",
+        "conditional_calibration",
+        "berkowitz",
+    }
+
+
 def test_a_right_var_with_too_thin_a_tail_fails_only_the_es_tests():
     right = drawn(5000, degrees=3, seed=1)
     normal_var, normal_es = true_var_es(0.975)
