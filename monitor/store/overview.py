@@ -1,0 +1,107 @@
+"""Where all series stand, in a few queries however many there are."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from monitor.store.database import Connection, is_sqlite
+from monitor.store.queries import Rows, select
+
+OPEN_DAYS = 7
+"""An alert about one day stays open until its series is this many calendar days further on."""
+
+_ONE_DAY_KINDS = "('breach', 'data_quality', 'correction')"
+
+
+def change_mark(connection: Connection, series: str | None = None) -> str:
+    """Text that changes whenever something is stored: about one series, or about any."""
+    if series is None:
+        query = """SELECT SUM(version), MAX(updated_at), (SELECT MAX(seq) FROM alert_rows),
+            (SELECT COUNT(*) FROM note_rows), (SELECT COUNT(*) FROM rejected_rows), {settings}
+            FROM series_states"""
+    else:
+        query = """SELECT version, updated_at, (SELECT MAX(seq) FROM alert_rows WHERE series = s.name),
+            (SELECT COUNT(*) FROM note_rows WHERE series_id = s.id), {settings}
+            FROM series_states s WHERE name = :series"""
+    statement = sa.text(query.format(settings="(SELECT MAX(revision) FROM stored_settings)"))
+    found = connection.execute(statement, {"series": series}).all()
+    return hashlib.sha256(repr(found).encode()).hexdigest()[:16]
+
+
+def last_days(connection: Connection) -> Rows:
+    """Each series with its latest value, and the headline forecast that it was judged against."""
+    query = """
+        SELECT s.name AS series, s.unit, s.observations, s.last_date AS date, s.primary_model, s.waiting_for,
+               i.value AS last_value, f.var AS last_var, f.es AS last_es
+        FROM series_states s
+        LEFT JOIN input_rows i ON i.series_id = s.id AND i.date = s.last_date
+        LEFT JOIN tracks t
+            ON t.series_id = s.id AND t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
+        LEFT JOIN forecast_rows f ON f.series_id = s.id AND f.date = s.last_date AND f.slot = t.slot"""
+    return select(connection, sa.text(query))
+
+
+def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa.TextualSelect:
+    """A subquery for the `seq` of each condition that is still firing, and of each recent one-day alert."""
+    if is_sqlite(connection):
+        field, cutoff = "json_extract(payload, '$.{}')", f"date(s.last_date, '-{OPEN_DAYS} days')"
+    else:
+        field, cutoff = "CAST(payload AS json) ->> '{}'", f"s.last_date - {OPEN_DAYS}"
+    wanted = "withdrawn_at IS NULL" + (" AND series IN :open_series" if series else "")
+    # A recomputation stores alerts out of date order; `stale_feed` alone follows the clock, not the data.
+    # CROSS JOIN keeps SQLite from scanning the alerts in place of the series.
+    query = sa.text(f"""
+        SELECT seq FROM (
+            SELECT seq, series, kind, model, {field.format("state")} AS state, ROW_NUMBER() OVER (
+                PARTITION BY series, kind, {field.format("condition")}
+                ORDER BY CASE WHEN kind <> 'stale_feed' THEN date END DESC, seq DESC) AS age
+            FROM alert_rows WHERE {wanted} AND kind NOT IN {_ONE_DAY_KINDS}) c
+        WHERE age = 1 AND state = 'firing' AND (kind NOT IN ('fit_failed', 'scale_sanity') OR EXISTS (
+            SELECT 1 FROM series_states s JOIN tracks t ON t.series_id = s.id
+            WHERE s.name = c.series AND t.model = c.model))
+        UNION ALL
+        SELECT seq FROM series_states s CROSS JOIN alert_rows
+        WHERE series = s.name AND date > {cutoff} AND {wanted} AND kind IN {_ONE_DAY_KINDS}""")
+    if series:
+        query = query.bindparams(sa.bindparam("open_series", list(series), expanding=True))
+    return query.columns(sa.column("seq"))
+
+
+def open_alerts(connection: Connection, series: Sequence[str] = ()) -> Rows:
+    """The most severe first, then the newest."""
+    columns = sa.text("series, date, kind, severity, model, level, message")
+    order = sa.text("CASE severity WHEN 'high' THEN 0 WHEN 'medium' THEN 1 ELSE 2 END, date DESC, seq DESC")
+    is_open = sa.column("seq").in_(open_alert_numbers(connection, series))
+    return select(
+        connection, sa.select(columns).select_from(sa.table("alerts")).where(is_open).order_by(order)
+    )
+
+
+def exception_places(connection: Connection, series: Sequence[str]) -> dict[str, list[tuple[str, int]]]:
+    """Each headline exception in the window: its date, and in how many days it leaves."""
+    query = sa.text("""
+        SELECT s.name, b.date, r.oldest_leaves_in + b.period - MIN(b.period) OVER (PARTITION BY s.id) AS place
+        FROM series_states s
+        JOIN tracks t
+            ON t.series_id = s.id AND t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
+        JOIN status_rows r ON r.series_id = s.id AND r.slot = t.slot
+        JOIN breach_rows b ON b.series_id = s.id AND b.date >= r.oldest_exception
+            AND b.model = t.model AND b.level = t.level AND b.horizon = 1 AND b.superseded_at IS NULL
+        WHERE s.name IN :series ORDER BY b.date""").bindparams(sa.bindparam("series", expanding=True))
+    places = defaultdict(list)
+    for name, date, place in select(connection, query, {"series": list(series)}).rows:
+        places[name].append((date, place))
+    return dict(places)
+
+
+def track_choices(connection: Connection) -> Rows:
+    """Every model, level and horizon that some series has."""
+    return select(connection, sa.text("SELECT DISTINCT model, level, horizon FROM tracks"))
+
+
+def fit_counts(connection: Connection, series: str) -> Rows:
+    query = """SELECT model, COUNT(*) AS fits, COUNT(*) - SUM(accepted) AS refused
+        FROM fits WHERE series = :series GROUP BY model ORDER BY model"""
+    return select(connection, sa.text(query), {"series": series})

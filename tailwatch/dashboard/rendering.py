@@ -1,0 +1,69 @@
+"""Templates, and how figures are written in them. All text is escaped."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import msgspec
+from aiohttp import web
+from markupsafe import Markup
+
+from monitor.wording import amount_text, counted, level_text, number_text
+from tailwatch.dashboard.query import url
+from tailwatch.version import __version__
+
+_TITLES = {
+    400: "That address cannot be read",
+    404: "Nothing is here",
+    405: "The dashboard only reads",
+    503: "The database cannot be read",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    template: str
+    context: Mapping[str, Any]
+
+
+def render(template: str, context: Mapping[str, Any], status: int = 200) -> web.Response:
+    text = _TEMPLATES.get_template(template).render(context)
+    return web.Response(text=text, status=status, content_type="text/html")
+
+
+def problem(request: web.Request, status: int, message: str) -> web.Response:
+    """An error as JSON for the API, and as a page for people."""
+    if request.path.startswith("/api/"):
+        return web.json_response({"error": message}, status=status)
+    context = {"title": _TITLES.get(status, "Something went wrong"), "message": message, "status": status}
+    # With an empty mark, the page loads again as soon as the database answers.
+    return render("problem.html", context | ({"mark": ""} if status == 503 else {}), status)
+
+
+def _or_dash(write: Callable[..., str]) -> Callable[..., str]:
+    return lambda figure, *rest: "–" if figure is None else write(figure, *rest).replace("-", "−")
+
+
+def _embedded(value: object) -> Markup:
+    """JSON for a script element, which `<` could end."""
+    return Markup(msgspec.json.encode(value).decode().replace("<", "\\u003c"))
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("tailwatch.dashboard"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(url=url, counted=counted, release=__version__)
+_TEMPLATES.filters.update(
+    amount=_or_dash(amount_text),
+    number=_or_dash(number_text),
+    level=_or_dash(level_text),
+    figure=_or_dash(format),
+    p_value=_or_dash(lambda p_value: "<0.001" if p_value < 0.001 else f"{p_value:.3f}"),
+    embedded=_embedded,
+    words=lambda name: name.replace("_", " "),
+)

@@ -1,0 +1,100 @@
+"""Returns against VaR and ES, the exception count over the zones, and the FRTB breach map."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from monitor.backtests.frtb import DESK_WINDOW
+from monitor.store.database import Connection
+from monitor.store.listings import Listing
+from monitor.wording import level_text
+from schemas.arrays import to_date
+from tailwatch import figures
+from tailwatch.dashboard.charts import Band, Chart, scale_of, trace
+from tailwatch.dashboard.logs import paged
+from tailwatch.dashboard.query import Query
+from tailwatch.dashboard.series.selection import Selection
+
+_VALUE_NAMES = {"return": "Return", "log_return": "Log return", "pnl": "P&L"}
+_BREACHES_A_PAGE = 15
+
+
+@dataclass(frozen=True, slots=True)
+class BreachMap:
+    level: float
+    limit: int
+    exceptions: int
+    days: list[tuple[dt.date, str]]
+    """Each with what happened: "actual", "hypothetical", "missing" or nothing."""
+
+
+def history(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:
+    listing = Listing("breaches", chosen.filters, {"horizon": [chosen.track["horizon"]]})
+    lanes = figures.load_desk_lanes(connection, chosen.name, chosen.track["model"])
+    has_forecasts = len(chosen.history.days) > 0
+    return {
+        "value_name": _value_name(chosen),
+        "returns": _returns(chosen) if has_forecasts else _observations(connection, chosen),
+        "count": _count(chosen) if has_forecasts else None,
+        "maps": [each for lane in lanes if (each := _breach_map(lane, chosen.end))],
+        **paged(connection, query, listing, _BREACHES_A_PAGE),
+    }
+
+
+def _value_name(chosen: Selection) -> str:
+    return _VALUE_NAMES[chosen.series["unit"] or "return"]
+
+
+def _returns(chosen: Selection) -> Chart:
+    shown, level = chosen.history.between(chosen.start, chosen.end), level_text(chosen.track["level"])
+    counted, overlapping = (
+        np.where(shown.breach & days, shown.realized, np.nan) for days in (shown.tested, ~shown.tested)
+    )
+    traces = [
+        trace(_value_name(chosen), "bars", "bars", shown.realized),
+        trace(f"{level} VaR", "line", "series-1", -shown.var),
+    ]
+    if not np.isnan(shown.es).all():
+        traces.append(trace(f"{level} ES", "dashed", "series-3", -shown.es))
+    if chosen.track["horizon"] > 1:
+        traces.append(trace("Breach in an untested period", "rings", "red", overlapping))
+    traces.append(trace("Breach", "marks", "red", counted))
+    return Chart(shown.days.tolist(), "date", scale_of(chosen.series["unit"]), traces)
+
+
+def _observations(connection: Connection, chosen: Selection) -> Chart:
+    """While the model warms up there are values to show, and nothing to hold them against."""
+    inputs = figures.load_observations(connection, chosen.name)
+    shown = inputs[figures.within(inputs.days, chosen.start, chosen.end)]
+    traces = [trace(_value_name(chosen), "bars", "bars", shown.values)]
+    return Chart(shown.days.tolist(), "date", scale_of(chosen.series["unit"]), traces)
+
+
+def _count(chosen: Selection) -> Chart:
+    count = figures.rolling_exceptions(chosen.history, chosen.track["level"], chosen.plan.window)
+    rows, (yellow, red) = (
+        figures.within(count.days, chosen.start, chosen.end),
+        (count.thresholds.yellow, count.thresholds.red),
+    )
+    # Edges lie between whole counts, so that the line is always inside one zone.
+    bands = [
+        Band("Green", "green", -0.5),
+        *([Band(f"Yellow from {yellow}", "yellow", yellow - 0.5)] if yellow < red else []),
+        Band(f"Red from {red}", "red", red - 0.5),
+    ]
+    traces = [trace("Exceptions", "step", "text", count.exceptions[rows])]
+    return Chart(count.days[rows].tolist(), "date", "count", traces, bands)
+
+
+def _breach_map(lane: figures.DeskLane, end: dt.date | None) -> BreachMap | None:
+    stop = figures.within(lane.days, None, end).stop
+    if not stop:
+        return None
+    rows = slice(max(0, stop - DESK_WINDOW), stop)
+    causes = np.select(
+        [lane.actual, lane.hypothetical, lane.missing], ["actual", "hypothetical", "missing"], ""
+    )
+    days = list(zip(map(to_date, lane.days[rows]), causes[rows].tolist(), strict=True))
+    return BreachMap(lane.level, lane.limit, int(lane.exceptions[stop - 1]), days)
