@@ -11,18 +11,34 @@ if TYPE_CHECKING:
     from schemas.batches import Rejected
     from schemas.errors import InputError, SettingsError, StoreError, TailwatchError
     from tailwatch.api import Monitor, RejectedWarning
+    from tailwatch.backtesting import (
+        Backtest,
+        Desk,
+        Result,
+        Standing,
+        backtest,
+        backtest_desk,
+        compare_models,
+    )
 
 __all__ = [
     "Alert",
+    "Backtest",
+    "Desk",
     "InputError",
     "Monitor",
     "Outcome",
     "Rejected",
     "RejectedWarning",
+    "Result",
     "SettingsError",
+    "Standing",
     "StoreError",
     "TailwatchError",
     "__version__",
+    "backtest",
+    "backtest_desk",
+    "compare_models",
 ]
 
 # Loaded on first use, since the command line lives in this package too and must start quickly.
@@ -32,6 +48,15 @@ _HOMES = {
     "schemas.batches": ("Rejected",),
     "schemas.errors": ("InputError", "SettingsError", "StoreError", "TailwatchError"),
     "tailwatch.api": ("Monitor", "RejectedWarning"),
+    "tailwatch.backtesting": (
+        "Backtest",
+        "Desk",
+        "Result",
+        "Standing",
+        "backtest",
+        "backtest_desk",
+        "compare_models",
+    ),
 }
 
 

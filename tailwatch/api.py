@@ -23,8 +23,11 @@ from monitor.store.database import Store
 from monitor.wording import counted
 from schemas.batches import Parcel
 from schemas.errors import InputError
+from tailwatch.backtest_inputs import BacktestOptions
 from tailwatch.exports import unpack
 from tailwatch.settings_file import parse_settings, read_settings
+from tailwatch.stored_backtests import backtest_stored
+from tailwatch.stress_testing import stress_test
 
 Event = Mapping[str, Any]
 
@@ -112,6 +115,37 @@ class Monitor:
     def attributions(self, **selection: Unpack[Selection]) -> pd.DataFrame:
         return self._view("attributions", selection)
 
+    def backtest(self, *, tests: Sequence[str] | None = None, **selection: Unpack[Selection]) -> pd.DataFrame:
+        """Every test, or those named, over a period: a row for each series, model, level and horizon.
+
+        The columns are the keys of `tailwatch backtest --format json`, joined as in `kupiec.p_value`.
+        """
+        with self._store.read() as connection:
+            options = BacktestOptions(tests=tests)
+            results = backtest_stored(connection, _filters("backtest", selection), options=options)
+        return pd.json_normalize([result.record() for result in results])
+
+    def stress(
+        self, *, scenarios: Mapping[str, Mapping[str, Any]] | None = None, **selection: Unpack[Selection]
+    ) -> pd.DataFrame:
+        """Stress results, worst first. `scenarios` adds tables like those under `[stress]` in the settings."""
+        filters = _filters("stress", selection, without=("model",))
+        own = parse_settings({"stress": dict(scenarios or {})}).stress
+        with self._store.read() as connection:
+            results = [
+                result
+                for level in filters.levels or (None,)
+                for result in stress_test(
+                    connection,
+                    filters.series,
+                    scenarios=own,
+                    level=level,
+                    start=filters.start,
+                    end=filters.end,
+                )
+            ]
+        return pd.DataFrame(results)
+
     def rejected(self) -> pd.DataFrame:
         return self.sql("SELECT * FROM rejected_events ORDER BY source, position")
 
@@ -156,15 +190,15 @@ class Monitor:
             self._events_fed += len(lines)
 
     def _view(self, view: str, selection: Selection, without: tuple[str, ...] = ()) -> pd.DataFrame:
-        if unknown := selection.keys() - (Selection.__optional_keys__ - set(without)):
-            raise TypeError(f"{view}() has no filter {min(unknown)!r}")
         with self._store.read() as connection:
-            rows = queries.read_view(connection, view, _filters(selection))
+            rows = queries.read_view(connection, view, _filters(view, selection, without))
         frame = pd.DataFrame(map(unpack, rows), columns=list(rows.columns))
         return frame.assign(date=pd.to_datetime(frame["date"]))
 
 
-def _filters(selection: Selection) -> queries.Filters:
+def _filters(method: str, selection: Selection, without: tuple[str, ...] = ()) -> queries.Filters:
+    if unknown := selection.keys() - (Selection.__optional_keys__ - set(without)):
+        raise TypeError(f"{method}() has no filter {min(unknown)!r}")
     start, end = selection.get("start"), selection.get("end")
     return queries.Filters(
         series=_several(selection.get("series", ())),

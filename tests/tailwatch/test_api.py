@@ -47,6 +47,17 @@ def test_a_monitor_carries_on_from_its_database(db):
         assert monitor.observations(end=dt.date(2020, 1, 3)).value.tolist() == HISTORY[:3].tolist()
 
 
+def test_backtest_and_stress_come_as_frames():
+    with tailwatch.Monitor(config=QUICK) as monitor:
+        monitor.feed(HISTORY.to_frame("A"))
+        forecasts = monitor.forecasts(model="hs", level=0.9, start="2020-03-01")
+        stored = monitor.backtest(model="hs", level=0.9, start="2020-03-01", tests=["kupiec"]).iloc[0]
+        stress = monitor.stress(scenarios={"gap": {"shocks": {"A": -0.9}}}).set_index("scenario")
+    plain = tailwatch.backtest(forecasts.realized, forecasts["var"], 0.9)
+    assert (stored.exceptions, stored["kupiec.statistic"]) == (forecasts.breach.sum(), plain.kupiec_lr)
+    assert (stress.index[0], stress.loss["worst-day"]) == ("gap", pytest.approx(-HISTORY.min()))
+
+
 def test_rejects_warn_and_are_kept():
     bad = [{"series": "A", "date": "2020-01-01", "return": value} for value in (np.nan, np.inf, "x", -2)]
     with tailwatch.Monitor(config=QUICK) as monitor:

@@ -1,0 +1,41 @@
+# `make` lists the targets. Each one sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: help install demo test lint format bench broker
+
+help:
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
+
+install: .venv/.installed ## Install Tailwatch into .venv
+
+demo: .venv/.installed ## Stream twenty years of index history into tailwatch.db
+	@$(BIN)/tailwatch demo
+
+test: .venv/.installed-dev ## Run the tests; those whose server or browser is missing are skipped
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+
+lint: .venv/.installed-dev ## Check style, types and layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.installed-dev ## Sort imports and format the code
+	$(BIN)/ruff check --fix --select I .
+	$(BIN)/ruff format .
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later; name one as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch into .venv; this takes a minute or two."
+	@$(INSTALL) .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch and its test tools into .venv; this takes a minute or two."
+	@$(INSTALL) '.[dev]'
+	@touch $@ .venv/.installed
