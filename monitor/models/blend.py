@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from monitor.compiled import kernel
 from monitor.models.base import Forecasts, Model, Target, Window
 from monitor.models.scaling import Grid
@@ -13,11 +11,17 @@ from schemas.arrays import Floats
 
 
 @kernel
-def _align(pit: Floats, outcomes: Floats, var: Floats, tails: Floats) -> None:
+def _absorb(mean: Floats, other: Floats, share: float) -> None:
+    for i in range(mean.size):
+        mean.flat[i] = (1 - share) * mean.flat[i] + share * other.flat[i]
+
+
+@kernel
+def _align(pit: Floats, outcomes: Floats, var: Floats, one_day: int, tails: Floats) -> None:
     """Move each PIT to the side of each tail probability on which its outcome fell of that level's VaR."""
     for i in range(len(pit)):
         for j in range(len(tails)):
-            if outcomes[i] < -var[i, 0, j]:
+            if outcomes[i] < -var[i, one_day, j]:
                 pit[i] = min(pit[i], tails[j] * (1 - 1e-9))
             elif pit[i] < tails[j]:
                 pit[i] = tails[j]
@@ -33,17 +37,17 @@ class Blend:
         self.lookback = None if None in lookbacks else max(filter(None, lookbacks))
 
     def advance(self, window: Window) -> Forecasts:
-        first, *others = [member.advance(window) for member in self._members]
-        var, es, volatility, pit, fits = first.var, first.es, first.volatility, first.pit, first.fits
-        for other in others:
-            var, es, fits = var + other.var, es + other.es, fits + other.fits
-            volatility, pit = volatility + other.volatility, pit + other.pit
-        count = float(len(self._members))
-        fits.sort(key=lambda fit: fit.day)
-        blend = Forecasts(var / count, es / count, volatility / count, pit / count, fits)
+        blend = self._members[0].advance(window)
+        for count, member in enumerate(self._members[1:], start=2):
+            other, share = member.advance(window), 1 / count
+            _absorb(blend.var, other.var, share)
+            _absorb(blend.es, other.es, share)
+            _absorb(blend.volatility, other.volatility, share)
+            _absorb(blend.pit, other.pit, share)
+            if other.fits:
+                blend.fits = sorted(blend.fits + other.fits, key=lambda fit: fit.day)
         if self._one_day is not None:
-            one_day = np.ascontiguousarray(blend.var[:, self._one_day : self._one_day + 1])
-            _align(blend.pit, packed(window.values[window.start :]), one_day, self._tails)
+            _align(blend.pit, packed(window.values[window.start :]), blend.var, self._one_day, self._tails)
         return blend
 
     def save(self) -> bytes:

@@ -91,9 +91,9 @@ class BlockMaximaTail(Tail):
         )
         location, log_scale, xi = result.x.tolist()
         if not xi < MAX_XI:
-            return refused(f"ξ is {xi:.2f}, too heavy a tail for an ES")
+            return refused(f"the fitted ξ is {xi:.2f}, too heavy a tail for an ES")
         if not result.success:
-            return refused("it did not converge")
+            return refused("the fit did not converge")
         parameters = {
             "location": mean + location * deviation,
             "scale": math.exp(log_scale) * deviation,

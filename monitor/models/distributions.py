@@ -63,6 +63,25 @@ class StudentT:
         return np.array([-_partial_mean(self.nu, z) for z in self.quantile(p).tolist()]) / p
 
 
+@kernel
+def _fold(z: Floats, a: float, b: float, skew: float, nu: float) -> Floats:
+    """The point in the left half of a plain t that is as far out as each z is in its half of a skew-t."""
+    points = np.empty(len(z))
+    for i in range(len(z)):
+        centred = b * z[i] + a
+        points[i] = (centred / (1 - skew) if centred < 0 else -centred / (1 + skew)) * math.sqrt(
+            nu / (nu - 2)
+        )
+    return points
+
+
+@kernel
+def _unfold(outer: Floats, z: Floats, a: float, b: float, skew: float) -> None:
+    """Turn the plain t's probabilities at the folded points into the skew-t's."""
+    for i in range(len(z)):
+        outer[i] = (1 - skew) * outer[i] if b * z[i] + a < 0 else 1 - (1 + skew) * outer[i]
+
+
 class SkewT:
     """Hansen's skewed t: bZ + a is a t whose left half is stretched by 1 - skew, its right by 1 + skew."""
 
@@ -74,10 +93,9 @@ class SkewT:
         self._b = math.sqrt(1 + 3 * skew * skew - self._a * self._a)
 
     def cdf(self, z: Floats) -> Floats:
-        centred = self._b * z + self._a
-        stretch = 1 + np.copysign(1.0, centred) * self.skew
-        outer = stretch * self._t.cdf(-np.abs(centred) / stretch)
-        return np.where(np.signbit(centred), outer, 1 - outer)
+        outer = special.stdtr(self.nu, _fold(z, self._a, self._b, self.skew, self.nu))
+        _unfold(outer, z, self._a, self._b, self.skew)
+        return outer
 
     def quantile(self, p: Floats) -> Floats:
         left = p < (1 - self.skew) / 2

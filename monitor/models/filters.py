@@ -10,7 +10,7 @@ from monitor.compiled import kernel
 from monitor.models.rolling import rolling_moments
 from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, root_of_time, standardize
 from monitor.models.state import pack, unpack
-from monitor.models.sums import mean_and_deviation
+from monitor.models.sums import dot, mean_and_deviation
 from monitor.models.windows import Span
 from schemas.arrays import Floats
 
@@ -89,26 +89,25 @@ class NoFilter(WindowFilter):
 
 @kernel
 def ewma_volatility(
-    values: Floats, seen: int, variance: float, decay: float, warmup: int, keep: int
+    values: Floats, seen: int, variance: float, decay: float, warmup: int
 ) -> tuple[Floats, float]:
-    """σ²(t) = λσ²(t-1) + (1-λ)r²(t-1) before each value and after the last; and σ² before `values[keep]`.
+    """σ²(t) = λσ²(t-1) + (1-λ)r²(t-1). Gives σ before each value and after the last, and the last σ².
 
-    `variance` is σ² before `values[0]`. Through the first `warmup` days of a series (`seen` is 0)
-    σ² is their mean square, or NaN if they are not all there.
+    `variance` is σ² before `values[0]`, when the series had `seen` observations. It stays at its seed
+    through the first `warmup` days.
     """
-    if seen == 0:
-        variance = 0.0 if len(values) >= warmup else np.nan
-        for value in values[:warmup]:
-            variance += value * value
-        variance /= warmup
-    volatility, kept = np.empty(len(values) + 1), variance
-    for i in range(len(values) + 1):
+    volatility = np.empty(len(values) + 1)
+    for i in range(len(values)):
         volatility[i] = math.sqrt(variance)
-        if i == keep:
-            kept = variance
-        if i < len(values) and seen + i >= warmup:
+        if seen + i >= warmup:
             variance = decay * variance + (1 - decay) * (values[i] * values[i])
-    return volatility, kept
+    volatility[len(values)] = math.sqrt(variance)
+    return volatility, variance
+
+
+def ewma_seed(values: Floats, warmup: int) -> float:
+    """The mean square of the first `warmup` values; NaN until they are all there."""
+    return dot(values[:warmup], values) / warmup if len(values) >= warmup else math.nan
 
 
 class EwmaFilter(Filter):
@@ -119,18 +118,17 @@ class EwmaFilter(Filter):
         self._variance = math.nan
 
     def run(self, values: Floats, start: int, seen: int) -> Moments:
-        again = seen if seen < self._warmup else 0
-        values = values[start - again :]
+        if seen < self._warmup:
+            self._variance = ewma_seed(values[start - seen :], self._warmup)
         scale, self._variance = ewma_volatility(
-            values, seen - again, self._variance, self._decay, self._warmup, len(values)
+            values[start:], seen, self._variance, self._decay, self._warmup
         )
         if seen < self._warmup:
-            scale[: self._warmup] = np.nan
-            scale = scale[again:]
+            scale[: self._warmup - seen] = np.nan
         return Moments(ZERO_MEAN, scale, root_of_time(scale, self._horizons), scale)
 
     def residuals(self, sample: Floats) -> Floats:
-        scale, _ = ewma_volatility(sample, 0, math.nan, self._decay, self._warmup, 0)
+        scale, _ = ewma_volatility(sample, 0, ewma_seed(sample, self._warmup), self._decay, self._warmup)
         return standardize(sample, ZERO_MEAN, scale, MAX_RESIDUAL)
 
     def save(self) -> bytes:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from monitor.compiled import kernel
 from monitor.models.base import Forecasts, Target, Window
-from monitor.models.filters import ZERO_MEAN, ewma_volatility
+from monitor.models.filters import ZERO_MEAN, ewma_seed, ewma_volatility
 from monitor.models.rolling import rolling_moments, rolling_tail
-from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, Grid, rescale, root_of_time, standardize
+from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, Grid, rescale, residual, root_of_time, standardize
 from monitor.models.state import pack, unpack
 from monitor.models.windows import Span, packed
 from schemas.arrays import Floats
@@ -17,45 +18,58 @@ from schemas.models import Ewma, Historical
 class _SortedWindow:
     """The window in ascending order, kept between calls so that a new day costs no sort."""
 
-    def __init__(self, span: Span, tails: Floats, weighted: bool) -> None:
-        self._span, self._tails, self._weighted = span, tails, weighted
-        self.forget()
+    def __init__(self, span: Span, grid: Grid, weighted: bool) -> None:
+        self._span, self._grid, self._weighted = span, grid, weighted
+        self.ordered: Floats | None = None
 
-    def forget(self) -> None:
-        self._ordered = np.empty(0)
-
-    def slide(self, values: Floats, outcomes: Floats) -> tuple[Floats, Floats, Floats]:
-        """VaR, ES and PIT. `values` is the present window followed by one new value for each outcome."""
-        held = len(values) - len(outcomes)
-        ordered = self._ordered if len(self._ordered) == held else np.sort(values[:held])
-        if held < self._span.size:
-            ordered = np.concatenate((ordered, np.empty(min(len(outcomes), self._span.size - held))))
-        # Residuals are not final until the filter has warmed up, so an unready window is not kept.
-        self._ordered = ordered if len(values) >= self._span.first else np.empty(0)
-        return rolling_tail(values, outcomes, ordered, held, self._span.first, self._tails, self._weighted)
+    def slide(
+        self, entering: Floats, leaving: Floats, outcomes: Floats, scale: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """VaR and ES, times each day's `scale`, and the PIT."""
+        assert self.ordered is not None
+        span, grid, count = self._span, self._grid, len(self.ordered)
+        if count < span.size:
+            self.ordered = np.concatenate((self.ordered, np.empty(min(len(entering), span.size - count))))
+        unit_var, unit_es, pit = rolling_tail(
+            self.ordered, count, span.first, entering, leaving, outcomes, grid.tails, self._weighted
+        )
+        scales = root_of_time(scale, grid.horizons)
+        var, es = rescale(unit_var, unit_es, ZERO_MEAN, scales, grid.horizons, grid.max_loss)
+        return var, es, pit
 
 
 class HistoricalModel:
     def __init__(self, settings: Historical, target: Target) -> None:
-        self._span, self._grid = Span.of(settings), Grid(target)
-        self._sorted = _SortedWindow(self._span, self._grid.tails, settings.shortfall == "weighted")
+        self._span = Span.of(settings)
+        self._sorted = _SortedWindow(self._span, Grid(target), settings.shortfall == "weighted")
         self.lookback = self._span.lookback
 
     def advance(self, window: Window) -> Forecasts:
-        span, grid = self._span, self._grid
+        span = self._span
         held = min(window.seen, span.size)
         values = packed(window.values[window.start - held :])
-        unit_var, unit_es, pit = self._sorted.slide(values, values[held:])
-        _, volatility = rolling_moments(values, held, window.seen, span.size, span.first)
-        scales = root_of_time(np.ones(len(volatility)), grid.horizons)
-        var, es = rescale(unit_var, unit_es, ZERO_MEAN, scales, grid.horizons, grid.max_loss)
-        return Forecasts(var, es, volatility, pit)
+        if self._sorted.ordered is None:
+            self._sorted.ordered = np.sort(values[:held])
+        new = values[held:]
+        var, es, pit = self._sorted.slide(new, values, new, np.ones(len(new) + 1))
+        return Forecasts(var, es, rolling_moments(values, held, window.seen, span.size, span.first)[1], pit)
 
     def save(self) -> bytes:
         return b""
 
     def load(self, state: bytes) -> None:
-        self._sorted.forget()
+        self._sorted.ordered = None
+
+
+@kernel
+def _ewma_residuals(
+    values: Floats, seen: int, variance: float, decay: float, warmup: int
+) -> tuple[Floats, Floats, float]:
+    volatility, variance = ewma_volatility(values, seen, variance, decay, warmup)
+    residuals = np.empty(len(values))
+    for i in range(len(values)):
+        residuals[i] = residual(values[i], volatility[i], MAX_RESIDUAL)
+    return residuals, volatility, variance
 
 
 class ScaledHistoricalModel:
@@ -65,39 +79,38 @@ class ScaledHistoricalModel:
     """
 
     def __init__(self, settings: Ewma, target: Target) -> None:
-        self._settings, self._span, self._grid = settings, Span.of(settings), Grid(target)
-        self._sorted = _SortedWindow(self._span, self._grid.tails, weighted=True)
-        self._oldest_variance = math.nan
+        self._decay, self._warmup, self._daily = settings.decay, settings.warmup, settings.scaling == "daily"
+        self._span = Span.of(settings)
+        self._sorted = _SortedWindow(self._span, Grid(target), weighted=True)
+        self._oldest = self._latest = math.nan
         self.lookback = self._span.lookback
 
     def advance(self, window: Window) -> Forecasts:
-        settings, span, grid = self._settings, self._span, self._grid
-        held = min(window.seen, span.size)
+        span, decay, warmup, seen = self._span, self._decay, self._warmup, window.seen
+        held = min(seen, span.size)
         values = packed(window.values[window.start - held :])
-        leaving = max(len(values) - span.size, 0)
-        path, self._oldest_variance = ewma_volatility(
-            values, window.seen - held, self._oldest_variance, settings.decay, settings.warmup, leaving
+        if seen < warmup:
+            self._oldest, self._sorted.ordered = ewma_seed(values, warmup), None
+        if self._sorted.ordered is None:
+            past, _, self._latest = _ewma_residuals(values[:held], seen - held, self._oldest, decay, warmup)
+            self._sorted.ordered = np.sort(past if self._daily else values[:held])
+        new, old = values[held:], values[: max(len(values) - span.size, 0)]
+        entering, volatility, self._latest = _ewma_residuals(new, seen, self._latest, decay, warmup)
+        leaving, _, self._oldest = _ewma_residuals(old, seen - held, self._oldest, decay, warmup)
+        scale = volatility
+        if not self._daily:
+            _, deviation = rolling_moments(values, held, seen, span.size, span.first)
+            scale = np.divide(volatility, deviation, out=np.ones(len(scale)), where=deviation > 0)
+            entering, leaving = new, old
+        var, es, pit = self._sorted.slide(
+            entering, leaving, standardize(new, ZERO_MEAN, scale, UNLIMITED), scale
         )
-        scale = volatility = path[held:].copy()
-        if settings.scaling == "daily":
-            past = standardize(values, ZERO_MEAN, path, MAX_RESIDUAL)
-        else:
-            _, deviation = rolling_moments(values, held, window.seen, span.size, span.first)
-            past, scale = (
-                values,
-                np.divide(volatility, deviation, out=np.ones(len(scale)), where=deviation > 0),
-            )
-        outcomes = standardize(values[held:], ZERO_MEAN, scale, UNLIMITED)
-        unit_var, unit_es, pit = self._sorted.slide(past, outcomes)
-        scales = root_of_time(scale, grid.horizons)
-        var, es = rescale(unit_var, unit_es, ZERO_MEAN, scales, grid.horizons, grid.max_loss)
-        if window.seen < span.first:
-            volatility[: span.first - window.seen] = np.nan
+        if seen < span.first:
+            volatility[: span.first - seen] = np.nan
         return Forecasts(var, es, volatility, pit)
 
     def save(self) -> bytes:
-        return pack(self._oldest_variance)
+        return pack(self._oldest)
 
     def load(self, state: bytes) -> None:
-        self._oldest_variance = unpack(state, float)
-        self._sorted.forget()
+        self._oldest, self._sorted.ordered = unpack(state, float), None

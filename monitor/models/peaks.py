@@ -109,7 +109,7 @@ class ParetoTail(Tail):
             return refused(f"only {len(excesses)} of {len(losses)} losses lie beyond the threshold")
         loglik, xi, beta = fit_pareto(excesses)
         if not xi < MAX_XI:
-            return refused(f"ξ is {xi:.2f}, too heavy a tail for an ES")
+            return refused(f"the fitted ξ is {xi:.2f}, too heavy a tail for an ES")
         return Estimate({"threshold": threshold, "share": share, "xi": xi, "scale": beta}, loglik)
 
     def distribution(self, parameters: Mapping[str, float], residuals: Residuals) -> Distribution:
@@ -120,4 +120,4 @@ class ParetoTail(Tail):
 
 
 def refused(cause: str) -> Estimate:
-    return Estimate(accepted=False, reason=f"the tail fit was refused: {cause}; the empirical tail stands in")
+    return Estimate(accepted=False, reason=f"{cause}; the empirical tail stands in")

@@ -85,13 +85,18 @@ def _replace(ordered: Floats, slot: int, value: float) -> None:
 
 @kernel
 def rolling_tail(
-    values: Floats, outcomes: Floats, ordered: Floats, count: int, first: int, tails: Floats, weighted: bool
+    ordered: Floats,
+    count: int,
+    first: int,
+    entering: Floats,
+    leaving: Floats,
+    outcomes: Floats,
+    tails: Floats,
+    weighted: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Slide a sorted window over `values[count:]`, and give VaR, ES and the PIT of each outcome.
-
-    `ordered[:count]` starts as `values[:count]` sorted, and the window grows until it fills `ordered`.
-    """
-    start, new = count, len(outcomes)
+    """Slide a sorted window, `ordered[:count]`, and give VaR and ES before each day and after the last,
+    and the PIT of each day's outcome. Once the window fills `ordered`, one value leaves as one enters."""
+    new, left = len(entering), 0
     var, es, pit = np.empty((new + 1, len(tails))), np.empty((new + 1, len(tails))), np.empty(new)
     for i in range(new + 1):
         window = ordered[:count]
@@ -110,6 +115,7 @@ def rolling_tail(
                 slot = count
                 count += 1
             else:
-                slot = _rank(window, values[start + i - count]) - 1
-            _replace(ordered[:count], slot, values[start + i])
+                slot = _rank(window, leaving[left]) - 1
+                left += 1
+            _replace(ordered[:count], slot, entering[i])
     return var, es, pit

@@ -28,13 +28,23 @@ class Grid:
 
 
 @kernel
+def residual(shock: float, scale: float, limit: float) -> float:
+    """shock / scale within ±limit, where 0/0 is 0."""
+    ratio = 0.0 if shock == 0 and scale == 0 else shock / scale
+    return limit if ratio > limit else -limit if ratio < -limit else ratio
+
+
+@kernel
 def standardize(values: Floats, mean: Floats, scale: Floats, limit: float) -> Floats:
-    """(value - mean) / scale within ±limit, where 0/0 is 0. A `mean` of length one serves every day."""
+    """The residual of each value. A `mean` of length one serves every day."""
     residuals = np.empty(len(values))
-    for i in range(len(values)):
-        shock = values[i] - mean[min(i, len(mean) - 1)]
-        residual = 0.0 if shock == 0 and scale[i] == 0 else shock / scale[i]
-        residuals[i] = limit if residual > limit else -limit if residual < -limit else residual
+    if len(mean) == 1:
+        constant = mean[0]
+        for i in range(len(values)):
+            residuals[i] = residual(values[i] - constant, scale[i], limit)
+    else:
+        for i in range(len(values)):
+            residuals[i] = residual(values[i] - mean[i], scale[i], limit)
     return residuals
 
 

@@ -42,9 +42,7 @@ class ShapeTail(Tail):
         parameters = shape_parameters(result.x.tolist())
         # With variance 1 and ν near 2 nearly all the mass is at zero, and so is the VaR.
         if not (math.isfinite(result.fun) and parameters["nu"] > _MIN_NU):
-            reason = (
-                "the fit was refused: ν fell to 2, as it does when most values are equal; a normal stands in"
-            )
+            reason = "the fitted ν fell to 2, as it does when most values are equal; a normal stands in"
             return Estimate(accepted=False, reason=reason)
         return Estimate(parameters, -float(result.fun) * len(z))
 

@@ -17,19 +17,19 @@ def objection(fit: GarchFit, sample: Sample) -> str | None:
     """Why the fit must not be used, or None. Stationarity needs no check: no climb leaves it."""
     values = sample.values
     if abs(fit.mean - sample.mean) > sample.deviation:
-        return "its mean is more than one deviation from the window's"
+        return "the fitted mean is more than one deviation from the window's"
     volatility = fit.volatility(values)
     typical = total(volatility) / len(volatility) / sample.deviation
     if not math.isfinite(typical + sum(fit.theta)):
-        return "it is not finite"
+        return "the fit is not finite"
     if not 1 / 30 < typical < _MAX_MEAN_VOLATILITY:
-        return f"its volatility averages {typical:.3g} times the window's"
+        return f"the fitted volatility averages {typical:.3g} times the window's"
     residuals = standardize(values, np.array([fit.mean]), volatility, MAX_RESIDUAL)
     variance = dot(residuals, residuals) / len(residuals)
     if not _RESIDUAL_VARIANCE[0] < variance < _RESIDUAL_VARIANCE[1]:
-        return f"its residuals have variance {variance:.3g}, far from 1"
+        return f"the fit's residuals have variance {variance:.3g}, far from 1"
     if fit.spec.logarithmic:
         nudged = fit.begin(values, inflation=1.001).run(values)[0]
         if abs(nudged[-1] / volatility[-1] - 1) > 0.001:
-            return "it amplifies its own errors (it is not invertible)"
+            return "the fit amplifies its own errors"
     return None

@@ -13,7 +13,11 @@ from schemas.arrays import Floats
 
 # Log-likelihood points left unclaimed. 1e-5 is under a hundredth of a standard error in any parameter.
 _TOLERANCE = 1e-5
-_FINAL_TOLERANCE = 1e-11
+_FIRST_TOLERANCE = 1e-11
+_SAME_HILL = 5e-3
+
+_WEAK_CLUSTERING = 20.0
+"""A fit that beats a constant variance by fewer log-likelihood points often has a rival maximum."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,59 +38,71 @@ def estimate(
         return Outcome(EWMA_FALLBACK, None, False, "the window is flat; an EWMA stands in")
     search = _Search(sample)
     if last is None or last.spec != spec or last.theta == EWMA_FALLBACK.theta:
-        search.cold(use_arch)
-        return search.outcome(None, None)
-    search.climb(sample.to_theta(last))
+        # While an EWMA stands in, `arch` has had its turn on much the same window.
+        search.cold(use_arch and last is None)
+        return search.outcome(None)
+    search.warm(sample.to_theta(last))
     if search.best is not None:
-        return search.outcome(None, None)
-    retried = f"refitted from a cold start, since the warm fit was refused: {search.refusal}"
-    search.cold(use_arch)
-    return search.outcome(last, retried)
+        return search.outcome(None)
+    search.cold(use_arch, note=f"refitted from a cold start, since the warm fit failed: {search.refusal}")
+    return search.outcome(last)
 
 
 class _Search:
     """Climbs from any number of starts, and keeps the most likely fit that passes the checks."""
 
     def __init__(self, sample: Sample) -> None:
-        self.sample = sample
+        self._sample, self._loglik, self._guarded = sample, -math.inf, False
+        self._note: str | None = None
         self.best: GarchFit | None = None
-        self.loglik = -math.inf
-        self.refusal = ""
+        self.refusal: str | None = None
 
-    def climb(self, theta: Floats, tolerance: float = _TOLERANCE) -> None:
-        loglik, converged = self.sample.climb(theta, tolerance)
-        # A second way up the same hill must not win by rounding.
-        if self.best is not None and loglik < self.loglik + (
-            100 * tolerance if tolerance == _TOLERANCE else 0
-        ):
-            return
-        fit = self.sample.to_fit(theta)
-        refusal = objection(fit, self.sample) or (None if converged else "it did not converge")
-        if refusal is None:
-            self.best, self.loglik = fit, loglik
-        self.refusal = self.refusal or refusal or ""
+    def warm(self, start: Floats) -> None:
+        theta = self._climb(start)
+        if self.best is not None and self._loglik - self._sample.constant_loglik(theta) < _WEAK_CLUSTERING:
+            self._climb(self._sample.space.rival_start(theta))
 
-    def cold(self, use_arch: bool) -> None:
-        for start in self.sample.space.starts():
-            self.climb(start)
+    def cold(self, use_arch: bool, note: str | None = None) -> None:
+        sample, self._note = self._sample, note
+        for start in sample.space.starts():
+            self._climb(start)
         if use_arch:
-            theta = fit_with_arch(self.sample, None if self.best is None else self.sample.to_theta(self.best))
+            theta = fit_with_arch(sample, None if self.best is None else sample.to_theta(self.best))
             if theta is not None:
-                self.climb(theta)
+                self._climb(theta)
         if self.best is not None:
-            self.climb(self.sample.to_theta(self.best), _FINAL_TOLERANCE)
+            self._try(sample.to_theta(self.best), self._guarded, _FIRST_TOLERANCE, margin=0.0)
 
-    def outcome(self, last: GarchFit | None, reason: str | None) -> Outcome:
-        """The best fit, unless there is none or `last` still passes the checks and is more likely."""
-        sample = self.sample
+    def outcome(self, last: GarchFit | None) -> Outcome:
+        """The best fit, unless there is none, or `last` still passes the checks and is more likely."""
+        sample = self._sample
         if last is not None and objection(last, sample) is None:
             loglik = sample.loglik(sample.to_theta(last))
-            if loglik > self.loglik:
-                return Outcome(
-                    last, loglik, False, f"the fit was refused: {self.refusal}; the last good one stays"
-                )
+            if loglik > self._loglik + _SAME_HILL:
+                return Outcome(last, loglik, False, f"{self.refusal}; the last good fit stays in use")
         if self.best is None:
-            return Outcome(
-                EWMA_FALLBACK, None, False, f"the fit was refused: {self.refusal}; an EWMA stands in"
-            )
-        return Outcome(self.best, self.loglik, True, reason)
+            return Outcome(EWMA_FALLBACK, None, False, f"{self.refusal}; an EWMA stands in")
+        note = f"α is held at 0 or above, since {self.refusal} otherwise" if self._guarded else self._note
+        return Outcome(self.best, self._loglik, True, note)
+
+    def _climb(self, start: Floats) -> Floats:
+        """Where the climb ends. A refused EGARCH climbs again with α ≥ 0, since α < 0 is the usual cause."""
+        theta = start.copy()
+        if self._try(theta, guarded=False) or not self._sample.spec.logarithmic:
+            return theta
+        self._try(start, guarded=True)
+        return start
+
+    def _try(
+        self, theta: Floats, guarded: bool, tolerance: float = _TOLERANCE, margin: float = _SAME_HILL
+    ) -> bool:
+        """False if the fit is refused. It must beat the best by `margin`, so that rounding decides nothing."""
+        loglik, converged = self._sample.climb(theta, tolerance, guarded)
+        if self.best is not None and loglik < self._loglik + margin:
+            return True
+        fit = self._sample.to_fit(theta)
+        refusal = objection(fit, self._sample) or (None if converged else "the fit did not converge")
+        if refusal is None:
+            self.best, self._loglik, self._guarded = fit, loglik, guarded
+        self.refusal = self.refusal or refusal
+        return refusal is None

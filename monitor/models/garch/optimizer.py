@@ -12,7 +12,7 @@ from monitor.models.garch.steps import constrained_step, invert, times
 from monitor.models.sums import dot
 from schemas.arrays import Floats
 
-_MAX_STEPS = 150
+_MAX_STEPS = 80
 _STALLED_GAIN = 1e-2
 
 

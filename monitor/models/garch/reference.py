@@ -7,6 +7,8 @@ import numpy as np
 from monitor.models.garch.sample import Sample
 from schemas.arrays import Floats
 
+_TOLERANCE = 1e-2  # log-likelihood points: the compiled climb that follows takes the rest
+
 
 def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
     """`arch`'s estimate as a `theta` within our limits, or None. A good `start` makes the call cheap."""
@@ -25,7 +27,7 @@ def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
         model = arch.ConstantMean(sample.standard, volatility=process, distribution=shape, rescale=False)
         try:
             result = model.fit(
-                disp="off", show_warning=False, starting_values=start, tol=1e-4, options={"maxiter": 50}
+                disp="off", show_warning=False, starting_values=start, tol=_TOLERANCE, options={"maxiter": 50}
             )
         except (ValueError, ArithmeticError):
             return None

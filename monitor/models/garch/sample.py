@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from monitor.models.densities import log_density
 from monitor.models.garch.fit import GarchFit
 from monitor.models.garch.likelihood import Problem, log_likelihood
 from monitor.models.garch.optimizer import maximize
@@ -29,9 +30,18 @@ class Sample:
         loglik = log_likelihood(self._problem, theta, np.empty(len(theta)))
         return self._in_own_unit(loglik) if math.isfinite(loglik) else -math.inf
 
-    def climb(self, theta: Floats, tolerance: float) -> tuple[float, bool]:
+    def constant_loglik(self, theta: Floats) -> float:
+        """The log-likelihood with the shape of `theta` and a variance that never changes."""
+        shape, slopes = theta[len(self.space.names) :], np.empty(len(self.values))
+        return self._in_own_unit(log_density(self.standard, shape, slopes, np.empty(len(shape))))
+
+    def climb(self, theta: Floats, tolerance: float, guarded: bool = False) -> tuple[float, bool]:
         """Move `theta` to the nearest maximum. Gives its log-likelihood, and whether it was reached."""
-        loglik, converged = maximize(self._problem, theta, self.space.rows, self.space.limits, tolerance)
+        space = self.space
+        if guarded:
+            space = space_of(self.spec, guarded)
+            theta[:] = space.pull_inside(theta)
+        loglik, converged = maximize(self._problem, theta, space.rows, space.limits, tolerance)
         return self._in_own_unit(loglik), converged
 
     def to_fit(self, theta: Floats) -> GarchFit:

@@ -40,9 +40,10 @@ class Space:
     """A model's parameters for values with mean 0 and variance 1, in the limits that `arch` sets.
 
     The limits are rows·theta ≥ limits. Unlike in `arch`, persistence stays strictly below 1.
+    A `guarded` EGARCH also has Σα ≥ 0, so that large days cannot lower the variance.
     """
 
-    def __init__(self, spec: GarchSpec) -> None:
+    def __init__(self, spec: GarchSpec, guarded: bool = False) -> None:
         p, o, q = spec.orders
         self.spec = spec
         self.names = ["mu", "omega", *_lagged("alpha", p), *_lagged("gamma", o), *_lagged("beta", q)]
@@ -55,6 +56,8 @@ class Space:
         if not spec.logarithmic:
             persistence += alphas.sum(axis=0) + gammas.sum(axis=0) / 2
             positive += [*alphas, *(alphas[:o] + gammas)]
+        elif guarded:
+            positive.append(alphas.sum(axis=0))
         pairs = [(row, 0.0) for row in positive] + [(-persistence, -MAX_PERSISTENCE)]
         ranges = zip([unit[1], *unit[len(self.names) :]], [self.omega_range, *SHAPE_BOUNDS], strict=False)
         for row, (low, high) in ranges:
@@ -63,7 +66,13 @@ class Space:
 
     def starts(self) -> list[Floats]:
         """Cold starts of variance 1: typical of daily returns, very persistent, and short-lived."""
-        return [self._start(0.08, 0.89), self._start(0.02, 0.977), self._start(0.2, 0.4)]
+        return [self._start(0.08, 0.89), self._start(0.02, 0.977), self._start(0.15, 0.25)]
+
+    def rival_start(self, theta: Floats) -> Floats:
+        """A start with the mean and shape of `theta` but the other kind of memory, short or long."""
+        start = self._start(0.15, 0.25) if theta[self.betas].sum() > 0.8 else self._start(0.02, 0.97)
+        start[0], start[len(self.names) :] = theta[0], theta[len(self.names) :]
+        return start
 
     def pull_inside(self, theta: Floats) -> Floats:
         """The point within the limits that is nearest to `theta` on the line to a typical start."""
@@ -84,8 +93,8 @@ class Space:
 
 
 @cache
-def space_of(spec: GarchSpec) -> Space:
-    return Space(spec)
+def space_of(spec: GarchSpec, guarded: bool = False) -> Space:
+    return Space(spec, guarded)
 
 
 def _lagged(name: str, count: int) -> list[str]:
