@@ -128,7 +128,7 @@ class Monitor:
     def stress(
         self, *, scenarios: Mapping[str, Mapping[str, Any]] | None = None, **selection: Unpack[Selection]
     ) -> pd.DataFrame:
-        """Stress results, worst first. `scenarios` adds tables like those under `[stress]` in the settings."""
+        """Stress results, worst first. `scenarios` adds tables like the settings' `[stress]`."""
         filters = _filters("stress", selection, without=("model",))
         own = parse_settings({"stress": dict(scenarios or {})}).stress
         with self._store.read() as connection:

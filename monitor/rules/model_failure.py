@@ -27,10 +27,11 @@ def tell_model_failure(herald: Herald, memory: Memory, stint: Stint, settings: A
         row = stint.first + change.index
         day, status = int(scored.days[row]), scored.status[row + 1, lead.slot]
         exceptions, n = int(status[StatusColumn.EXCEPTIONS]), int(status[StatusColumn.N])
-        verdict = "understates risk and needs review" if change.firing else "has recovered"
+        odds = f"the odds against it are {change.evidence:,.0f} to 1"
+        verdict = f"understates risk and needs review ({odds})" if change.firing else "has recovered"
         message = (
-            f"{herald.lead_in(day)} the model {lead.model} {verdict} (odds of "
-            f"{change.evidence:,.0f} to 1 against it), with {counted(exceptions, 'exception')} of "
+            f"{herald.lead_in(day)} the model {lead.model} {verdict}, "
+            f"with {counted(exceptions, 'exception')} of "
             f"{level_text(lead.level)} VaR in the last {counted(n, 'day')}."
         )
         payload = {
