@@ -25,7 +25,7 @@ class AnySink(Section, frozen=True, kw_only=True, tag_field="type"):
     min_severity: Severity = "low"
     series: tuple[str, ...] = ()
     max_age_days: Days | None = None
-    retry_hours: Annotated[float, msgspec.Meta(gt=0, le=100_000)] = 72
+    retry_hours: Annotated[float, msgspec.Meta(gt=0, le=100_000)] = 72.0
 
     def __post_init__(self) -> None:
         for key in self.__struct_fields__:
@@ -54,7 +54,7 @@ class HttpSettings(AnySink, frozen=True, kw_only=True):
     url: str | None = None
     url_env: str | None = None
     token_env: str | None = None
-    timeout_seconds: Seconds = 10
+    timeout_seconds: Seconds = 10.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,8 +75,8 @@ class WebhookSettings(HttpSettings, frozen=True, kw_only=True, tag="webhook"):
 
 class AlertmanagerSettings(HttpSettings, frozen=True, kw_only=True, tag="alertmanager"):
     labels: dict[str, str] = msgspec.field(default_factory=dict)
-    refresh_seconds: Annotated[float, msgspec.Meta(ge=0.1, le=86_400)] = 60
-    hold_seconds: Annotated[float, msgspec.Meta(gt=0, le=31_536_000)] = 3600
+    refresh_seconds: Annotated[float, msgspec.Meta(ge=0.1, le=86_400)] = 60.0
+    hold_seconds: Annotated[float, msgspec.Meta(gt=0, le=31_536_000)] = 3600.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,7 +91,7 @@ class AlertmanagerSettings(HttpSettings, frozen=True, kw_only=True, tag="alertma
 
 class AppriseSettings(AnySink, frozen=True, kw_only=True, tag="apprise"):
     url_env: str
-    digest_seconds: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 5
+    digest_seconds: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 5.0
 
 
 SinkSettings = ConsoleSettings | FileSettings | WebhookSettings | AlertmanagerSettings | AppriseSettings
@@ -119,7 +119,7 @@ class StaleFeedSettings(Section, frozen=True, kw_only=True):
     timezone: str = "UTC"
     holidays: tuple[dt.date, ...] = ()
     ignore: tuple[str, ...] = ()
-    settle_seconds: Annotated[float, msgspec.Meta(ge=0, le=86_400)] = 60
+    settle_seconds: Annotated[float, msgspec.Meta(ge=0, le=86_400)] = 60.0
     calendars: dict[str, FeedCalendar] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -66,15 +66,12 @@ class QueueCourier:
         return AGAIN
 
     def _enqueue(self, position: int, last: int) -> None:
-        route, today = self._route, dt.datetime.now(dt.UTC).date()
+        route = self._route
+        earliest = route.earliest_date(dt.datetime.now(dt.UTC).date())
         with self._ledger.read() as connection:
-            found = outbox.alerts_after(connection, position, _SCANNED_AT_ONCE, route.earliest_date(today))
+            found = outbox.alerts_after(connection, position, _SCANNED_AT_ONCE, earliest, route.any_age_since)
         reached = max(found) if len(found) == _SCANNED_AT_ONCE else max([last, *found])
-        chosen = {
-            seq: each.alert
-            for seq, each in found.items()
-            if route.is_recent(each, today) and route.admits(each.alert)
-        }
+        chosen = {seq: each.alert for seq, each in found.items() if route.admits(each.alert)}
         with self._ledger.write() as connection:
             outbox.lock_sink(connection, self._name)
             deliveries.enqueue(connection, self._name, chosen)

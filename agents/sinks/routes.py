@@ -11,7 +11,6 @@ from agents.sinks.file import FileSink
 from agents.sinks.webhook import WebhookSink
 from monitor.rules.patterns import matches
 from schemas.alerts import SEVERITIES, Alert
-from schemas.deliveries import RecordedAlert
 from schemas.errors import SettingsError
 from schemas.settings import Settings
 from schemas.sinks import (
@@ -45,16 +44,8 @@ class Route:
             and (not wanted.series or matches(alert.series, wanted.series))
         )
 
-    def is_recent(self, recorded: RecordedAlert, today: dt.date) -> bool:
-        return (
-            self.max_age_days is None
-            or (today - recorded.alert.date).days <= self.max_age_days
-            or (self.any_age_since is not None and recorded.recorded_at >= self.any_age_since)
-        )
-
     def earliest_date(self, today: dt.date) -> dt.date | None:
-        """No alert before this date is recent, so the database can pass over history by itself."""
-        if self.max_age_days is None or self.any_age_since:
+        if self.max_age_days is None:
             return None
         return dt.date.fromordinal(max(1, today.toordinal() - self.max_age_days))
 

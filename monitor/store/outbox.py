@@ -1,7 +1,7 @@
 """Where each sink stands in the alert log, and who is sending to it now."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -108,15 +108,18 @@ def last_position(connection: Connection) -> int:
 
 
 def alerts_after(
-    connection: Connection, position: int, limit: int, since: dt.date | None = None
+    connection: Connection,
+    position: int,
+    limit: int,
+    earliest: dt.date | None = None,
+    recorded_since: dt.datetime | None = None,
 ) -> dict[int, RecordedAlert]:
-    """The next alerts by `seq`; with `since`, only those of that trading date or later."""
+    """The next alerts by `seq`. Those dated before `earliest` are passed over, unless `recorded_since`."""
     query = alerts.select().where(alerts.c.seq > position).order_by(alerts.c.seq).limit(limit)
-    return by_seq(connection.execute(query if since is None else query.where(alerts.c.date >= since)))
-
-
-def by_seq(rows: Iterable[Any]) -> dict[int, RecordedAlert]:
-    return {row.seq: recorded_alert(row) for row in rows}
+    if earliest:
+        just_recorded = alerts.c.recorded_at >= recorded_since if recorded_since else sa.false()
+        query = query.where(sa.or_(alerts.c.date >= earliest, just_recorded))
+    return {row.seq: recorded_alert(row) for row in connection.execute(query)}
 
 
 def recorded_alert(row: Any) -> RecordedAlert:

@@ -35,8 +35,15 @@ _DRAIN_SECONDS, _LAST_DRAIN_SECONDS = 10, 2
 _DATABASE_PATIENCE_SECONDS = 120
 
 
+def _folder_or_dash(ctx: click.Context, param: click.Parameter, source: str) -> str:
+    # Click's own `allow_dash` holds only where files are allowed too.
+    return (
+        source if source == "-" else str(click.Path(exists=True, file_okay=False).convert(source, param, ctx))
+    )
+
+
 @click.command()
-@click.argument("source", metavar="DIR|-", type=click.Path(exists=True, file_okay=False, allow_dash=True))
+@click.argument("source", metavar="DIR|-", callback=_folder_or_dash)
 @db_option
 @config_option
 @click.option("--quiet", is_flag=True, help="Print no alerts. The sinks in the settings still get them.")
