@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 from hypothesis import settings
 
+from tests.support.broker import Broker, missing_tools
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.services import require
 
@@ -30,3 +33,12 @@ def db(request, tmp_path):
     if request.param == "sqlite":
         return str(tmp_path / "tailwatch.db")
     return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """One Kafka for the session. Tests keep apart by the names of their topics and groups."""
+    missing = missing_tools() + ([] if shutil.which("openssl") else ["openssl"])
+    require(not missing, f"Kafka cannot be started without {' and '.join(missing)}")
+    with Broker(tmp_path_factory.mktemp("kafka"), secured=True) as server:
+        yield server

@@ -1,0 +1,1 @@
+"""Topics, publishing and following, through kafka-python."""

@@ -1,0 +1,67 @@
+"""Checks on the broker and the database once a second, each from a thread of its own."""
+
+import logging
+import threading
+
+from agents.kafka.topics import Topics
+from agents.worker.inbox import Inbox
+from agents.worker.positions import topic_id
+from agents.worker.vitals import Vital
+from monitor.store.database import Store
+from monitor.store.workers import release_frozen
+from schemas.kafka import KafkaSettings
+
+log = logging.getLogger(__name__)
+
+_SECONDS = 1
+
+
+class Lookout:
+    def __init__(self, kafka: KafkaSettings, inbox: Inbox, stop: threading.Event) -> None:
+        patience = kafka.outage_seconds
+        self.broker = Vital("broker", patience, f"Kafka at {kafka.broker} does not answer.")
+        self.database = Vital("database", patience, "The database does not answer.")
+        self.has_topics = threading.Event()
+        self._kafka, self._inbox, self._stop = kafka, inbox, stop
+        self._ends: dict[int, int] = {}
+
+    def lag(self) -> dict[int, int]:
+        """For each partition being read, the offsets that are in Kafka and not yet in SQL."""
+        ends = self._ends
+        return {p: max(0, ends[p] - run.stored) for p, run in self._inbox.runs.items() if p in ends}
+
+    @property
+    def is_caught_up(self) -> bool:
+        lag = self.lag()
+        return self._inbox.assigned == lag.keys() and not any(lag.values())
+
+    def watch_broker(self) -> None:
+        self.broker.insist(self._watch_one_connection, self._stop)
+
+    def watch_database(self, store: Store) -> None:
+        """Its query is also this worker's sign of life to the others."""
+
+        def check() -> None:
+            with store.read() as connection:
+                for name in release_frozen(connection, self._kafka.session_seconds):
+                    log.warning("Ended the database sessions of a frozen worker.", extra={"worker": name})
+
+        while not self._stop.wait(_SECONDS):
+            self.database.insist(check, self._stop)
+
+    def _watch_one_connection(self) -> None:
+        kafka = self._kafka
+        with Topics(kafka) as topics:
+            if not self.has_topics.is_set():
+                topics.ensure(kafka.topic)
+                topics.ensure(kafka.alerts_topic)
+                self.has_topics.set()
+            while not self._stop.is_set():
+                runs = self._inbox.runs
+                topic = topics.describe(kafka.topic)
+                for run in runs.values():
+                    if topic_id(run.token) != topic.id:
+                        run.abandoned = True
+                self._ends = topics.end_offsets(topic.name, range(topic.partitions), committed=True)
+                self.broker.confirm()
+                self._stop.wait(_SECONDS)

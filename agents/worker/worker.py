@@ -1,0 +1,158 @@
+"""Puts a worker together, keeps watch over it, and stops it in time."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from agents.kafka.sink import TopicSink
+from agents.pipeline.pipeline import Pipeline
+from agents.relay import Relay
+from agents.worker.app import consume
+from agents.worker.crew import Crew
+from agents.worker.driver import Wiring
+from agents.worker.inbox import Inbox
+from agents.worker.lookout import Lookout
+from agents.worker.metrics import Metrics, gauge
+from agents.worker.positions import start_runs
+from agents.worker.vitals import StoppedError, Vital
+from agents.worker.writer import Writer
+from monitor.store.database import Store
+from monitor.store.metrics import count_rejected
+from monitor.store.workers import worker_location
+from schemas.errors import StoreError, TailwatchError
+from schemas.kafka import KafkaSettings
+from schemas.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.1
+_LONGEST_TICK = 1
+_PARTING_SECONDS = 5
+"""What is given to leaving the group and emptying the outbox, neither of which has to succeed."""
+
+
+class Worker:
+    def __init__(self, db: str, settings: Settings | None, kafka: KafkaSettings) -> None:
+        """Without `settings`, those in the database hold."""
+        self._location, self._settings, self._kafka = worker_location(db), settings, kafka
+        self._crew, self._inbox = Crew(), Inbox()
+        self._asked_to_stop = False
+        self.metrics = Metrics(self._readings)
+        self._lookout = Lookout(kafka, self._inbox, self._crew.stop)
+        patience = kafka.outage_seconds + 2 * kafka.session_seconds
+        self._progress = Vital("progress", patience, f"No event comes from the topic {kafka.topic}.")
+        self._writer = Writer(self._inbox, self.metrics, self._progress, self._crew.stop)
+        self._vitals = (self._lookout.broker, self._lookout.database, self._progress)
+        self._running: tuple[Store, Relay] | None = None
+
+    def stop(self) -> None:
+        """It takes no lock, so a signal handler may call it."""
+        self._asked_to_stop = True
+
+    def run(self) -> None:
+        """Work until `stop`. The calling thread only keeps watch, so nothing can hold it up."""
+        crew = self._crew
+        crew.start("broker", self._lookout.watch_broker)
+        engine = crew.start("engine", self._serve)
+        try:
+            self._keep_watch()
+        except TailwatchError as error:
+            crew.fail(error)
+        crew.stop.set()
+        log.info("Stopping.")
+        self._writer.wake()
+        engine.join(self._kafka.stop_seconds)
+        if crew.failure:
+            raise crew.failure
+        if engine.is_alive():
+            raise TailwatchError(
+                f"The worker did not stop within {self._kafka.stop_seconds:g} s, and left work undone. "
+                "No event is lost: the next worker does that work again."
+            )
+
+    def health(self) -> dict[str, object]:
+        checks = {vital.name: vital.is_up for vital in self._vitals}
+        assigned = self._inbox.assigned
+        if self._crew.stop.is_set():
+            status = "stopping"
+        elif any(vital.is_down for vital in self._vitals):
+            status = "failing"
+        else:
+            status = "ok" if all(checks.values()) else "starting"
+        return {"status": status, "checks": checks, "partitions": sorted(assigned or ())}
+
+    def _keep_watch(self) -> None:
+        lookout, then = self._lookout, time.monotonic()
+        while not self._asked_to_stop and not self._crew.stop.wait(_TICK_SECONDS):
+            now = time.monotonic()
+            passed, then = min(now - then, _LONGEST_TICK), now
+            lookout.broker.age(passed)
+            lookout.database.age(passed)
+            if not self._running:
+                continue
+            self._running[1].check()
+            if not self._progress.problem and (self._writer.is_busy or lookout.is_caught_up):
+                self._progress.confirm()
+            elif lookout.broker.is_up and lookout.database.is_up:
+                self._progress.age(passed)
+
+    def _serve(self) -> None:
+        crew, lookout = self._crew, self._lookout
+        insist = partial(lookout.database.insist, stop=crew.stop)
+        with ExitStack() as stack:
+            store = stack.enter_context(insist(partial(Store.open, self._location, create=True)))
+            crew.start("database", partial(lookout.watch_database, store))
+            pipeline = insist(partial(Pipeline, store, self._settings))
+            for note in pipeline.notes:
+                log.warning("%s", note)
+            sink = stack.enter_context(closing(TopicSink(self._kafka)))
+            relay = Relay(store, pipeline.settings, {sink.name: sink})
+            self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
+            while not lookout.has_topics.wait(_TICK_SECONDS):
+                self._end_if_stopped()
+            insist(partial(stack.enter_context, relay))
+            self._writer.on_alerts, self._running = relay.wake, (store, relay)
+            self._work(pipeline, insist(partial(Pipeline, store)), relay)
+
+    def _work(self, events: Pipeline, portfolios: Pipeline, relay: Relay) -> None:
+        crew, kafka, leave = self._crew, self._kafka, threading.Event()
+        wiring = Wiring(kafka, self._inbox, partial(start_runs, events.store, kafka), crew.fail)
+        consumer = crew.start("faust", partial(consume, wiring, leave))
+        storing = crew.start("events", partial(self._writer.store_events, events))
+        closing_days = crew.start("portfolios", partial(self._writer.close_portfolios, portfolios))
+        # The partitions are given up only once their last batch is stored, which spares the next worker it.
+        storing.join()
+        leave.set()
+        closing_days.join()
+        parting = time.monotonic() + min(_PARTING_SECONDS, kafka.stop_seconds / 4)
+        if self._lookout.broker.is_up:
+            consumer.join(parting - time.monotonic())
+            if self._lookout.database.is_up:
+                relay.drain(parting - time.monotonic())
+
+    def _note_caught_up(self, series: str) -> None:
+        log.info("Applied the settings.", extra={"series": series})
+        self._end_if_stopped()
+
+    def _end_if_stopped(self) -> None:
+        if self._crew.stop.is_set():
+            raise StoppedError
+
+    def _readings(self) -> Iterator[Metric]:
+        checks = {vital.name: vital.is_up for vital in self._vitals}
+        yield gauge("check_up", "1 where the health check passes.", "check", checks)
+        lag = {str(partition): behind for partition, behind in self._lookout.lag().items()}
+        yield gauge("consumer_lag", "Offsets in Kafka that are not yet in SQL.", "partition", lag)
+        if not self._running or not self._lookout.database.is_up:
+            return
+        store, relay = self._running
+        with suppress(StoreError):
+            yield gauge("outbox_depth", "Alerts that wait for a sink.", "sink", relay.outbox_depth())
+            with store.read() as connection:
+                rejected = count_rejected(connection)
+            yield GaugeMetricFamily("tailwatch_rejected_events", "Rows in rejected_events.", rejected)

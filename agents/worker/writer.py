@@ -1,0 +1,93 @@
+"""The threads that run the pipeline: one for events, and one for portfolios, whose refits are slow."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from agents.pipeline.outcome import Outcome
+from agents.pipeline.pipeline import Pipeline
+from agents.worker.inbox import Fetch, Inbox
+from agents.worker.metrics import Metrics, event_counts
+from agents.worker.parcels import has_keyless, to_parcel
+from agents.worker.vitals import Vital
+
+log = logging.getLogger(__name__)
+
+_REJECTS_LOGGED = 5
+_PORTFOLIO_POLL_SECONDS = 1
+"""Another worker may die between storing a member's day and closing the portfolio's."""
+
+
+class Writer:
+    def __init__(self, inbox: Inbox, metrics: Metrics, progress: Vital, stop: threading.Event) -> None:
+        self.is_busy = False
+        self.on_alerts: Callable[[], None] = lambda: None
+        self._inbox, self._metrics, self._progress, self._stop = inbox, metrics, progress, stop
+        self._committed = threading.Event()
+        self._told_of_keys = False
+
+    def store_events(self, pipeline: Pipeline) -> None:
+        partitions: frozenset[int] = frozenset()
+        while not self._stop.is_set():
+            fetches = self._inbox.take(0.1)
+            if (assigned := self._inbox.assigned) is not None:
+                if partitions - assigned:
+                    pipeline.forget()
+                partitions = assigned
+            if fetches:
+                self.is_busy = True
+                self._commit(pipeline, fetches)
+                self.is_busy = False
+
+    def close_portfolios(self, pipeline: Pipeline) -> None:
+        # It may wait any time for another worker's refit; a database that is away is noticed elsewhere.
+        waiting = Vital("portfolios", math.inf, "")
+        while not self._stop.is_set():
+            self._committed.clear()
+            waiting.insist(partial(self._advance, pipeline), self._stop)
+            self._committed.wait(_PORTFOLIO_POLL_SECONDS)
+
+    def wake(self) -> None:
+        self._committed.set()
+
+    def report(self, outcome: Outcome) -> None:
+        if outcome.alerts:
+            self.on_alerts()
+        self._metrics.count(outcome)
+        for note in outcome.notes:
+            log.warning("%s", note)
+        for each in outcome.rejected[:_REJECTS_LOGGED]:
+            details = {"source": each.source, "offset": each.position, "reason": each.reason}
+            log.warning("Rejected an event; it is kept in rejected_events.", extra=details)
+
+    def _commit(self, pipeline: Pipeline, fetches: list[Fetch]) -> None:
+        began = time.monotonic()
+        # Decoded anew for each attempt, since the pipeline may write into a parcel's arrays.
+        outcome = self._progress.insist(lambda: pipeline.commit(to_parcel(fetches)), self._stop)
+        seconds = time.monotonic() - began
+        self.report(outcome)
+        self.wake()
+        for fetch in fetches:
+            fetch.run.stored = fetch.end
+        if not any(fetch.records for fetch in fetches):
+            return
+        self._metrics.note_transaction(seconds)
+        counts = {name: count for name, count in event_counts(outcome).items() if count}
+        log.info(
+            "Stored events.", extra={**counts, "alerts": len(outcome.alerts), "seconds": round(seconds, 3)}
+        )
+        if not self._told_of_keys and has_keyless(fetches):
+            self._told_of_keys = True
+            log.warning(
+                "Events come with no key, so a series' days may arrive out of order and be taken as late. "
+                "Key each message by its series."
+            )
+
+    def _advance(self, pipeline: Pipeline) -> None:
+        for outcome in pipeline.advance_portfolios():
+            self.report(outcome)
+            if self._stop.is_set():
+                return
