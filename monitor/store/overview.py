@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from monitor.store.bulk import day_sql
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
 
@@ -13,6 +14,8 @@ OPEN_DAYS = 7
 """An alert about one day stays open until its series is this many calendar days further on."""
 
 _ONE_DAY_KINDS = "('breach', 'data_quality', 'correction')"
+_DAYS_BEFORE_1970 = 719_162
+_SEQ_SPAN = 2**40
 
 
 def change_mark(connection: Connection, series: str | None = None) -> str:
@@ -50,17 +53,17 @@ def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa
     else:
         field, cutoff = "CAST(payload AS json) ->> '{}'", f"s.last_date - {OPEN_DAYS}"
     wanted = "withdrawn_at IS NULL" + (" AND series IN :open_series" if series else "")
-    # A recomputation stores alerts out of date order; `stale_feed` alone follows the clock, not the data.
+    # A recomputation stores alerts out of date order, so the latest is found by a key of date, then `seq`.
     # CROSS JOIN keeps SQLite from scanning the alerts in place of the series.
+    key = f"CAST({day_sql(connection, 'date')} + {_DAYS_BEFORE_1970} AS BIGINT) * {_SEQ_SPAN} + seq"
     query = sa.text(f"""
-        SELECT seq FROM (
-            SELECT seq, series, kind, model, {field.format("state")} AS state, ROW_NUMBER() OVER (
-                PARTITION BY series, kind, {field.format("condition")}
-                ORDER BY CASE WHEN kind <> 'stale_feed' THEN date END DESC, seq DESC) AS age
-            FROM alert_rows WHERE {wanted} AND kind NOT IN {_ONE_DAY_KINDS}) c
-        WHERE age = 1 AND state = 'firing' AND (kind NOT IN ('fit_failed', 'scale_sanity') OR EXISTS (
+        SELECT seq FROM alert_rows a WHERE seq IN (
+            SELECT MAX({key}) % {_SEQ_SPAN} FROM alert_rows
+            WHERE {wanted} AND kind NOT IN {_ONE_DAY_KINDS}
+            GROUP BY kind, series, {field.format("condition")})
+        AND {field.format("state")} = 'firing' AND (kind NOT IN ('fit_failed', 'scale_sanity') OR EXISTS (
             SELECT 1 FROM series_states s JOIN tracks t ON t.series_id = s.id
-            WHERE s.name = c.series AND t.model = c.model))
+            WHERE s.name = a.series AND t.model = a.model))
         UNION ALL
         SELECT seq FROM series_states s CROSS JOIN alert_rows
         WHERE series = s.name AND date > {cutoff} AND {wanted} AND kind IN {_ONE_DAY_KINDS}""")
@@ -81,6 +84,8 @@ def open_alerts(connection: Connection, series: Sequence[str] = ()) -> Rows:
 
 def exception_places(connection: Connection, series: Sequence[str]) -> dict[str, list[tuple[str, int]]]:
     """Each headline exception in the window: its date, and in how many days it leaves."""
+    if not series:
+        return {}
     query = sa.text("""
         SELECT s.name, b.date, r.oldest_leaves_in + b.period - MIN(b.period) OVER (PARTITION BY s.id) AS place
         FROM series_states s

@@ -2,6 +2,7 @@
 
 import hmac
 import ipaddress
+from urllib.parse import parse_qsl
 
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
@@ -48,7 +49,7 @@ def token_holders_only(token: str) -> Middleware:
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.match_info.route.name in ("static", "health"):
             return await handler(request)
-        if request.method == hdrs.METH_POST and _same((await request.post()).get("token"), token):
+        if request.method == hdrs.METH_POST and _same(await _typed_token(request), token):
             return _admit(request, ticket)
         scheme, _, bearer = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
         if (scheme.lower() == "bearer" and _same(bearer, token)) or _same(
@@ -65,6 +66,10 @@ def token_holders_only(token: str) -> Middleware:
     return check
 
 
+async def _typed_token(request: web.Request) -> str | None:
+    return dict(parse_qsl((await request.read()).decode(errors="replace"))).get("token")
+
+
 def _admit(request: web.Request, ticket: str) -> web.Response:
     # With two slashes in front, the address would be another site's.
     response = web.Response(status=303, headers={hdrs.LOCATION: "/" + str(request.rel_url).lstrip("/\\")})
@@ -73,8 +78,8 @@ def _admit(request: web.Request, ticket: str) -> web.Response:
     return response
 
 
-def _same(given: object, secret: str) -> bool:
-    return isinstance(given, str) and hmac.compare_digest(_bytes(given.strip()), _bytes(secret))
+def _same(given: str | None, secret: str) -> bool:
+    return given is not None and hmac.compare_digest(_bytes(given.strip()), _bytes(secret))
 
 
 def _bytes(text: str) -> bytes:

@@ -10,7 +10,6 @@ from aiohttp import hdrs, web
 
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
-from monitor.store.overview import open_alerts
 from monitor.store.queries import Filters, Rows
 from schemas.errors import InputError
 from tailwatch.backtesting import backtest_stored
@@ -42,7 +41,7 @@ def _view(name: str, *, by_horizon: bool = False, without: Sequence[str] = ()) -
 
 
 def _overview(connection: Connection, query: Query) -> web.Response:
-    found = overview.chosen(overview.standings(connection, list(open_alerts(connection))), query)
+    found = overview.chosen(overview.survey(connection).standings, query)
     found = found[query.integer("offset", 0) or 0 :][: query.integer("limit")]
     return _download(
         query, [Rows(overview.Standing.__struct_fields__, list(map(msgspec.structs.astuple, found)))]

@@ -28,7 +28,6 @@ PAGES: dict[str, View] = {
     **dict.fromkeys(TABS, series_page),
 }
 
-_READERS = 4
 _NO_DATABASE = "none"
 _log = logging.getLogger(__name__)
 
@@ -36,9 +35,10 @@ _log = logging.getLogger(__name__)
 def make_app(source: Source, token: str | None = None) -> web.Application:
     guard = access.token_holders_only(token) if token else access.local_names_only
     app = web.Application(middlewares=[guard, _explain_errors])
-    readers = ThreadPoolExecutor(_READERS, "dashboard")
+    # Exports have threads of their own, so that a long one holds up no page.
+    viewers, exporters = ThreadPoolExecutor(3, "pages"), ThreadPoolExecutor(2, "exports")
 
-    def add(path: str, answer: Callable[[Query], web.Response]) -> None:
+    def add(path: str, readers: ThreadPoolExecutor, answer: Callable[[Query], web.Response]) -> None:
         async def handle(request: web.Request) -> web.Response:
             query = Query(path, request.query.items())
             response = await asyncio.get_running_loop().run_in_executor(readers, answer, query)
@@ -50,14 +50,15 @@ def make_app(source: Source, token: str | None = None) -> web.Application:
 
     async def close(_: web.Application) -> AsyncIterator[None]:
         yield
-        readers.shutdown(cancel_futures=True)
+        for readers in (viewers, exporters):
+            readers.shutdown(cancel_futures=True)
         source.close()
 
     for path in PAGES:
-        add(path, lambda query: _page(source, query))
+        add(path, viewers, lambda query: _page(source, query))
     for name in api.ROUTES:
-        add(f"/api/{name}", lambda query: _data(source, query))
-    add("/api/changes", lambda query: _changes(source, query))
+        add(f"/api/{name}", exporters, lambda query: _data(source, query))
+    add("/api/changes", viewers, lambda query: _changes(source, query))
     app.router.add_get("/healthz", _health, name="health")
     app.router.add_static("/static", Path(__file__).with_name("static"), name="static")
     app.on_response_prepare.append(_add_headers)

@@ -1,14 +1,14 @@
 """The first screen: every series, with those that need a person first."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
-from monitor.store.overview import exception_places, last_days, open_alerts
+from monitor.store.overview import change_mark, exception_places, last_days, open_alerts
 from monitor.store.queries import read_view
 from monitor.store.settings import load_settings
 from schemas.settings import Settings
@@ -78,12 +78,30 @@ SORTS: dict[str, Callable[[Standing], Any]] = {
 }
 
 
-def standings(connection: Connection, alerts: Sequence[Row]) -> list[Standing]:
+class Survey(NamedTuple):
+    mark: str
+    standings: list[Standing]
+    alerts: list[Row]
+    """Those that are open, the most severe first."""
+
+
+_last_survey: deque[Survey] = deque(maxlen=1)
+
+
+def survey(connection: Connection) -> Survey:
+    """Made once for each state of the database, so that searching and paging need not wait for it."""
+    mark = change_mark(connection)
+    for kept in _last_survey.copy():
+        if kept.mark == mark:
+            return kept
+    alerts: list[Row] = list(open_alerts(connection))
     headlines = {row["series"]: row for row in read_view(connection, "status", is_headline=[1])}
     own = _by_series(alerts)
-    return [
+    standings = [
         _standing(row, headlines.get(row["series"], {}), own[row["series"]]) for row in last_days(connection)
     ]
+    _last_survey.append(made := Survey(mark, standings, alerts))
+    return made
 
 
 def chosen(everything: list[Standing], query: Query) -> list[Standing]:
@@ -95,8 +113,7 @@ def chosen(everything: list[Standing], query: Query) -> list[Standing]:
 
 
 def overview(connection: Connection, query: Query) -> Page:
-    alerts = list(open_alerts(connection))
-    everything, settings = standings(connection, alerts), load_settings(connection) or Settings()
+    _, everything, alerts = survey(connection)
     found = chosen(everything, query)
     pager = Pager.of(query, len(found))
     rows = found[pager.offset : pager.offset + pager.size]
@@ -113,7 +130,7 @@ def overview(connection: Connection, query: Query) -> Page:
         "alerts": relevant[:_ALERTS_SHOWN],
         "alert_count": len(relevant),
         "rejected": Listing("rejected_events").count(connection),
-        "settings": settings,
+        "settings": load_settings(connection) or Settings(),
     }
     return Page("overview.html", context)
 

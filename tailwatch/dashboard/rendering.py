@@ -1,5 +1,6 @@
 """Templates, and how figures are written in them. All text is escaped."""
 
+import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,11 @@ def _or_dash(write: Callable[..., str]) -> Callable[..., str]:
     return lambda figure, *rest: "–" if figure is None else write(figure, *rest).replace("-", "−")
 
 
+def _around(date: str) -> dict[str, dt.date]:
+    day = dt.date.fromisoformat(date)
+    return {"from": day - dt.timedelta(90), "to": day + dt.timedelta(30)}
+
+
 def _embedded(value: object) -> Markup:
     """JSON for a script element, which `<` could end."""
     return Markup(msgspec.json.encode(value).decode().replace("<", "\\u003c"))
@@ -57,7 +63,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(url=url, counted=counted, release=__version__)
+_TEMPLATES.globals.update(url=url, around=_around, counted=counted, release=__version__)
 _TEMPLATES.filters.update(
     amount=_or_dash(amount_text),
     number=_or_dash(number_text),

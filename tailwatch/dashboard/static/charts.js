@@ -94,6 +94,8 @@ function options(element, chart, zoom) {
     },
     ...STYLES[trace.style](inks[i], trace),
   }));
+  const isRing = (i) => chart.traces[i - 1].style === "rings";
+  const markers = { width: 1, stroke: (_plot, i) => inks[i - 1], fill: (_plot, i) => (isRing(i) ? null : inks[i - 1]) };
   // With the pointer elsewhere, the legend reads the last day.
   const where = (_plot, x) => (x == null && !dated ? "" : SCALES[chart.x_scale].value(x ?? chart.x.at(-1)));
   return {
@@ -108,7 +110,7 @@ function options(element, chart, zoom) {
       axis(chart.x_scale, chart.x_label, { size: 24, ...gridless }),
       axis(chart.y_scale, chart.y_label, { size: square ? 28 : 50, ...gridless }),
     ],
-    legend: { show: !square, markers: { width: 0, fill: (_plot, i) => inks[i - 1] } },
+    legend: { show: !square, markers },
     cursor: {
       show: !square,
       y: false,

@@ -1,0 +1,62 @@
+import os
+import re
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from tailwatch.dashboard.app import PAGES
+from tests.support.cli import EXECUTABLE, run
+from tests.support.dashboard import Site
+from tests.support.services import wait_for
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "risk.example"])
+@pytest.mark.parametrize("token", ["", "  "])
+def test_another_host_needs_a_token(monkeypatch, host, token):
+    monkeypatch.setenv("TAILWATCH_DASHBOARD_TOKEN", token)
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
+    assert "TAILWATCH_DASHBOARD_TOKEN" in run("dashboard", "--host", host, status=2).stderr
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        error = run("dashboard", "--db", tmp_path / "x.db", "--port", port, status=1).stderr
+    assert f"port {port}: address already in use" in error
+
+
+@pytest.fixture(scope="module")
+def session(demo_db, tmp_path_factory):
+    """The exit status and the log of a process that served every page behind a token, and was stopped."""
+    log, token = tmp_path_factory.mktemp("dashboard") / "log", "a-long-enough-secret"
+    environment = {**os.environ, "TAILWATCH_DASHBOARD_TOKEN": token, "PYTHONPROFILEIMPORTTIME": "1"}
+    with log.open("w") as stderr:
+        command = [EXECUTABLE, "dashboard", "--db", demo_db, "--port", "0"]
+        process = subprocess.Popen(command, stderr=stderr, env=environment)
+    try:
+        port = wait_for(
+            lambda: re.findall(r"at http://127\.0\.0\.1:(\d+)/", log.read_text()), "the dashboard"
+        )
+        site = Site(demo_db, int(port[0]))
+        site.get("/", status=401)
+        for path in PAGES:
+            site.get(path, series="BLEND", period="window", headers={"Authorization": f"Bearer {token}"})
+        process.send_signal(signal.SIGTERM)
+        return process.wait(60), log.read_text()
+    finally:
+        process.kill()
+
+
+def test_it_serves_until_it_is_stopped(session):
+    status, log = session
+    assert status == 0
+    assert "Traceback" not in log
+    assert "a-long-enough-secret" not in log
+
+
+def test_it_loads_no_engine(session):
+    loaded = set(re.findall(r"\| +(\w+)$", session[1], re.MULTILINE))
+    assert "aiohttp" in loaded
+    assert not loaded & {"numba", "arch", "faust", "matplotlib"}

@@ -1,0 +1,290 @@
+"""The pages in headless Chromium. Any console error, dialog or outside request fails a test."""
+
+import csv
+import json
+import shutil
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tailwatch.api import Monitor
+from tailwatch.dashboard.app import PAGES
+from tailwatch.dashboard.series.tabs import TABS
+from tests.support.cli import query, records, run
+from tests.support.dashboard import serving
+from tests.support.services import require
+from tests.support.trading_floor import MARKUP, NOTE, ODD_NAMES, desk_day, returns
+
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+SPX = "series = 'SPX' AND model = 'historical' AND level = 0.99"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    require(found, "Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=FLAGS.split())
+
+
+@pytest.fixture
+def faults():
+    return []
+
+
+@pytest.fixture
+def page(browser, faults):
+    page = browser.new_page(viewport={"width": 1366, "height": 900}, timezone_id="America/Los_Angeles")
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda request: urlsplit(request.url).hostname == "127.0.0.1" or faults.append(request)
+    )
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def demo(demo_db):
+    with serving(demo_db) as site:
+        yield site
+
+
+def cells(page, table):
+    """Each row's cells, by the first line of each."""
+    read = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim().split('\\n')[0]))"
+    return page.locator(f"{table} tbody tr").evaluate_all(read)
+
+
+def chart(page, name):
+    """The dates of a chart that was drawn, and each line's values."""
+    expect(page.locator(f"#{name} canvas")).to_be_visible()
+    data = json.loads(page.locator(f"#{name} script").text_content())
+    dates = np.array(data["x"], int).astype("datetime64[D]").astype(str).tolist()
+    return dates, {trace["label"]: trace["values"] for trace in data["traces"]}
+
+
+def parameters(page):
+    return dict(parse_qsl(urlsplit(page.url).query))
+
+
+def test_the_overview_shows_status_and_searches(page, demo):
+    page.goto(demo.address("/"))
+    shown = {row[0]: [*row[1:3], *row[4:6], row[7]] for row in cells(page, "#standings")}
+    assert shown == {
+        row["series"]: [
+            row["zone"].capitalize(),
+            f"{row['exceptions']} / {row['n']}",
+            f"{row['next_var']:.2%}",
+            f"{row['next_es']:.2%}",
+            row["date"],
+        ]
+        for row in query(demo.db, "SELECT * FROM status WHERE is_headline = 1")
+    }
+    page.get_by_role("searchbox").press_sequentially("nas")
+    expect(page.locator("#standings .name")).to_have_text(["NASDAQ"])
+    expect(page.get_by_role("searchbox")).to_be_focused()
+    assert parameters(page) == {"q": "nas"}
+    page.locator("#standings .name").click()
+    expect(page.locator("h1")).to_have_text("NASDAQ")
+
+
+def test_the_history_draws_the_stored_forecasts(page, demo):
+    page.goto(demo.address("/series", series="SPX", model="historical", to="2008-10-15"))
+    stored = query(demo.db, f"SELECT * FROM forecasts WHERE {SPX} AND date <= '2008-10-15' ORDER BY date")
+    dates, lines = chart(page, "returns")
+    assert dates == [row["date"] for row in stored]
+    assert lines["99% VaR"] == pytest.approx([-row["var"] for row in stored])
+    assert lines["99% ES"] == pytest.approx([-row["es"] for row in stored])
+    assert [value is not None for value in lines["Breach"]] == [bool(row["breach"]) for row in stored]
+    assert page.locator("#returns .u-value").all_inner_texts()[:3] == ["2008-10-15", "−9.03%", "−5.24%"]
+    assert chart(page, "count")[1]["Exceptions"][-1] == 15
+    expect(page.locator(".map h3").first).to_have_text("99% VaR 15 exceptions, limit 12Fails")
+    expect(page.locator(".map").first.locator(".actual")).to_have_count(15)
+    assert cells(page, "#breaches")[0][:3] == ["2008-10-15", "9.03%", "5.24%"]
+
+
+def test_dragging_zooms_to_a_link_that_can_be_shared(page, demo):
+    page.goto(demo.address("/series", series="SPX", model="historical", period="all"))
+    plot = page.locator("#returns .u-over")
+    width = plot.bounding_box()["width"]
+    plot.drag_to(
+        plot, source_position={"x": width * 0.4, "y": 50}, target_position={"x": width * 0.5, "y": 50}
+    )
+    expect(page.locator("[name=to]")).not_to_have_value("")
+    start, end = parameters(page)["from"], parameters(page)["to"]
+    assert (start[:4], end[:4]) == ("2007", "2009")
+    (row,) = query(
+        demo.db, f"SELECT COUNT(*) AS n FROM breaches WHERE {SPX} AND date BETWEEN '{start}' AND '{end}'"
+    )
+    expect(page.locator("#breaches h2")).to_have_text(f"{row['n']} breaches in the period")
+    plot.dblclick()
+    expect(page.locator("#breaches h2")).to_have_text("81 breaches in the period")
+    page.go_back()
+    expect(page.locator("[name=to]")).to_have_value(end)
+
+
+def test_the_tests_are_those_of_the_backtest_command(page, demo):
+    page.goto(demo.address("/series", series="SPX", model="historical"))
+    page.get_by_role("link", name="Tests").click()
+    (status,) = query(demo.db, f"SELECT * FROM status WHERE {SPX}")
+    expect(page.locator("#verdict h2")).to_contain_text(f"{status['exceptions']} exceptions in 250 days")
+    assert cells(page, ".tests")[1][6] == f"{status['kupiec_p']:.3f}"
+    options = ("--series", "SPX", "--model", "historical", "--level", 0.99, "--from", "2018-01-03")
+    (printed,) = records("backtest", "--db", demo.db, *options)
+    tests = [each for each in printed.values() if isinstance(each, dict) and "rejected" in each]
+    shown = cells(page, ".tests")
+    assert [row[0] for row in shown] == [test["title"] for test in tests]
+    for row, test in zip(shown, tests, strict=True):
+        assert f"{row[1]}: {row[2]}".lower().startswith(test["verdict"].lower())
+
+
+def test_models_volatility_and_fits_match_sql(page, demo):
+    page.goto(demo.address("/series/models", series="SPX", **{"from": "2016-01-01"}))
+    where = "series = 'SPX' AND level = 0.99 AND date >= '2016-01-01'"
+    counts = query(
+        demo.db, f"SELECT model, SUM(breach) x, COUNT(*) n FROM forecasts WHERE {where} GROUP BY 1"
+    )
+    assert {r[0]: r[2] for r in cells(page, "#league")} == {
+        r["model"]: f"{r['x']} / {r['n']}" for r in counts
+    }
+    expect(page.locator(".multiples canvas")).to_have_count(len(counts))
+    next_day = query(demo.db, "SELECT * FROM status WHERE series = 'SPX' AND model = 'ewma' ORDER BY level")
+    assert list(filter(None, chart(page, "curve")[1]["ewma"])) == pytest.approx(
+        [r["next_var"] for r in next_day]
+    )
+
+    page.locator("#tabs").get_by_text("Volatility").click()
+    stored = query(
+        demo.db, f"SELECT volatility FROM forecasts WHERE {where} AND model = 'ewma' ORDER BY date"
+    )
+    assert chart(page, "volatility")[1]["ewma"] == pytest.approx([row["volatility"] for row in stored])
+    page.locator("#filters").get_by_text("garch_t").click()
+    expect(page.locator("#fits h2")).to_have_text("Fit log of garch_t")
+    fit = query(demo.db, "SELECT * FROM fits WHERE series = 'SPX' AND model = 'garch_t' ORDER BY date")[-1]
+    assert cells(page, "#fits")[0][:3] == [fit["date"], "Accepted", f"{fit['loglik']:,.1f}"]
+
+
+def test_a_portfolio_has_stress_results_and_components(page, demo):
+    page.goto(demo.address("/series/stress", series="BLEND"))
+    printed = records("stress", "--db", demo.db, "--series", "BLEND")
+    losses = ["Not covered" if row["loss"] is None else f"{row['loss']:.2%}" for row in printed]
+    assert [row[2] for row in cells(page, "#stress")] == losses
+    page.get_by_role("link", name="Attribution").click()
+    dates, lines = chart(page, "components")
+    where = f"series = 'BLEND' AND model = 'recommended' AND level = 0.99 AND date >= '{dates[0]}'"
+    parts = query(demo.db, f"SELECT * FROM attributions WHERE {where} AND member = 'SPX' ORDER BY date")
+    assert lines["SPX"] == pytest.approx([row["component_es"] for row in parts])
+    total = query(demo.db, f"SELECT es FROM forecasts WHERE {where} ORDER BY date")
+    assert lines["Portfolio ES"] == pytest.approx([row["es"] for row in total])
+
+
+def test_the_logs_filter_page_and_export(page, demo):
+    page.goto(demo.address("/breaches"))
+    page.get_by_role("searchbox").fill("spx")
+    page.get_by_label("Level").select_option("0.99")
+    page.locator("[name=model]").select_option("historical")
+    expect(page.locator("#log h2")).to_have_text("81 breaches")
+    page.get_by_role("link", name="Next").click()
+    expect(page.locator("#log tbody tr")).to_have_count(31)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    exported = csv.DictReader(download.value.path().read_text().splitlines())
+    stored = query(demo.db, f"SELECT date, loss FROM breaches WHERE {SPX} ORDER BY date DESC")
+    assert [{"date": row["date"], "loss": float(row["loss"])} for row in exported] == stored
+
+    page.get_by_role("link", name="Alerts").click()
+    page.get_by_label("Kind").select_option("zone_change")
+    stored = query(
+        demo.db, "SELECT message FROM alerts WHERE kind = 'zone_change' ORDER BY date DESC, seq DESC"
+    )
+    expect(page.locator("#log td.text")).to_have_text([row["message"] for row in stored[:50]])
+
+
+def test_a_new_breach_appears_without_a_reload(page, demo_db, tmp_path):
+    db = shutil.copy(demo_db, tmp_path)
+    with serving(db) as site, Monitor(db) as monitor:
+        for path, day, where in (
+            ("/", 2, "#open-alerts"),
+            ("/series", 3, "#breaches"),
+            ("/breaches", 4, "#log"),
+        ):
+            page.goto(site.address(path, series="SPX"))
+            page.evaluate("window.neverReloaded = true")
+            expect(page.locator(where)).not_to_contain_text(f"2019-01-0{day}")
+            page.locator("#filters input:visible").first.focus()
+            monitor.feed({"series": "SPX", "date": f"2019-01-0{day}", "return": -0.1 * (day - 1) ** 2})
+            expect(page.locator(where)).to_contain_text(f"2019-01-0{day}")
+            expect(page.locator("#filters input:visible").first).to_be_focused()
+            assert page.evaluate("window.neverReloaded")
+        run("annotate", "SPX", "2019-01-04", "--note", "Flash crash", "--db", db)
+        expect(page.locator("#log")).to_contain_text("Flash crash")
+        page.goto("about:blank")
+
+
+def test_an_empty_page_fills_and_a_lost_server_is_told(page, faults, tmp_path):
+    with serving(tmp_path / "later.db") as site:
+        page.goto(site.address("/"))
+        expect(page.locator("h1")).to_have_text("No series yet")
+        with Monitor(site.db, {"models": {}}) as monitor:
+            monitor.feed(desk_day("RATES", 0, -3e6))
+        expect(page.locator("h1")).to_have_text("1 of 1 series needs attention")
+        expect(page.locator("#pulse")).to_have_text("Live")
+    expect(page.get_by_role("alert")).to_contain_text("does not answer")
+    page.goto("about:blank")
+    faults[:] = [fault for fault in faults if "net::ERR_" not in str(fault)]
+
+
+def test_names_and_notes_stay_text(page, floor):
+    for name in ODD_NAMES:
+        page.goto(floor.address("/"))
+        page.get_by_role("link", name=name, exact=True).click()
+        expect(page.locator("h1")).to_have_text(name)
+    for path in PAGES:
+        page.goto(floor.address(path, series=MARKUP, q=MARKUP))
+        expect(page.locator("main")).to_contain_text(MARKUP)
+        expect(page.locator("main img, main script:not([type='application/json'])")).to_have_count(0)
+        if path in ("/series", "/breaches"):
+            expect(page.locator("td.text").first).to_have_text(NOTE)
+
+
+def test_a_member_named_in_markup_stays_text_in_a_chart(page, tmp_path):
+    name = "<img src=x onerror=alert(1)></script><!--"
+    settings = {"models": {name: {"method": "ewma"}}, "portfolios": {"P": {"members": [name, "B"]}}}
+    with Monitor(tmp_path / "odd.db", settings) as monitor:
+        for member in (name, "B"):
+            monitor.feed(returns(member, np.random.default_rng(len(member)).normal(0, 0.01, 60)))
+    with serving(tmp_path / "odd.db") as site:
+        for path in ("/series/attribution", "/series/volatility"):
+            page.goto(site.address(path, series="P"))
+            expect(page.locator(".u-legend").first).to_contain_text(name)
+        page.goto("about:blank")
+
+
+@pytest.mark.parametrize("series", ["HEDGED", "RATES", "NEW"])
+def test_every_page_draws_and_fits_a_phone(page, floor, series):
+    page.set_viewport_size({"width": 360, "height": 740})
+    for path in PAGES if series == "HEDGED" else TABS:
+        page.goto(floor.address(path, series=series))
+        expect(page.locator(".chart canvas")).to_have_count(page.locator(".chart").count())
+        assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+
+
+def test_a_visitor_signs_in_once(page, faults, floor_db):
+    with serving(floor_db, "a-long-enough-secret") as site:
+        page.goto(site.address("/series", series="FX"))
+        page.get_by_label("Token").fill("a-long-enough-secret")
+        page.get_by_role("button").click()
+        expect(page.locator("h1")).to_have_text("FX")
+        expect(page.locator("#pulse")).to_have_text("Live")
+        page.goto("about:blank")
+    assert "401" in faults.pop(0)
