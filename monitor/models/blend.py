@@ -1,6 +1,7 @@
 """The mean of several models' forecasts."""
 
 from collections.abc import Sequence
+from types import GenericAlias
 
 from monitor.compiled import kernel
 from monitor.models.base import Forecasts, Model, Target, Window
@@ -54,5 +55,6 @@ class Blend:
         return pack([member.save() for member in self._members])
 
     def load(self, state: bytes) -> None:
-        for member, saved in zip(self._members, unpack(state, list[bytes]), strict=True):
+        one_each = GenericAlias(tuple, (bytes,) * len(self._members))
+        for member, saved in zip(self._members, unpack(state, one_each), strict=True):
             member.load(saved)

@@ -14,6 +14,7 @@ from schemas.arrays import Floats
 # Log-likelihood points left unclaimed. 1e-5 is under a hundredth of a standard error in any parameter.
 _TOLERANCE = 1e-5
 _FIRST_TOLERANCE = 1e-11
+_SCOUT_TOLERANCE = 0.03
 _SAME_HILL = 5e-3
 
 _WEAK_CLUSTERING = 20.0
@@ -58,9 +59,16 @@ class _Search:
         self.refusal: str | None = None
 
     def warm(self, start: Floats) -> None:
-        theta = self._climb(start)
-        if self.best is not None and self._loglik - self._sample.constant_loglik(theta) < _WEAK_CLUSTERING:
-            self._climb(self._sample.space.rival_start(theta))
+        """Climb from the last fit, then look where a higher hill most often stands."""
+        sample, theta = self._sample, self._climb(start)
+        if self.best is None:
+            return
+        for rival in sample.space.other_lags(theta):
+            self._climb(rival)
+        if sample.spec.q and self._loglik - sample.constant_loglik(theta) < _WEAK_CLUSTERING:
+            rival, fence = sample.space.other_memory(theta)
+            if sample.climb(rival, fence, _SCOUT_TOLERANCE)[0] > self._loglik - 2 * _SCOUT_TOLERANCE:
+                self._climb(rival)
 
     def cold(self, use_arch: bool, note: str | None = None) -> None:
         sample, self._note = self._sample, note
@@ -90,14 +98,16 @@ class _Search:
         theta = start.copy()
         if self._try(theta, guarded=False) or not self._sample.spec.logarithmic:
             return theta
-        self._try(start, guarded=True)
-        return start
+        theta = self._sample.space.pull_inside(start, self._sample.space.guarded)
+        self._try(theta, guarded=True)
+        return theta
 
     def _try(
         self, theta: Floats, guarded: bool, tolerance: float = _TOLERANCE, margin: float = _SAME_HILL
     ) -> bool:
         """False if the fit is refused. It must beat the best by `margin`, so that rounding decides nothing."""
-        loglik, converged = self._sample.climb(theta, tolerance, guarded)
+        space = self._sample.space
+        loglik, converged = self._sample.climb(theta, space.guarded if guarded else space.limits, tolerance)
         if self.best is not None and loglik < self._loglik + margin:
             return True
         fit = self._sample.to_fit(theta)

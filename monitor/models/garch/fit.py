@@ -7,8 +7,7 @@ import numpy as np
 
 from monitor.models.densities import shape_parameters
 from monitor.models.distributions import Distribution, parametric
-from monitor.models.garch.likelihood import MIN_VOLATILITY
-from monitor.models.garch.recursion import backcast, presample_terms, recurse
+from monitor.models.garch.recursion import MIN_VOLATILITY, backcast, presample_terms, recurse
 from monitor.models.garch.spec import GarchSpec, space_of
 from monitor.models.scaling import MAX_RESIDUAL, standardize
 from monitor.models.sums import mean_and_deviation
@@ -62,13 +61,12 @@ EWMA_FALLBACK = GarchFit(GarchSpec(), (0.0, 0.0, 0.06, 0.94), math.nan)
 class Recursion:
     """A fit and the latest days' terms (`past`), which are all that the next variance depends on."""
 
-    __slots__ = ("_floor", "fit", "logarithmic", "orders", "past", "theta")
+    __slots__ = ("fit", "logarithmic", "orders", "past", "theta")
 
     def __init__(self, fit: GarchFit, past: Floats) -> None:
         self.fit, self.past = fit, past
         self.theta, self.orders, self.logarithmic = np.array(fit.theta), fit.spec.orders, fit.spec.logarithmic
-        self._floor = fit.deviation * MIN_VOLATILITY
 
     def run(self, values: Floats) -> tuple[Floats, Floats]:
         """Learn the values. Gives σ before each and after the last, and the terms for `horizon_scales`."""
-        return recurse(values, self.theta, self.orders, self.logarithmic, self._floor, self.past)
+        return recurse(values, self.theta, self.orders, self.logarithmic, self.fit.deviation, self.past)

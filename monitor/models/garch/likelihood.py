@@ -4,16 +4,22 @@ import numpy as np
 
 from monitor.compiled import kernel
 from monitor.models.densities import log_density
-from monitor.models.garch.recursion import LEVEL, SIGN, SIZE, Orders, backcast, presample_terms, recurse
+from monitor.models.garch.recursion import (
+    LEVEL,
+    MIN_VOLATILITY,
+    SIGN,
+    SIZE,
+    Orders,
+    backcast,
+    presample_terms,
+    recurse,
+)
 from monitor.models.sums import dot, sum_logs, total
 from schemas.arrays import Floats
 
 Problem = tuple[Floats, Orders, bool, bool]
 """Values with mean 0 and mean square 1; the orders; EGARCH or not; and whether the presample variance is
 the mean squared residual in place of the backcast."""
-
-MIN_VOLATILITY = 0.01
-"""EGARCH's floor, and the least presample σ, as a share of the window's deviation."""
 
 
 @kernel
@@ -30,8 +36,10 @@ def _carry_back(adjoint: Floats, z: Floats, theta: Floats, orders: Orders, logar
     a, g, b = alpha[0], gamma[0], beta[0]
     for t in range(len(z) - 1, -1, -1):
         residual, later = z[t], adjoint[t]
-        for lag in range(1, lags):
-            later += (beta[lag] - alpha[lag] * abs(residual) - gamma[lag] * residual) * adjoint[t + 1 + lag]
+        if lags > 1:
+            for lag in range(1, lags):
+                carry = beta[lag] - alpha[lag] * abs(residual) - gamma[lag] * residual
+                later += carry * adjoint[t + 1 + lag]
         following = adjoint[t] = later + (b - a * abs(residual) - g * residual) * following
 
 
@@ -63,7 +71,7 @@ def log_likelihood(problem: Problem, theta: Floats, gradient: Floats) -> float:
     start = 1 + mu * mu if mean_square else max(backcast(values, 0.0), MIN_VOLATILITY * MIN_VOLATILITY)
     past = presample_terms(start, orders, logarithmic)
     lags = past.shape[1]
-    volatility, terms = recurse(values, theta, orders, logarithmic, MIN_VOLATILITY, past)
+    volatility, terms = recurse(values, theta, orders, logarithmic, 1.0, past)
     z, slopes, precision, padded = np.empty(n), np.empty(n), np.empty(n), np.zeros(n + lags)
     for t in range(n):
         precision[t] = 1 / volatility[t]

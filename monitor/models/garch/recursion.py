@@ -21,6 +21,8 @@ Orders = tuple[int, int, int]
 
 SIZE, SIGN, LEVEL = 0, 1, 2
 MEAN_SIZE = math.sqrt(2 / math.pi)
+MIN_VOLATILITY = 0.01
+"""EGARCH's floor, and the least presample σ, as a share of the window's deviation."""
 
 _MAX_JUMP = math.log(9)
 _MAX_LOG_VARIANCE = 600.0
@@ -50,56 +52,61 @@ def presample_terms(variance: float, orders: Orders, logarithmic: bool) -> Float
 
 @kernel
 def next_level(terms: Floats, column: int, theta: Floats, orders: Orders) -> float:
-    level, at = theta[1], 2
-    for row in range(3):
-        for lag in range(orders[row]):
-            level += theta[at] * terms[row, column - 1 - lag]
-            at += 1
+    """A day's α and γ terms are added to each other first: where γ = -α, they must cancel exactly."""
+    p, o, q = orders
+    level = theta[1]
+    for lag in range(p):
+        gamma = theta[2 + p + lag] if o else 0.0
+        level += theta[2 + lag] * terms[SIZE, column - 1 - lag] + gamma * terms[SIGN, column - 1 - lag]
+    for lag in range(q):
+        level += theta[2 + p + o + lag] * terms[LEVEL, column - 1 - lag]
     return float(level)
 
 
 @kernel
 def _linear(values: Floats, theta: Floats, orders: Orders, terms: Floats, volatility: Floats) -> None:
-    """Shocks do not depend on the variance, so each is added to all days at once; only β runs day by day."""
+    """`next_level` for all days. Shocks do not depend on the variance, so only β has to run day by day."""
+    p, o, q = orders
     lags = terms.shape[1] - len(volatility)
     size, sign, level = terms[SIZE][lags:], terms[SIGN][lags:], terms[LEVEL][lags:]
-    mu, omega, at = theta[0], theta[1], 2
+    mu, omega = theta[0], theta[1]
     for t in range(len(values)):
         shock = values[t] - mu
         size[t] = shock * shock
         sign[t] = shock * shock if shock < 0 else 0.0
     for t in range(len(level)):
         level[t] = omega
-    for row in range(2):
-        for lag in range(orders[row]):
-            weight, lagged = theta[at], terms[row][lags - 1 - lag :]
-            for t in range(len(level)):
-                level[t] += weight * lagged[t]
-            at += 1
-    if orders[2] > 0:
-        beta, previous = theta[at], terms[LEVEL, lags - 1]
+    for lag in range(p):
+        alpha, gamma = theta[2 + lag], theta[2 + p + lag] if o else 0.0
+        size, sign = terms[SIZE][lags - 1 - lag :], terms[SIGN][lags - 1 - lag :]
         for t in range(len(level)):
-            older = level[t]
-            for lag in range(1, orders[2]):
-                older += theta[at + lag] * terms[LEVEL, lags + t - 1 - lag]
-            previous = level[t] = older + beta * previous
+            level[t] += alpha * size[t] + gamma * sign[t]
+    if q == 1:
+        beta, previous = theta[2 + p + o], terms[LEVEL, lags - 1]
+        for t in range(len(level)):
+            previous = level[t] = level[t] + beta * previous
+    else:
+        for t in range(len(level)):
+            for lag in range(q):
+                level[t] += theta[2 + p + o + lag] * terms[LEVEL, lags + t - 1 - lag]
     for t in range(len(level)):
         volatility[t] = math.sqrt(level[t])
 
 
 @kernel
 def _logarithmic(
-    values: Floats, theta: Floats, orders: Orders, floor: float, terms: Floats, volatility: Floats
+    values: Floats, theta: Floats, orders: Orders, deviation: float, terms: Floats, volatility: Floats
 ) -> None:
-    """EGARCH is exponential in the shock, so one wild day could forecast any number. Two limits stop that:
-    σ is at most three times the greater of yesterday's σ and |e|, and at least `floor`."""
-    lags, lowest = terms.shape[1] - len(volatility), 2 * math.log(floor)
+    """EGARCH is exponential in the shock, so one wild day could forecast any number. So σ is at most three
+    times the greatest of yesterday's σ, yesterday's |e| and the window's `deviation`, and has a floor."""
+    lags, usual = terms.shape[1] - len(volatility), 2 * math.log(deviation)
+    lowest = 2 * math.log(deviation * MIN_VOLATILITY)
     for t in range(len(volatility)):
         column = lags + t
-        level, highest = next_level(terms, column, theta, orders), terms[LEVEL, column - 1] + _MAX_JUMP
-        if level > highest:
-            highest += 2 * math.log(max(abs(terms[SIGN, column - 1]), 1.0))
-            level = min(level, highest, _MAX_LOG_VARIANCE)
+        level, before = next_level(terms, column, theta, orders), terms[LEVEL, column - 1]
+        if level > before + _MAX_JUMP:
+            before += 2 * math.log(max(abs(terms[SIGN, column - 1]), 1.0))
+            level = min(level, max(before, usual) + _MAX_JUMP, _MAX_LOG_VARIANCE)
         terms[LEVEL, column] = level = max(level, lowest)
         volatility[t] = math.exp(level / 2)
         if t < len(values):
@@ -109,7 +116,7 @@ def _logarithmic(
 
 @kernel
 def recurse(
-    values: Floats, theta: Floats, orders: Orders, logarithmic: bool, floor: float, past: Floats
+    values: Floats, theta: Floats, orders: Orders, logarithmic: bool, deviation: float, past: Floats
 ) -> tuple[Floats, Floats]:
     """σ before each value and after the last, and the terms behind it. Moves `past` on to the last value."""
     lags = past.shape[1]
@@ -118,7 +125,7 @@ def recurse(
         for lag in range(lags):
             terms[row, lag] = past[row, lag]
     if logarithmic:
-        _logarithmic(values, theta, orders, floor, terms, volatility)
+        _logarithmic(values, theta, orders, deviation, terms, volatility)
     else:
         _linear(values, theta, orders, terms, volatility)
     for row in range(3):

@@ -21,7 +21,7 @@ def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
         process = (arch.EGARCH if spec.logarithmic else arch.GARCH)(*spec.orders)
         shape = {"normal": arch.Normal, "t": arch.StudentsT, "skew-t": arch.SkewStudent}[spec.shape]()
         if start is not None:
-            start = _swap_nu(sample.space.pull_inside(start), nu_at)
+            start = _swap_nu(sample.space.pull_inside(start, sample.space.limits), nu_at)
             # Even when it is given a start, `arch` searches a grid for one, which is most of its time.
             vars(process)["starting_values"] = lambda _residuals: start[1:nu_at]
         model = arch.ConstantMean(sample.standard, volatility=process, distribution=shape, rescale=False)
@@ -32,7 +32,7 @@ def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
         except (ValueError, ArithmeticError):
             return None
         theta = _swap_nu(np.asarray(result.params, dtype=np.float64), nu_at)
-    return sample.space.pull_inside(theta) if np.isfinite(theta).all() else None
+    return sample.space.pull_inside(theta, sample.space.limits) if np.isfinite(theta).all() else None
 
 
 def _swap_nu(theta: Floats, at: int) -> Floats:

@@ -8,7 +8,7 @@ from monitor.models.densities import log_density
 from monitor.models.garch.fit import GarchFit
 from monitor.models.garch.likelihood import Problem, log_likelihood
 from monitor.models.garch.optimizer import maximize
-from monitor.models.garch.spec import GarchSpec, space_of
+from monitor.models.garch.spec import GarchSpec, Limits, space_of
 from monitor.models.sums import mean_and_deviation
 from schemas.arrays import Floats
 
@@ -35,17 +35,13 @@ class Sample:
         shape, slopes = theta[len(self.space.names) :], np.empty(len(self.values))
         return self._in_own_unit(log_density(self.standard, shape, slopes, np.empty(len(shape))))
 
-    def climb(self, theta: Floats, tolerance: float, guarded: bool = False) -> tuple[float, bool]:
+    def climb(self, theta: Floats, limits: Limits, tolerance: float) -> tuple[float, bool]:
         """Move `theta` to the nearest maximum. Gives its log-likelihood, and whether it was reached."""
-        space = self.space
-        if guarded:
-            space = space_of(self.spec, guarded)
-            theta[:] = space.pull_inside(theta)
-        loglik, converged = maximize(self._problem, theta, space.rows, space.limits, tolerance)
+        loglik, converged = maximize(self._problem, theta, limits.rows, limits.lowest, tolerance)
         return self._in_own_unit(loglik), converged
 
     def to_fit(self, theta: Floats) -> GarchFit:
-        own = theta.tolist()
+        own = self.space.snap(theta.tolist())
         own[0] = self.mean + own[0] * self.deviation
         own[1] = own[1] + self._log_shift(own) if self.spec.logarithmic else own[1] * self.deviation**2
         return GarchFit(self.spec, tuple(own), self.deviation)

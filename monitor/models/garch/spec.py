@@ -1,6 +1,7 @@
 """Which GARCH model is meant, and where its parameters may lie."""
 
 import math
+from dataclasses import dataclass
 from functools import cache
 
 import msgspec
@@ -36,14 +37,25 @@ class GarchSpec(msgspec.Struct, frozen=True, array_like=True, cache_hash=True):
         return f"{self.filter}({self.p},{self.q}) {self.shape}"
 
 
-class Space:
-    """A model's parameters for values with mean 0 and variance 1, in the limits that `arch` sets.
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """rows·theta ≥ lowest"""
 
-    The limits are rows·theta ≥ limits. Unlike in `arch`, persistence stays strictly below 1.
-    A `guarded` EGARCH also has Σα ≥ 0, so that large days cannot lower the variance.
+    rows: Floats
+    lowest: Floats
+
+    def plus(self, row: Floats, lowest: float) -> "Limits":
+        return Limits(np.vstack([self.rows, row]), np.append(self.lowest, lowest))
+
+
+class Space:
+    """A model's parameters for values with mean 0 and variance 1.
+
+    `limits` are those of `arch`, but for persistence, which stays strictly below 1. `guarded` adds Σα ≥ 0,
+    so that in an EGARCH large days cannot lower the variance.
     """
 
-    def __init__(self, spec: GarchSpec, guarded: bool = False) -> None:
+    def __init__(self, spec: GarchSpec) -> None:
         p, o, q = spec.orders
         self.spec = spec
         self.names = ["mu", "omega", *_lagged("alpha", p), *_lagged("gamma", o), *_lagged("beta", q)]
@@ -56,28 +68,46 @@ class Space:
         if not spec.logarithmic:
             persistence += alphas.sum(axis=0) + gammas.sum(axis=0) / 2
             positive += [*alphas, *(alphas[:o] + gammas)]
-        elif guarded:
-            positive.append(alphas.sum(axis=0))
         pairs = [(row, 0.0) for row in positive] + [(-persistence, -MAX_PERSISTENCE)]
         ranges = zip([unit[1], *unit[len(self.names) :]], [self.omega_range, *SHAPE_BOUNDS], strict=False)
         for row, (low, high) in ranges:
             pairs += [(row, low), (-row, -high)]
-        self.rows, self.limits = np.array([row for row, _ in pairs]), np.array([limit for _, limit in pairs])
+        self.limits = Limits(np.array([row for row, _ in pairs]), np.array([low for _, low in pairs]))
+        self.guarded = self.limits.plus(alphas.sum(axis=0), 0.0)
+        self._short_memory = self.limits.plus(-betas.sum(axis=0), -0.7)
+        self._long_memory = self.limits.plus(betas.sum(axis=0), 0.9)
 
     def starts(self) -> list[Floats]:
         """Cold starts of variance 1: typical of daily returns, very persistent, and short-lived."""
         return [self._start(0.08, 0.89), self._start(0.02, 0.977), self._start(0.15, 0.25)]
 
-    def rival_start(self, theta: Floats) -> Floats:
-        """A start with the mean and shape of `theta` but the other kind of memory, short or long."""
-        start = self._start(0.15, 0.25) if theta[self.betas].sum() > 0.8 else self._start(0.02, 0.97)
+    def other_memory(self, theta: Floats) -> tuple[Floats, Limits]:
+        """A start like `theta` but with the other kind of memory, short or long, and limits that keep it so."""
+        short = sum(theta[self.betas].tolist()) > 0.8
+        start = self._start(0.12, 0.35) if short else self._start(0.02, 0.97)
         start[0], start[len(self.names) :] = theta[0], theta[len(self.names) :]
-        return start
+        return start, self._short_memory if short else self._long_memory
 
-    def pull_inside(self, theta: Floats) -> Floats:
+    def other_lags(self, theta: Floats) -> list[Floats]:
+        """Where there are several β: `theta` with all their weight on the first, and on the last."""
+        q, starts = self.spec.q, []
+        for lag in (0, q - 1) if q > 1 else ():
+            starts.append(theta.copy())
+            starts[-1][self.betas] = sum(theta[self.betas].tolist()) * np.eye(q)[lag]
+        return starts
+
+    def snap(self, theta: list[float]) -> list[float]:
+        """Climbs overstep a limit by rounding, and a weight of -1e-17 on a huge shock is a negative variance."""
+        p, o, _ = self.spec.orders
+        if not self.spec.logarithmic:
+            for at in range(2, len(self.names)):
+                theta[at] = max(theta[at], -theta[at - p] if 2 + p <= at < 2 + p + o else 0.0)
+        return theta
+
+    def pull_inside(self, theta: Floats, limits: Limits) -> Floats:
         """The point within the limits that is nearest to `theta` on the line to a typical start."""
         inside = self.starts()[0]
-        here, there = ((self.rows * point).sum(axis=1) - self.limits for point in (theta, inside))
+        here, there = ((limits.rows * point).sum(axis=1) - limits.lowest for point in (theta, inside))
         share = max((a / (a - b) for a, b in zip(here, there, strict=True) if a < 0), default=0.0)
         return theta + min(share + 1e-9, 1.0) * (inside - theta)
 
@@ -93,8 +123,8 @@ class Space:
 
 
 @cache
-def space_of(spec: GarchSpec, guarded: bool = False) -> Space:
-    return Space(spec, guarded)
+def space_of(spec: GarchSpec) -> Space:
+    return Space(spec)
 
 
 def _lagged(name: str, count: int) -> list[str]:
