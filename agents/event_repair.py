@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from agents.files.date_column import DateColumn
 from agents.files.dates import readings
 from schemas.arrays import to_date
 from schemas.events import Event, quoted
@@ -31,13 +32,13 @@ def check_size(message: bytes) -> None:
             raise ValueError(f"the JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels")
 
 
-def repair(message: bytes) -> Event:
+def repair(message: bytes, dates: DateColumn | None = None) -> Event:
     """Allow a byte-order mark, keys in any case, timestamps and quoted numbers. Raises `ValueError`."""
-    fields = _fields(message)
+    fields = parse_fields(message)
     for key in ("series", "date"):
         if fields.get(key) is None:
             raise ValueError(f"the event has no `{key}`")
-    fields["date"] = _date(fields["date"])
+    fields["date"] = _date(fields["date"], dates)
     for key in sorted(_FIGURES & fields.keys()):
         fields[key] = _figure(key, fields[key])
     for key in ("var", "es"):
@@ -52,7 +53,9 @@ def repair(message: bytes) -> Event:
         raise ValueError(f"`{key or 'event`'} is wrong: {problem[:1].lower()}{problem[1:]}") from None
 
 
-def _fields(message: bytes) -> dict[str, Any]:
+def parse_fields(message: bytes) -> dict[str, Any]:
+    """The known fields of a JSON object, whatever the case of their keys. Raises `ValueError`."""
+    check_size(message)
     if not message.strip():
         raise ValueError("the message is empty")
     try:
@@ -71,10 +74,12 @@ def _fields(message: bytes) -> dict[str, Any]:
     return {key: value for key, value in spelled.items() if key in _FIELDS}
 
 
-def _date(given: object) -> str:
+def _date(given: object, dates: DateColumn | None) -> str:
+    if dates is not None and (day := dates.day(str(given).strip())) is not None:
+        return to_date(day).isoformat()
     day_first, month_first, year_first = readings(str(given))
     days = {day_first, month_first} - {None}
-    # Each event stands alone, so a spelling that is clear only on some days is refused on all.
+    # In a stream each event stands alone, so a spelling that is clear on some days is refused on all.
     if days and not day_first == month_first == year_first:
         raise ValueError(f"the date {quoted(given)} does not begin with its year; write YYYY-MM-DD")
     if day_first is None:

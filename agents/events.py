@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import UNSET
 
 from agents.event_repair import check_size, repair
+from agents.files.date_column import DateColumn
 from schemas.arrays import Floats, to_date, to_day
 from schemas.batches import Batch, Kind, Parcel, Rejected
 from schemas.events import ByLevel, Event, quoted, series_name, storable
@@ -41,16 +42,22 @@ class _Run:
     has_extras: bool = False
 
 
-def decode_events(messages: Iterable[tuple[int, bytes | None]], source: str) -> Parcel:
-    """Decode (position, JSON) pairs, keeping each series' order. What is no event is rejected, never raised."""
+def decode_events(
+    messages: Iterable[tuple[int, bytes | None]], source: str, dates: DateColumn | None = None
+) -> Parcel:
+    """Decode (position, JSON) pairs, keeping each series' order. What is no event is rejected.
+
+    `dates` reads day-first or month-first dates, where a whole file has settled which they are.
+    """
     parcel = Parcel()
     runs: list[_Run] = []
     latest: dict[str, _Run] = {}
-    days, values, positions = [], [], []
+    days: list[int] = []
+    values, positions = [], []
     extras: dict[int, _Extras] = {}
     for position, message in messages:
         try:
-            event = _event(message)
+            event = _event(message, dates)
             name = event.series if event.series in latest else series_name(event.series)
             extra = _extras(event)
             kind, value = _value(event, extra)
@@ -101,7 +108,7 @@ def encode_events(batch: Batch) -> Iterator[bytes]:
         yield _ENCODER.encode(event)
 
 
-def _event(message: bytes | None) -> Event:
+def _event(message: bytes | None, dates: DateColumn | None) -> Event:
     if message is None:
         raise ValueError("the message is a tombstone (it has no value); nothing was deleted")
     if len(message) > 2 * MAX_JSON_DEPTH:
@@ -109,11 +116,10 @@ def _event(message: bytes | None) -> Event:
     try:
         event = _DECODER.decode(message)
     except (msgspec.DecodeError, ValueError, RecursionError):
-        check_size(message)
-        return repair(message)
+        return repair(message, dates)
     # A key in another case, such as "VaR", would otherwise pass as an unknown field and be lost.
     if event.date.year < EARLIEST_YEAR or _CAPITAL_KEY.search(message):
-        return repair(message)
+        return repair(message, dates)
     return event
 
 

@@ -5,7 +5,9 @@ with those bytes was appended to, and any other was replaced, whatever its name,
 """
 
 import hashlib
+import math
 import os
+import re
 import stat
 import time
 from collections.abc import Callable, Iterator
@@ -14,13 +16,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
+from agents.files.contents import FileContents
 from agents.files.options import ReadOptions
 from agents.files.reader import read_copy
-from agents.files.spool import scratch_file
-from agents.growing_file import Extent, copy_range, measure, prefix_of
-from schemas.batches import Batch, Cursor, Parcel, Rejected
+from agents.files.sample import NoRowsError
+from agents.growing_file import Extent, after_line, copy_range, is_being_written, measure, prefix_of
+from schemas.batches import Cursor, Parcel, Rejected
 from schemas.errors import InputError
 from schemas.events import storable
 
@@ -28,17 +29,16 @@ QUIET = 1.0
 """Seconds without a change after which a table's whole lines are read."""
 SETTLED = 5.0
 """Likewise before a last line with no line ending is read, and before a file is refused."""
-ABANDONED = 60.0
+ABANDONED = 30.0
 """Likewise for a last line that looks cut off."""
 BUSY = 10.0
 """Seconds after which a table that keeps growing is read all the same."""
 
-_SUFFIXES = frozenset(
-    "csv tsv txt tab dat prn json jsonl ndjson xlsx xlsm xls parquet pq gz bz2 xz zip".split()
-)
-_SCRATCH = frozenset(
-    "tmp temp part partial filepart crdownload download swp bak lock done ok log toml md db sqlite sqlite3 "
-    "db-wal db-shm db-journal".split()
+_DATA = re.compile(r"\.(csv|tsv|txt|tab|dat|prn|jsonl?|ndjson|xls[xm]?|parquet|pq|gz|bz2|xz|zip)$", re.I)
+_SCRATCH = re.compile(
+    r"^[.~#]|~$|\.te?mp\b|\.(part|partial|filepart|(cr)?download|swp|bak|lock|done|ok|log|toml|md)$"
+    r"|\.(db|sqlite3?)([.-]\w+)?$",
+    re.I,
 )
 _REFUSED = "refused "
 
@@ -48,6 +48,8 @@ class _Sighting:
     signature: tuple[int, ...]
     changed_at: float
     waiting_since: float
+    ends_lines: bool = False
+    """Whether its writer was seen to end its last line, so that a line without an ending is unfinished."""
     due: float = 0.0
     """The seconds of quiet at which to look at the file again; infinite once all of it is read."""
 
@@ -72,7 +74,7 @@ class FolderFeed:
     @property
     def waiting(self) -> bool:
         """Whether some file was seen that a later poll will read."""
-        return any(sighting.due < float("inf") for sighting in self._seen.values())
+        return any(sighting.due < math.inf for sighting in self._seen.values())
 
     def poll(self) -> Iterator[Parcel]:
         """What is ready, oldest file first. Commit each parcel before asking for the next."""
@@ -82,7 +84,7 @@ class FolderFeed:
                 continue
             try:
                 with path.open("rb") as file, ExitStack() as stack:
-                    yield from self._read(path, file, sighting, quiet, stack)
+                    yield from self._read(path, file, sighting, stack)
             except FileNotFoundError:
                 continue
             except OSError as error:  # locked by its writer, or not ours to read yet
@@ -107,32 +109,29 @@ class FolderFeed:
             if sighting is None or sighting.signature != _signature(facts):
                 # Only at the start is a file's own time believed: a share's clock can be far from ours.
                 age = 0.0 if self._started else max(0.0, time.time() - max(facts.st_mtime, facts.st_ctime))
-                since = sighting.waiting_since if sighting and sighting.due < float("inf") else now
-                sighting = _Sighting(_signature(facts), now - age, since)
+                since = sighting.waiting_since if sighting and sighting.due < math.inf else now
+                sighting = _Sighting(
+                    _signature(facts), now - age, since, bool(sighting and sighting.ends_lines)
+                )
             found.append((facts.st_mtime_ns, path, sighting))
         self._started = True
         self._seen = {path: sighting for _, path, sighting in sorted(found, key=lambda each: each[:2])}
         return list(self._seen.items())
 
     def _is_input(self, path: Path) -> bool:
-        suffix = path.suffix[1:].lower()
-        if path.name.startswith((".", "~", "#")) or path.name.endswith("~") or suffix in _SCRATCH:
+        if _SCRATCH.search(path.name):
             return False
-        if suffix not in _SUFFIXES and path.is_file():
-            self._tell_once(
-                f"{path}: left alone, since its name does not end like a data file's (.csv, .jsonl)"
-            )
-        return suffix in _SUFFIXES and ".tmp." not in path.name.lower()
+        if not (is_data := bool(_DATA.search(path.name))) and path.is_file():
+            self._tell_once(f"{path}: left alone, since its name does not end like .csv, .xlsx or .jsonl")
+        return is_data
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:
             self._told.add(message)
             self._tell(storable(message))
 
-    def _read(
-        self, path: Path, file: IO[bytes], sighting: _Sighting, quiet: float, stack: ExitStack
-    ) -> Iterator[Parcel]:
-        source, size = storable(str(path)), sighting.signature[0]
+    def _read(self, path: Path, file: IO[bytes], sighting: _Sighting, stack: ExitStack) -> Iterator[Parcel]:
+        source, size, quiet = storable(str(path)), sighting.signature[0], self._clock() - sighting.changed_at
         extent = measure(file, size)
         busy = bool(extent.newline) and self._clock() - sighting.waiting_since >= BUSY
         if quiet < QUIET and not (extent.json_lines or busy):
@@ -140,40 +139,52 @@ class FolderFeed:
         cursor = self._cursor_of(source) or Cursor(source, 0)
         before = prefix_of(file, min(cursor.offset, size), extent.newline)
         appended = before.digest == cursor.token
-        end, due = _safe_end(extent, size, quiet, ends_its_lines=appended and before.ends_line)
+        sighting.ends_lines = extent.whole == size or (appended and sighting.ends_lines)
+        end, due = _safe_end(file, extent, sighting, quiet)
         if not end or (appended and end <= cursor.offset):
             sighting.due = due
             return
         reached = Cursor(source, end, prefix_of(file, end, b"").digest)
-        resume = appended and extent.json_lines and before.ends_line and extent.newline == b"\n"
-        copy = scratch_file(stack)
-        copy_range(file, cursor.offset if resume else 0, end, copy)
-        if _was_rewritten(sighting, file, reached):
-            return
-        sighting.waiting_since = self._clock()
-        try:
-            contents = stack.enter_context(read_copy(copy, path, self._options, before.lines * resume + 1))
-        except InputError as error:
-            if quiet >= SETTLED and end == size:
-                yield from self._refuse(reached, cursor, str(error), path)
-            sighting.due = due if quiet >= SETTLED else SETTLED
-            return
         # A line that was read without its ending is read again, in case it has grown.
         old_lines = before.lines if appended else 0
-        if not appended:
-            for line in (contents.summary, *(f"{source}: {note}" for note in contents.notes)):
+        resumable = old_lines and before.ends_line and extent.json_lines and extent.newline == b"\n"
+        sighting.waiting_since = self._clock()
+        try:
+            contents = resumable and self._new_events(path, file, cursor.offset, end, old_lines, stack)
+            contents = contents or read_copy(copy_range(file, 0, end, stack), path, self._options)
+        except InputError as error:
+            if quiet >= SETTLED and end == size and not _was_rewritten(sighting, file, reached):
+                yield from self._refuse(reached, cursor, error, path)
+            sighting.due = due if quiet >= SETTLED else SETTLED
+            return
+        with contents:
+            if _was_rewritten(sighting, file, reached):
+                return
+            for line in (contents.summary, *(f"{source}: {note}" for note in contents.notes)) * (
+                not appended
+            ):
                 self._tell(line)
-        yield from _ending_with(reached, (_after(parcel, old_lines) for parcel in contents.parcels()))
+            yield from _ending_with(reached, (after_line(parcel, old_lines) for parcel in contents.parcels()))
         sighting.due = due
 
-    def _refuse(self, reached: Cursor, stored: Cursor, message: str, path: Path) -> Iterator[Parcel]:
+    def _new_events(
+        self, path: Path, file: IO[bytes], start: int, end: int, old_lines: int, stack: ExitStack
+    ) -> FileContents | None:
+        """Only the appended JSON lines, unless it takes the whole file to settle --series or the dates."""
+        if self._options.series:
+            return None
+        try:
+            return read_copy(copy_range(file, start, end, stack), path, self._options, old_lines + 1)
+        except InputError:
+            return None
+
+    def _refuse(self, reached: Cursor, stored: Cursor, error: InputError, path: Path) -> Iterator[Parcel]:
         """The token matches no prefix, so the file is tried afresh after a change or a restart."""
-        token = _REFUSED + hashlib.sha256((reached.token + message).encode()).hexdigest()[:32]
-        self._tell(message)
-        if token != stored.token:
-            rejected = Rejected(
-                reached.source, 0, storable(path.name), message.removeprefix(f"{reached.source}: ")
-            )
+        self._tell(str(error))
+        token = _REFUSED + hashlib.sha256(f"{reached.token}{error}".encode()).hexdigest()[:32]
+        if token != stored.token and not isinstance(error, NoRowsError):
+            reason = str(error).removeprefix(f"{reached.source}: ")
+            rejected = Rejected(reached.source, 0, storable(path.name), reason)
             yield Parcel(rejected=[rejected], cursors=[replace(reached, token=token)])
 
 
@@ -181,10 +192,12 @@ def _signature(facts: os.stat_result) -> tuple[int, ...]:
     return facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
 
 
-def _safe_end(extent: Extent, size: int, quiet: float, ends_its_lines: bool) -> tuple[int, float]:
+def _safe_end(file: IO[bytes], extent: Extent, sighting: _Sighting, quiet: float) -> tuple[int, float]:
     """How far to read now, and the seconds of quiet at which there is more to do."""
-    wait = ABANDONED if extent.looks_cut or ends_its_lines else SETTLED
-    return (size, float("inf")) if extent.whole == size or quiet >= wait else (extent.whole, wait)
+    size, wait = sighting.signature[0], ABANDONED if extent.looks_cut or sighting.ends_lines else SETTLED
+    if extent.whole == size or (quiet >= wait and not is_being_written(file)):
+        return size, math.inf
+    return extent.whole, wait if quiet < wait else quiet + QUIET
 
 
 def _was_rewritten(sighting: _Sighting, file: IO[bytes], reached: Cursor) -> bool:
@@ -205,29 +218,3 @@ def _ending_with(cursor: Cursor, parcels: Iterator[Parcel]) -> Iterator[Parcel]:
         held = parcel
     held.cursors.append(cursor)
     yield held
-
-
-def _after(parcel: Parcel, lines: int) -> Parcel:
-    """Without what the first lines gave."""
-    if not lines:
-        return parcel
-    batches = [_new_rows(batch, lines) for batch in parcel.batches if batch.positions.max() > lines]
-    return Parcel(batches, [rejected for rejected in parcel.rejected if rejected.position > lines])
-
-
-def _new_rows(batch: Batch, lines: int) -> Batch:
-    new = np.flatnonzero(batch.positions > lines)
-    if len(new) == len(batch.days):
-        return batch
-    return replace(
-        batch,
-        days=batch.days[new],
-        values=batch.values[new],
-        positions=batch.positions[new],
-        var={level: figures[new] for level, figures in batch.var.items()},
-        es={level: figures[new] for level, figures in batch.es.items()},
-        hypothetical_pnl=None if batch.hypothetical_pnl is None else batch.hypothetical_pnl[new],
-        risk_theoretical_pnl=None if batch.risk_theoretical_pnl is None else batch.risk_theoretical_pnl[new],
-        revisions=None if batch.revisions is None else batch.revisions[new],
-        snapshot=False,
-    )

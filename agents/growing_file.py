@@ -1,7 +1,14 @@
-"""How much of a file that may still be growing is safe to read."""
+"""How much of a file that may still be growing is safe to read, and which part of it is new."""
 
+import errno
 import hashlib
-from dataclasses import dataclass
+import os
+import re
+import signal
+import sys
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import IO
 
 import msgspec
@@ -10,7 +17,9 @@ import numpy as np
 from agents.files.json_lines import is_document, is_json
 from agents.files.packing import head_of
 from agents.files.reader import is_binary
+from agents.files.spool import scratch_file
 from agents.files.text import marked_encoding
+from schemas.batches import Batch, Parcel
 from schemas.limits import MAX_LINE_BYTES
 
 _CHUNK = 1 << 20
@@ -56,7 +65,8 @@ def measure(file: IO[bytes], size: int) -> Extent:
         return Extent(size, json_lines, False, newline)
     before = tail[max(0, end - 20_000) : end].decode(encoding, "replace").splitlines()[1:][-_COMPARED_LINES:]
     shorter = len(last) < min((len(line) for line in before if line), default=0)
-    return Extent(offset + end, json_lines, json_lines or shorter, newline)
+    # A buffered writer stops at a multiple of its buffer, wherever in a line that falls.
+    return Extent(offset + end, json_lines, json_lines or shorter or size % 4096 == 0, newline)
 
 
 def prefix_of(file: IO[bytes], size: int, newline: bytes) -> Prefix:
@@ -71,10 +81,64 @@ def prefix_of(file: IO[bytes], size: int, newline: bytes) -> Prefix:
     return Prefix(digest.hexdigest()[:32], lines, bool(newline) and chunk.endswith(newline))
 
 
-def copy_range(file: IO[bytes], start: int, end: int, copy: IO[bytes]) -> None:
+def copy_range(file: IO[bytes], start: int, end: int, stack: ExitStack) -> IO[bytes]:
+    copy = scratch_file(stack)
     file.seek(start)
     while file.tell() < end and (chunk := file.read(min(_CHUNK, end - file.tell()))):
         copy.write(chunk)
+    return copy
+
+
+def is_being_written(file: IO[bytes]) -> bool:
+    """Whether some process has the file open for writing. Only Linux tells, and only to the file's owner."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    try:
+        # A writer that opens the file during the lease signals us; unlike SIGIO, this one is ignored.
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+    except OSError as error:
+        return error.errno == errno.EAGAIN and _is_local(file)
+    return False
+
+
+def _is_local(file: IO[bytes]) -> bool:
+    """Network file systems refuse a lease whether or not there is a writer."""
+    device = os.fstat(file.fileno()).st_dev
+    try:
+        mounts = Path("/proc/self/mountinfo").read_text(errors="replace")
+    except OSError:
+        return False
+    return not re.search(rf" {os.major(device)}:{os.minor(device)} .* - (nfs|cifs|smb)", mounts)
+
+
+def after_line(parcel: Parcel, lines: int) -> Parcel:
+    """Without what the first lines gave."""
+    if not lines:
+        return parcel
+    batches = [_new_rows(batch, lines) for batch in parcel.batches if batch.positions.max() > lines]
+    return Parcel(batches, [rejected for rejected in parcel.rejected if rejected.position > lines])
+
+
+def _new_rows(batch: Batch, lines: int) -> Batch:
+    new = np.flatnonzero(batch.positions > lines)
+    if len(new) == len(batch.days):
+        return batch
+    return replace(
+        batch,
+        days=batch.days[new],
+        values=batch.values[new],
+        positions=batch.positions[new],
+        var={level: figures[new] for level, figures in batch.var.items()},
+        es={level: figures[new] for level, figures in batch.es.items()},
+        hypothetical_pnl=None if batch.hypothetical_pnl is None else batch.hypothetical_pnl[new],
+        risk_theoretical_pnl=None if batch.risk_theoretical_pnl is None else batch.risk_theoretical_pnl[new],
+        revisions=None if batch.revisions is None else batch.revisions[new],
+        snapshot=False,
+    )
 
 
 def _is_object(line: str) -> bool:

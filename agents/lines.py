@@ -21,7 +21,8 @@ class LineSplitter:
         return [
             (number, line if len(line) > MAX_LINE_BYTES else text)
             for number, line in enumerate(lines, first)
-            if len(line) > MAX_LINE_BYTES or ((text := line.strip(b" \t\r\x1a")) and text[0] != ord("#"))
+            if len(line) > MAX_LINE_BYTES
+            or ((text := line.strip(b" \t\r\x1a")) and not text.startswith((b"#", b"//")))
         ]
 
     def finish(self) -> list[tuple[int, bytes]]:

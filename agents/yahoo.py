@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from http import HTTPStatus
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,8 @@ def download(ticker: str, first: dt.date | None, last: dt.date | None) -> Batch:
     except yfinance.exceptions.YFTickerMissingError:
         raise _no_prices(ticker) from None
     except Exception as error:  # yfinance passes on whatever its HTTP client or an odd reply raises
+        if getattr(getattr(error, "response", None), "status_code", None) == HTTPStatus.NOT_FOUND:
+            raise _no_prices(ticker) from None
         reason = " ".join(str(error).split())[:200] or type(error).__name__
         raise TailwatchError(f"{ticker}: the download failed ({reason})") from None
     closed = np.flatnonzero(days != open_day)

@@ -35,7 +35,7 @@ class Event(msgspec.Struct, omit_defaults=True, gc=False):
 
 
 def series_name(text: str) -> str:
-    """The name as it is stored: trimmed, with accents composed. Raises `ValueError` with the reason."""
+    """The name as it is stored: trimmed, with one spelling for accents and spaces. Raises `ValueError`."""
     name = text.strip()
     if not name:
         raise ValueError("the series name is empty")
@@ -45,7 +45,7 @@ def series_name(text: str) -> str:
         return name
     if found := _CONTROL.search(name):
         raise ValueError(f"the series name holds a control or undecodable character (U+{ord(found[0]):04X})")
-    return unicodedata.normalize("NFC", name)
+    return unicodedata.normalize("NFC", name.replace("\u00a0", " "))
 
 
 def storable(raw: str | bytes) -> str:

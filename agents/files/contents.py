@@ -35,7 +35,7 @@ class FileContents:
 
 
 def apply_series_option(names: Sequence[str], wanted: str | None) -> dict[str, str]:
-    """The series to keep, each with the name it gets: --series names a lone series, or picks one of several."""
+    """The series to keep, each with its new name: --series names a lone series, or picks one of several."""
     if wanted is None or not names:
         return {name: name for name in names}
     wanted = series_name(wanted)
@@ -46,6 +46,11 @@ def apply_series_option(names: Sequence[str], wanted: str | None) -> dict[str, s
         f"it holds {len(names):,} series ({listing}), and --series {quoted(wanted)} is none of them; "
         "pick one, choose a column to go by that name with --column, or leave --series out"
     )
+
+
+def renaming_note(own: str, wanted: str) -> list[str]:
+    """For a file that names its one series itself."""
+    return [] if own == series_name(wanted) else [f"its series {quoted(own)} was renamed by --series"]
 
 
 def counted(count: int, noun: str) -> str:

@@ -63,7 +63,7 @@ class DateColumn:
         for cell in dict.fromkeys(cells):
             if cell not in self._known:
                 text = text_of(cell)
-                day = self._day(text)
+                day = self.day(text)
                 self._known[cell] = NO_DAY if day is None else day
                 if day is not None and not self._example:
                     self._example = text
@@ -83,7 +83,7 @@ class DateColumn:
         parts = (("DD", "MM", year), ("MM", "DD", year), (year, "MM", "DD"))[order]
         return next((mark for mark in text if not mark.isdigit()), "").join(parts)
 
-    def _day(self, text: str) -> int | None:
+    def day(self, text: str) -> int | None:
         if self._pattern:
             day = self._special(text)
             if day is not None or not _is_iso(text[:10]):

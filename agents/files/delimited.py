@@ -102,8 +102,8 @@ def _one_row(lines: list[str], delimiter: str) -> tuple[list[str], int]:
                 row = next(reader)
             except csv.Error:
                 continue
-            # Lines inside a cell that have a row's worth of delimiters are rows between two stray quotes.
-            if not any(cell.count(delimiter) >= len(row) - 1 and _has_row(cell) for cell in row):
+            # Two stray quotes can enclose whole rows.
+            if not any(map(_has_row, row)):
                 return row, reader.line_num
     return lines[0].split(delimiter), 1
 
@@ -113,7 +113,7 @@ def _has_row(cell: str) -> bool:
 
 
 def _detect(head: list[str], options: ReadOptions) -> str:
-    """The delimiter that sets a date apart on most lines. Counting marks would be fooled by decimal commas."""
+    """The delimiter that sets a date apart on most lines. Decimal commas would fool a count of marks."""
     dates = DateColumn(options.date_format)
     lines = [line[:2000] for line in head if line.strip()]
     lines = lines[:: 1 + len(lines) // 40]
@@ -124,8 +124,6 @@ def _detect(head: list[str], options: ReadOptions) -> str:
 
     scores = {delimiter: dated(delimiter) for delimiter in _DELIMITERS}
     best = max(_DELIMITERS, key=scores.__getitem__)
-    if scores[best] * 2 > len(lines):
-        return best
-    if dated(" ") > scores[best] and not any(sum(d in line for line in lines) * 2 > len(lines) for d in ";|"):
-        return " " if not scores[best] or dated(" ") > 2 * scores[best] else best
+    if 2 * scores[best] <= len(lines) and dated(" ") > max(2 * scores[best], len(lines) / 3):
+        return " "
     return best if scores[best] else max(";\t|,", key=lambda mark: sum(mark in line for line in lines))

@@ -37,7 +37,7 @@ class Heading:
     @property
     def like_ticker(self) -> bool:
         """ES, LOW and PL are words of ours, and also securities."""
-        return self.text.isalpha() and self.text.isupper() and len(self.text) <= 4
+        return self.text.isalpha() and self.text.isupper() and len(self.text) <= 4 and self.text != "PNL"
 
 
 @lru_cache(maxsize=4096)

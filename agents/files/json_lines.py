@@ -9,8 +9,11 @@ from typing import IO
 
 import msgspec
 
+from agents.event_repair import parse_fields
 from agents.events import decode_events
-from agents.files.contents import FileContents, apply_series_option, counted, of_series
+from agents.files.cells import Cell
+from agents.files.contents import FileContents, apply_series_option, counted, of_series, renaming_note
+from agents.files.date_column import DateColumn
 from agents.files.options import ReadOptions
 from agents.files.spool import scratch_file
 from agents.files.text import text_chunks
@@ -24,10 +27,15 @@ _DOCUMENT = re.compile(r'\s*(?:\[\s*[\[{\]]|\{\s*\n\s*")')
 _EVENT_LINE = re.compile(r'^\s*\{\s*["\']', re.MULTILINE)
 _BETWEEN = re.compile(r"[\s,]*")
 _PARCEL_BYTES = 32 << 20
+_DATES_COMPARED = 2_000
 
 
-class _Named(msgspec.Struct, gc=False):
+class _Key(msgspec.Struct, gc=False):
     series: str
+    date: object = None
+
+
+_KEYS = msgspec.json.Decoder(_Key)
 
 
 def is_json(head: str) -> bool:
@@ -49,19 +57,22 @@ def read_json(
     # A copy, so that what is counted here is what the parcels hold even if the file changes.
     spool, rows = scratch_file(stack), 0
     spellings: dict[str, None] = {}
-    named = msgspec.json.Decoder(_Named)
+    written: dict[Cell, None] = {}
     for line, message in messages:
         spool.write(b"%d %b\n" % (line, message))
         rows += 1
-        try:
-            spellings[named.decode(message).series] = None
-        except (msgspec.DecodeError, ValueError, RecursionError):
-            spellings.update((batch.series, None) for batch in decode_events([(0, message)], "").batches)
-    kept = apply_series_option(list(dict.fromkeys(_valid_names(spellings))), options.series)
+        if key := _key(message):
+            spellings[key.series] = None
+            if len(written) < _DATES_COMPARED and isinstance(key.date, str):
+                written[key.date] = None
+    dates = DateColumn(options.date_format, counted=True)
+    dates.settle([list(written)])
+    own = list(dict.fromkeys(_valid_names(spellings)))
+    kept = apply_series_option(own, options.series)
 
     def parcels(size: int) -> Iterator[Parcel]:
         spool.seek(0)
-        while (parcel := decode_events(_take(spool, size), source)).batches or parcel.rejected:
+        while (parcel := decode_events(_take(spool, size), source, dates)).batches or parcel.rejected:
             parcel.batches = [batch for batch in parcel.batches if batch.series in kept]
             for batch in parcel.batches:
                 batch.series = kept[batch.series]
@@ -72,12 +83,22 @@ def read_json(
         "--kind": options.kind,
         "--percent": options.percent or None,
     }
-    flags |= {"--date-format": options.date_format}
     given = [flag for flag, value in flags.items() if value is not None]
     notes = [f"{' and '.join(given)} had no effect: JSON events say what they are"] if given else []
+    notes += renaming_note(own[0], options.series) if options.series and len(own) == 1 else []
     names = list(kept.values())
     summary = f"JSON {'document' if document else 'lines'}, {counted(rows, 'event')} of {of_series(names)}"
     return FileContents(summary, notes, rows, names, parcels)
+
+
+def _key(message: bytes) -> _Key | None:
+    try:
+        return _KEYS.decode(message)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        try:
+            return msgspec.convert(parse_fields(message), _Key)
+        except (ValueError, msgspec.ValidationError):
+            return None
 
 
 def _valid_names(spellings: Iterable[str]) -> Iterator[str]:

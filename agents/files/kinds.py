@@ -63,7 +63,8 @@ def detect_kind(evidence: Evidence, what: str, percent: bool | None, has_var: bo
         other = next(name for kind, name in votes.items() if kind != "price")
         raise InputError(
             f"{quoted(votes['price'])} looks like prices and {quoted(other)} does not; "
-            "choose with --column, or give --kind (levels, for what can be zero or less)"
+            "choose with --column, or give --percent for returns in percent, --kind returns for decimals, "
+            "or --kind levels for rates and prices that can be zero or less"
         )
     if "price" in votes:
         return "price"

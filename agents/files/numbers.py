@@ -15,10 +15,11 @@ from schemas.arrays import Floats
 from schemas.errors import InputError
 from schemas.events import quoted
 
-_NO_VALUE = frozenset(
-    "|.|..|...|-|--|---|–|—|:|null|none|nil|na|n/a|n.a.|n.a|#n/a|#n/a n/a|#na|<na>|\\n|nd|n/d|n.d.|k.a.|#nv|"
-    "holiday|closed|missing|feiertag".split("|")
+_MARKERS = (
+    ". .. ... - -- --- – — : null none nil na n/a n.a. n.a #n/a #na <na> \\n nd n/d n.d. k.a. #nv "
+    "holiday closed missing feiertag"
 )
+_NO_VALUE = frozenset(["", "#n/a n/a", *_MARKERS.split()])
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪¢]|USD|EUR|GB[PXp]|CHF|JPY|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|CAD|AUD|NZD|HKD|SGD"
     r"|CNY|INR|KRW|BRL|MXN|ZAR|TRY|RUB|[kK]r\.?|S?Fr\.|zł|Kč|Ft)"
@@ -30,10 +31,11 @@ _DRESSED = re.compile(
     re.ASCII,
 )
 _ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} *- *|- *{_CURRENCY}")
-_PLAIN = str.maketrans("−–‐‑\u00a0\u202f\u2009’", "----   '", '\u200b\u200e\u200f\ufeff"=')  # noqa: RUF001
+_PLAIN = str.maketrans("−–‐‑\u00a0\u202f\u2009’", "----   '", "\u200b\u200e\u200f\ufeff")  # noqa: RUF001
 _GROUPED = {
     mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ])\d{{3}})(?:\1\d{{3}})*|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:([{other}' ])\d{{3}})(?:\1\d{{3}})*"
+        rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
         rf"(?:[{mark}]\d*)?"
     )
     for mark, other in (".,", ",.")
@@ -166,7 +168,11 @@ class MarkVotes:
 
 
 def _tidy(text: str) -> str:
-    return "?" if len(text) > _LONGEST else text.translate(_PLAIN).strip().removeprefix("'")
+    if len(text) > _LONGEST:
+        return "?"
+    text = text.translate(_PLAIN).strip()
+    # The two ways to make a spreadsheet keep a cell as text.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
 def _with_point(cell: Cell) -> Cell:

@@ -10,11 +10,12 @@ from typing import IO, TYPE_CHECKING, Any
 from agents.files.cells import Table
 from agents.files.contents import FileContents
 from agents.files.delimited import open_delimited
-from agents.files.header import NoTableError, find_header
+from agents.files.header import find_header
 from agents.files.json_lines import is_json, read_json
 from agents.files.layout import find_layout
 from agents.files.options import ReadOptions
 from agents.files.packing import ZIP, head_of, is_packed, unpack
+from agents.files.sample import NoTableError
 from agents.files.spool import scratch_file
 from agents.files.tables import read_table
 from agents.files.text import detect_encoding, text_chunks
@@ -72,7 +73,7 @@ def _naming(source: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(storable(f"{source}: {error}")) from None
+        raise type(error)(storable(f"{source}: {error}")) from None
     except OSError as error:
         raise InputError(f"{source}: it cannot be read ({error.strerror or error})") from None
     except UnicodeError as error:

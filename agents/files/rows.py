@@ -12,16 +12,19 @@ from agents.files.cells import Block, Cell, Row, cell_at, filled_width, text_of
 from agents.files.date_column import NO_DAY
 from agents.files.header import Header
 from agents.files.layout import Layout
-from agents.files.numbers import Numbers, State, from_percent, is_blank, is_number, parse_numbers
+from agents.files.numbers import Numbers, State, from_percent, is_number, parse_numbers
 from agents.files.spelling import Spelling
 from agents.files.spool import RecordSpool, RejectSpool
-from agents.files.vocabulary import TOTALS, Role
-from agents.files.words import fold
+from agents.files.stray_rows import Stray, classify
+from agents.files.vocabulary import Role
 from schemas.arrays import Bools, Ints
 from schemas.batches import Rejected
+from schemas.errors import InputError
 from schemas.events import quoted, series_name, storable
 
 _LONGEST_FOOTER = 200
+_ABSENT_PERCENT = -99.99
+"""How the Fama-French files mark a missing return."""
 
 
 class RowReader:
@@ -35,15 +38,16 @@ class RowReader:
         self.names: dict[str, int] = {}
         """The names in the series column. Series `n * len(tracks) + t` is name n in track t."""
         self.skipped: Counter[str] = Counter()
-        self._width = max(len(header.headings), *(track.column + 1 for track in layout.tracks))
+        self._width = len(header.headings)
         self._least = 0 if spelling.ragged else _usual_width(header, self._width)
         self._numbers: dict[Cell, int] = {}
         self._footer: list[Rejected] = []
+        self._other_header: int | None = None
 
     def add(self, block: Block) -> None:
         rows, misshapen = self._squared(block.rows)
         days = self._spelling.dates.days(list(map(itemgetter(self._header.date), rows)))
-        owners = self._owners(rows)
+        owners = self._owners(rows, days != NO_DAY)
         tracks = self._layout.tracks
         value = self._figures(rows, [track.column for track in tracks])
         beside = [self._figures(rows, [track.beside.get(slot) for track in tracks]) for slot in self.slots]
@@ -55,7 +59,7 @@ class RowReader:
             bad |= figures.states == State.BAD
             if role is Role.VAR:
                 given |= figures.states < State.BLANK
-        self.skipped["blank"] += int((~given & ~bad)[sound].sum())
+        self.skipped["blank value"] += int((~given & ~bad)[sound].sum())
         row, track = np.nonzero(given & ~bad & sound[:, None])
         lines = np.asarray(block.lines)
         columns = [owners[row] * len(tracks) + track, days[row], lines[row]]
@@ -67,11 +71,13 @@ class RowReader:
         for index in np.flatnonzero(~sound | bad.any(axis=1)).tolist():
             if sound[index]:
                 self._reject(block, index, self._bad_figures(rows[index], np.flatnonzero(bad[index])))
+            elif days[index] != NO_DAY:
+                self._reject(block, index, self._bad_row(block.rows[index]))
             else:
-                self._set_aside(block, index, days[index] != NO_DAY, index > last_dated)
+                self._set_aside(block, index, at_end=index > last_dated)
 
     def finish(self) -> None:
-        self.skipped["footer"] += len(self._footer)
+        self.skipped[Stray.TOTAL.value] += len(self._footer)
         self.records.group()
 
     def _squared(self, rows: Sequence[Row]) -> tuple[Sequence[Row], Bools]:
@@ -81,15 +87,19 @@ class RowReader:
         if not self._spelling.ragged:
             for index in np.flatnonzero(lengths > self._width).tolist():
                 misshapen[index] = any(map(text_of, rows[index][self._width :]))
-        needed = max(self._width, self._header.date + 1)
-        if lengths.min() < needed:
-            rows = [row if len(row) >= needed else [*row, *[""] * (needed - len(row))] for row in rows]
+        if lengths.min() < self._width:
+            rows = [
+                row if len(row) >= self._width else [*row, *[""] * (self._width - len(row))] for row in rows
+            ]
         return rows, misshapen
 
-    def _owners(self, rows: Sequence[Row]) -> Ints:
+    def _owners(self, rows: Sequence[Row], dated: Bools) -> Ints:
+        """The number of each row's name; negative for an invalid one."""
         if self._layout.series_column is None:
             return np.zeros(len(rows), np.int64)
         cells = list(map(itemgetter(self._layout.series_column), rows))
+        if not dated.all():  # a footer's words are no name
+            cells = [cell if keep else "" for cell, keep in zip(cells, dated.tolist(), strict=True)]
         for cell in dict.fromkeys(cells):
             if cell not in self._numbers:
                 try:
@@ -108,6 +118,8 @@ class RowReader:
         values, states = parsed.values.reshape(len(rows), -1), parsed.states.reshape(len(rows), -1)
         if self._spelling.in_percent:
             bare = (states == State.NUMBER) & [column in self._spelling.in_percent for column in present]
+            absent = bare & (values == _ABSENT_PERCENT)
+            values[absent], states[absent] = np.nan, State.BLANK
             values[bare] = from_percent(values[bare])
         if self._spelling.signed:
             bare = (states == State.NUMBER) & [column in self._spelling.signed for column in present]
@@ -133,42 +145,29 @@ class RowReader:
         )
 
     def _fault(self, cell: Cell, column: int) -> str:
-        if not is_number(cell) or not isinstance(cell, str) and not np.isfinite(cell):
+        if not is_number(text_of(cell)):
             return "is not a finite number"
         if column in self._spelling.signed and "%" not in text_of(cell):
             return "lacks the percent sign of the other rows; give --percent or --no-percent"
         return f"does not fit the file's decimal mark, {self._spelling.mark!r}"
 
-    def _set_aside(self, block: Block, index: int, dated: bool, at_end: bool) -> None:
+    def _set_aside(self, block: Block, index: int, at_end: bool) -> None:
+        """Skip or reject a row that has no date."""
         row = block.rows[index]
+        stray = classify(row, self._header, self._layout, self.names)
+        if stray not in (Stray.TEXT, Stray.OTHER_HEADER, Stray.BROKEN):
+            self.skipped[stray.value] += 1
+            return
         date = text_of(cell_at(row, self._header.date))
-        first = next((text for text in map(text_of, row) if text), "")
-        if all(map(is_blank, row)):
-            self.skipped["empty"] += 1
-        elif dated:
-            self._reject(block, index, self._bad_row(row))
-        elif (first.startswith("#") and is_blank(date) | (date == first and first[1:2] in " #")) or (
-            self._repeats_header(row)
-        ):
-            self.skipped["comment"] += 1
-        else:
-            reason = f"the date {quoted(date)} cannot be read" if date else "the row has no date"
-            has_value = any(is_number(cell_at(row, track.column)) for track in self._layout.tracks)
-            is_total = fold(first).partition(" ")[0] in TOTALS and not date[:1].isdigit()
-            if is_total and has_value:
-                self.skipped["footer"] += 1
-            elif at_end and not has_value and not _starts_like_data(date, first, self.names):
-                self._footer.append(self._rejected(block, index, reason))
-                if len(self._footer) > _LONGEST_FOOTER:
-                    self._reject_footer()
-            else:
-                self._reject(block, index, reason)
-
-    def _repeats_header(self, row: Row) -> bool:
-        def words(cells: Row) -> list[str]:
-            return [text_of(cell).lstrip("\ufeff").strip('"') for cell in cells[: filled_width(cells)]]
-
-        return any(words(row) == words(written) for written in self._header.rows)
+        reason = f"the date {quoted(date)} cannot be read" if date else "the row has no date"
+        if stray is Stray.BROKEN:
+            self._reject(block, index, reason)
+            return
+        if stray is Stray.OTHER_HEADER:
+            self._other_header = block.lines[index]
+        self._footer.append(self._rejected(block, index, reason))
+        if not at_end or len(self._footer) > _LONGEST_FOOTER:
+            self._reject_footer()
 
     def _bad_row(self, row: Row) -> str:
         if len(row) < self._least:
@@ -189,6 +188,8 @@ class RowReader:
 
     def _reject_footer(self) -> None:
         """Data follow, so these lines were no footer."""
+        if self._other_header is not None:
+            raise InputError(f"another table begins on line {self._other_header}; keep one table in a file")
         for rejected in self._footer:
             self.rejects.add(rejected)
         self._footer.clear()
@@ -198,10 +199,3 @@ def _usual_width(header: Header, width: int) -> int:
     """The cells that most rows fill. With fewer a cell was lost, and the rest may have shifted."""
     widths = sorted(map(filled_width, header.sample))
     return min(width, widths[len(widths) // 2])
-
-
-def _starts_like_data(date: str, first: str, names: dict[str, int]) -> bool:
-    """A last row that was cut off is no footer."""
-    return (date[:1].isdigit() and sum(map(str.isalpha, date)) <= 3) or (
-        first != date and bool(date) and first in names
-    )

@@ -1,5 +1,6 @@
 """Settles how a table's dates and numbers are written, before its rows are read."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from agents.files.header import Header
 from agents.files.layout import Layout
 from agents.files.numbers import MarkVotes
 from agents.files.options import ReadOptions
+from agents.files.value_columns import Track
 from agents.files.vocabulary import Role
 
 
@@ -41,24 +43,31 @@ def find_spelling(table: Table, header: Header, layout: Layout, options: ReadOpt
         dates.settle([cell_at(row, header.date) for row in b.rows] for b in data_blocks(table, header))
     columns = [column for track in layout.tracks for column in (track.column, *track.beside.values())]
     signed = {column for column in columns if _has_signs(header, column)}
-    in_percent: set[int] = set()
-    for track in layout.tracks:
-        own = [track.column, *track.beside.values()]
-        if options.percent is not None:
-            in_percent.update(own if options.percent and track.kind != "price" else ())
-        elif track.kind in ("return", "log_return", None) and header.headings[track.column].percent:
-            # Without a kind, "Bond 5%" is a name, and only "Bond (%)" or "Bond %" a unit.
-            if track.kind or not header.label(track.column).rstrip("%) ]")[-1:].isdigit():
-                in_percent.update(() if track.column in signed else own)
-        if options.percent is None and track.kind != "pnl":
-            in_percent.update(column for column in own[1:] if header.headings[column].percent)
+    in_percent = {column for track in layout.tracks for column in _in_percent(header, track, signed, options)}
     return Spelling(
         dates,
         options.decimal or _decimal_mark(table, header, columns),
-        frozenset(in_percent - signed if options.percent is None else in_percent),
+        frozenset(in_percent),
         frozenset(signed if options.percent is None else ()),
         ragged=table.delimiter is None,
     )
+
+
+def _in_percent(header: Header, track: Track, signed: set[int], options: ReadOptions) -> set[int]:
+    """A VaR is in the unit of its values, unless its own header or cells say percent."""
+    own = {track.column, *track.beside.values()}
+    if options.percent is not None:
+        return own if options.percent and track.kind != "price" else set()
+    if track.kind == "pnl":
+        return set()
+    heading = header.headings[track.column]
+    # Without a kind, "Bond 5%" is a name, and only "Bond (%)" gives a unit.
+    is_unit = track.kind in ("return", "log_return") or (
+        track.kind is None and not re.search(r"\d *%", heading.text)
+    )
+    if heading.percent and is_unit and track.column not in signed:
+        return own - signed
+    return {column for column in track.beside.values() if header.headings[column].percent} - signed
 
 
 def _has_signs(header: Header, column: int) -> bool:

@@ -20,7 +20,7 @@ _BUCKET_ROWS = 100_000
 
 
 def scratch_file(stack: ExitStack) -> IO[bytes]:
-    return stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
+    return stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
 
 
 class RecordSpool:

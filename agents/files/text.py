@@ -73,7 +73,7 @@ def text_chunks(file: IO[bytes], encoding: str) -> Iterator[str]:
 
 
 def _code_page(sample: bytes) -> str:
-    """The code page under which most words are known headers; else Western, unless the words look Cyrillic."""
+    """The code page that spells most known headers; else Western, unless the words look Cyrillic."""
     words = [word for word in _LEGACY_WORD.findall(sample[:100_000]) if not word.isascii()][:200]
     cyrillic = sum(len(word) >= 4 and min(word) >= 0xC0 for word in words) > len(words) / 2
 

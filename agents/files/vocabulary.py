@@ -30,6 +30,9 @@ class Role(IntEnum):
     UNKNOWN = auto()
 
 
+FORECASTS = (Role.VAR, Role.ES, Role.HYPOTHETICAL, Role.RISK_THEORETICAL)
+"""The roles that travel beside a value."""
+
 WORDS: dict[Role, tuple[str, ...]] = {
     Role.PNL: phrases(
         "pnl, pl, p l, p and l, p n l, apl, profit and loss, profit loss, profit, gain loss, guv, g v, "
@@ -96,20 +99,28 @@ WORDS: dict[Role, tuple[str, ...]] = {
 
 FILLERS = frozenset(
     phrases(
-        "daily, day, 1d, simple, net, total, actual, realized, realised, reported, forecast, official, of, in, "
-        "de, del, di, du, the, pct, percent, percentage, prozent, decimal, usd, eur, gbp, chf, jpy, sek, "
-        "nok, dkk, cad, aud, trade, trading, business, observation, täglich, journalier, diario, giornaliero"
+        "daily, day, 1d, simple, net, total, actual, realized, realised, reported, forecast, official, of, "
+        "in, de, del, di, du, the, pct, percent, percentage, prozent, decimal, usd, eur, gbp, chf, jpy, "
+        "sek, nok, dkk, cad, aud, trade, trading, business, observation, täglich, journalier, diario, "
+        "giornaliero"
     )
 )
 """Words that leave a header's meaning as it is."""
 
 PERCENT = frozenset(phrases("pct, percent, percentage, prozent, pourcent, porcentaje, percentuale, procent"))
 
+UNITS = (
+    FILLERS | PERCENT | frozenset(phrases("unit, units, points, pts, index, shares, k, m, mn, n, a, text"))
+)
+"""The words of a row of units below the header."""
+
+LOSSES = frozenset(phrases("loss, losses, daily loss, verlust, perte, pérdida, perdita, verlies"))
+
 TOTALS = frozenset(
     phrases(
         "total, totals, subtotal, grand, sum, mean, average, avg, median, min, max, minimum, maximum, count, "
-        "rows, records, std, stdev, highest, lowest, summe, gesamt, mittelwert, durchschnitt, somme, moyenne, "
-        "suma, promedio, media, totale, totaal, summa, page, copyright, source"
+        "rows, records, std, stdev, highest, lowest, summe, gesamt, mittelwert, durchschnitt, somme, "
+        "moyenne, suma, promedio, media, totale, totaal, summa, page, copyright, source"
     )
 )
 """How a row below the table begins when its numbers are not a day's."""

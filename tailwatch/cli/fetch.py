@@ -18,7 +18,9 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @click.option(
     "--out", type=click.Path(dir_okay=False, path_type=Path), help="The file to write.  [default: stdout]"
 )
-def fetch(tickers: tuple[str, ...], first: dt.datetime | None, last: dt.datetime | None, out: Path | None) -> None:
+def fetch(
+    tickers: tuple[str, ...], first: dt.datetime | None, last: dt.datetime | None, out: Path | None
+) -> None:
     """Download adjusted prices from Yahoo Finance, for replay.
 
     Needs the yfinance extra. If some tickers fail, the others are written and the exit status is 3.
@@ -47,7 +49,9 @@ def fetch(tickers: tuple[str, ...], first: dt.datetime | None, last: dt.datetime
             failed += 1
             continue
         dates = [to_date(day) for day in prices.days]
-        lines += [f"{name},{date},{price!r}" for date, price in zip(dates, prices.values.tolist(), strict=True)]
+        lines += [
+            f"{name},{date},{price!r}" for date, price in zip(dates, prices.values.tolist(), strict=True)
+        ]
         tell(f"{name}: {len(dates):,} prices, {dates[0]} to {dates[-1]}")
     if failed == len(names):
         raise TailwatchError("nothing was downloaded")
