@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.backtests.frtb import DESK_WINDOW
+from monitor.backtests.traffic_light import thresholds
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
 from monitor.wording import level_text
@@ -38,6 +39,7 @@ def history(connection: Connection, query: Query, chosen: Selection) -> dict[str
         "value_name": _value_name(chosen),
         "returns": _returns(chosen) if has_forecasts else _observations(connection, chosen),
         "count": _count(chosen) if has_forecasts else None,
+        "thresholds": thresholds(chosen.plan.window, chosen.track["level"]),
         "maps": [each for lane in lanes if (each := _breach_map(lane, chosen.end))],
         **paged(connection, query, listing, _BREACHES_A_PAGE),
     }
@@ -81,8 +83,8 @@ def _count(chosen: Selection) -> Chart:
     # Edges lie between whole counts, so that the line is always inside one zone.
     bands = [
         Band("Green", "green", -0.5),
-        *([Band(f"Yellow from {yellow}", "yellow", yellow - 0.5)] if yellow < red else []),
-        Band(f"Red from {red}", "red", red - 0.5),
+        *([Band("Yellow", "yellow", yellow - 0.5)] if yellow < red else []),
+        Band("Red", "red", red - 0.5),
     ]
     traces = [trace("Exceptions", "step", "text", count.exceptions[rows])]
     return Chart(count.days[rows].tolist(), "date", "count", traces, bands)

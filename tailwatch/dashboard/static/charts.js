@@ -12,7 +12,7 @@ const position = (plot, x, y) => [plot.valToPos(x, "x", true), plot.valToPos(y, 
 function bars(plot, index, first, last) {
   const fill = new Path2D();
   const spacing = plot.bbox.width / (plot.scales.x.max - plot.scales.x.min);
-  const width = Math.max(1, Math.min(Math.round(spacing * 0.7), 12 * devicePixelRatio));
+  const width = Math.max(Math.floor(devicePixelRatio) || 1, Math.min(Math.round(spacing * 0.7), 12 * devicePixelRatio));
   const zero = plot.valToPos(0, "y", true);
   for (let i = first; i <= last; i++) {
     if (plot.data[index][i] === null) continue;
@@ -37,8 +37,8 @@ const STYLES = {
   bars: (ink) => ({ width: 0, fill: ink, paths: bars }),
   area: (ink, trace) => ({ width: 0, fill: `${ink}b8`, paths: area(trace.base) }),
   dots: (ink) => ({ paths: () => null, points: points(4, ink) }),
-  marks: (ink) => ({ paths: () => null, points: points(8, ink, colour("card")) }),
-  rings: (ink) => ({ paths: () => null, points: points(5, colour("card"), ink) }),
+  marks: (ink) => ({ paths: () => null, points: points(6, ink) }),
+  rings: (ink) => ({ paths: () => null, points: points(6, colour("card"), ink) }),
   joined: (ink) => ({ width: 1.3, spanGaps: true, points: points(7, ink) }),
 };
 
@@ -47,12 +47,12 @@ function shadeBands(plot, bands) {
   const edges = [...bands.map((band) => plot.valToPos(band.start, "y", true)), bbox.top];
   ctx.save();
   ctx.font = font(11 * devicePixelRatio);
-  [ctx.textAlign, ctx.textBaseline] = ["left", "top"];
+  [ctx.textAlign, ctx.textBaseline] = ["left", "middle"];
   bands.forEach((band, i) => {
     ctx.fillStyle = colour(`${band.colour}-tint`);
     ctx.fillRect(bbox.left, edges[i + 1], bbox.width, edges[i] - edges[i + 1]);
     ctx.fillStyle = colour(band.colour);
-    ctx.fillText(band.label, bbox.left + 6 * devicePixelRatio, edges[i + 1] + 4 * devicePixelRatio);
+    ctx.fillText(band.label, bbox.left + bbox.width + 5 * devicePixelRatio, (edges[i] + edges[i + 1]) / 2);
   });
   ctx.restore();
 }
@@ -100,7 +100,7 @@ function options(element, chart, zoom) {
   const where = (_plot, x) => (x == null && !dated ? "" : SCALES[chart.x_scale].value(x ?? chart.x.at(-1)));
   return {
     ...size(element),
-    padding: [6, 22, 0, 0],
+    padding: [6, dated ? 40 : 22, 0, 0], // room for the names of bands, the same on charts that line up
     series: [{ label: dated ? "Date" : "Level", value: where }, ...series],
     scales: {
       x: { time: false, range: () => xRange(chart) },
