@@ -1,0 +1,200 @@
+"""Everything that the report knows of one series over the period."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from monitor.backtests.frtb import Desk
+from monitor.backtests.traffic_light import BASEL_LEVEL, BASEL_WINDOW
+from monitor.plan import Plan
+from monitor.results import Track
+from monitor.store.database import Connection
+from monitor.store.queries import Filters, read_view
+from schemas.arrays import to_date
+from schemas.settings import REPORTED
+from tailwatch.backtesting import BacktestOptions, StoredBacktest, backtest_stored
+from tailwatch.exports import unpack
+from tailwatch.figures import load_desk_lanes, load_observations, load_track, within
+from tailwatch.report.corrections import Corrections, find_corrections
+from tailwatch.report.scale_sanity import Scale, measure_scales
+from tailwatch.report.zones import Light, WindowZone
+from tailwatch.stress_testing import StressResult
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Judged:
+    """One model, level and horizon, over the period and over the window at its end."""
+
+    period: StoredBacktest
+    window: WindowZone | None
+
+    @property
+    def track(self) -> Track:
+        return Track(self.period.model, self.period.level, self.period.horizon)
+
+
+@dataclass(frozen=True, slots=True)
+class DeskDay:
+    """An exception that only FRTB counts, and which the breach log therefore lacks."""
+
+    date: dt.date
+    cause: str
+    levels: list[float]
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    """The model under review, at the level and horizon that the verdict rests on."""
+
+    period: StoredBacktest
+    window: WindowZone
+    basel: WindowZone | None
+    """The 250-day light, where the settings have another window."""
+    worst: WindowZone
+    closings: list[WindowZone]
+    exceptions: list[Row]
+    desk: Desk | None
+    """Over the 250 days to the period's end, wherever it starts."""
+    desk_days: list[DeskDay]
+    members: list[Row]
+    """For a portfolio, its `attributions` on the last day."""
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    series: str
+    about: Row
+    """Its row of the `series` view."""
+    plan: Plan
+    scope: Filters
+    """The series and the dates that were asked for."""
+    stored: tuple[dt.date, dt.date] | None
+    """Its first and last observation."""
+    observed: int
+    """How many observations lie in the period."""
+    last_observed: dt.date | None
+    tracks: list[Judged]
+    subject: Subject | None
+    """None where no forecast was tested."""
+    notes: list[Row]
+    alerts: list[Row]
+    firing: list[Row]
+    """The alerts of the conditions that stood at the period's end, whenever they began."""
+    corrections: Corrections
+    scales: list[Scale]
+    stress: Sequence[StressResult]
+
+    @property
+    def unit(self) -> str:
+        return str(self.about["unit"])
+
+    @property
+    def models(self) -> list[str]:
+        return list(dict.fromkeys(each.period.model for each in self.tracks))
+
+
+def review_series(
+    connection: Connection, about: Row, plan: Plan, filters: Filters, stress: Sequence[StressResult]
+) -> Review:
+    series = about["series"]
+    chosen = replace(filters, series=(series,))
+    scope = Filters((series,), start=filters.start, end=filters.end)
+    tracks = [_judge(connection, each, plan, scope) for each in backtest_stored(connection, chosen)]
+    lead = _lead(tracks, plan, filters.models)
+    history = list(read_view(connection, "breach_history", chosen))
+    every = [
+        unpack(row) for row in read_view(connection, "alerts", Filters((series,))) if not row["withdrawn_at"]
+    ]
+    so_far = [each for each in every if each["date"] <= str(scope.end or dt.date.max)]
+    conditions = {each["payload"].get("condition"): each for each in so_far}
+    days = load_observations(connection, series).days
+    inside = days[within(days, scope.start, scope.end)]
+    models = list(dict.fromkeys(each.period.model for each in tracks))
+    return Review(
+        series=series,
+        about=about,
+        plan=plan,
+        scope=scope,
+        stored=(to_date(days[0]), to_date(days[-1])) if len(days) else None,
+        observed=len(inside),
+        last_observed=to_date(inside[-1]) if len(inside) else None,
+        tracks=tracks,
+        subject=_subject(connection, lead, plan, scope, history) if lead else None,
+        notes=list(read_view(connection, "notes", scope)),
+        alerts=[each for each in so_far if each["date"] >= str(scope.start or "")],
+        firing=[each for each in conditions.values() if each["payload"].get("state") == "firing"],
+        corrections=find_corrections(connection, scope, history, every),
+        scales=measure_scales(connection, scope, plan, models, so_far),
+        stress=stress,
+    )
+
+
+def _light(connection: Connection, found: StoredBacktest, window: int) -> Light:
+    track = Track(found.model, found.level, found.horizon)
+    lanes = load_desk_lanes(connection, found.series, REPORTED) if found.frtb else []
+    lane = next((each for each in lanes if each.level == found.level), None)
+    return Light(load_track(connection, found.series, *track), track, window, lane)
+
+
+def _judge(connection: Connection, found: StoredBacktest, plan: Plan, scope: Filters) -> Judged:
+    end = scope.end or dt.date.max
+    return Judged(found, _light(connection, found, plan.window).on(end) if found.date else None)
+
+
+def _lead(tracks: Sequence[Judged], plan: Plan, named: Sequence[str]) -> Judged | None:
+    """The first model named, else the primary; failing those, the one that would stand in."""
+    order = [*named, REPORTED, *plan.preference]
+
+    def precedence(each: Judged) -> tuple[int, int, bool, float]:
+        model, level, horizon = each.track
+        return horizon, order.index(model) if model in order else len(order), level != BASEL_LEVEL, -level
+
+    return min((each for each in tracks if each.period.backtest.n), key=precedence, default=None)
+
+
+def _subject(
+    connection: Connection, lead: Judged, plan: Plan, scope: Filters, history: Sequence[Row]
+) -> Subject:
+    found, end = lead.period, scope.end or dt.date.max
+    light = _light(connection, found, plan.window)
+    worst = light.worst(scope.start, scope.end)
+    assert lead.window
+    assert worst
+    needs_basel = plan.window != BASEL_WINDOW and found.level == BASEL_LEVEL
+    last_day = Filters(scope.series, (found.model,), (found.level,), found.date, found.date)
+    desk = None
+    if found.frtb:
+        to_end = Filters(scope.series, (REPORTED,), (found.level,), end=scope.end)
+        limits = backtest_stored(connection, to_end, options=BacktestOptions(tests=()))[0].frtb
+        desk = limits.last_250_days if limits else None
+    return Subject(
+        period=found,
+        window=lead.window,
+        basel=_light(connection, found, BASEL_WINDOW).on(end) if needs_basel else None,
+        worst=worst,
+        closings=light.closings(scope.start, scope.end),
+        exceptions=[
+            row
+            for row in history
+            if (row["model"], row["level"], row["horizon"]) == lead.track
+            and row["tested"]
+            and not row["superseded_at"]
+        ],
+        desk=desk,
+        desk_days=_desk_days(connection, scope) if desk else [],
+        members=list(read_view(connection, "attributions", last_day)),
+    )
+
+
+def _desk_days(connection: Connection, scope: Filters) -> list[DeskDay]:
+    levels: dict[tuple[int, str], list[float]] = defaultdict(list)
+    for lane in load_desk_lanes(connection, scope.series[0], REPORTED):
+        rows = within(lane.days, scope.start, scope.end)
+        for cause, hits in (("hypothetical loss", lane.hypothetical), ("missing figure", lane.missing)):
+            for day in lane.days[rows][(hits & ~lane.actual)[rows]].tolist():
+                levels[day, cause].append(lane.level)
+    return [DeskDay(to_date(day), cause, at) for (day, cause), at in sorted(levels.items())]

@@ -1,0 +1,1 @@
+"""What the report says, as blocks of `tailwatch.report.document`."""

@@ -1,0 +1,145 @@
+"""The traffic light, the multipliers and the FRTB desk tests."""
+
+from collections.abc import Iterator
+
+from monitor.backtests import frtb
+from monitor.wording import level_text
+from tailwatch.report.document import Block, Column, Flow, Label, Marked, Paragraph, Table, Text, table
+from tailwatch.report.phrases import fixed, integer, periods, track_name, zone_mark
+from tailwatch.report.review import Review, Subject
+from tailwatch.report.sections.results import Plots, own_tracks, shown
+from tailwatch.report.zones import WindowZone
+
+_TITLES = ("Level and horizon", "Span", "From", "Tested", "Exceptions", "Yellow from", "Red from", "Zone")
+
+
+def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
+    window = subject.window
+    yield Paragraph(
+        f"The {window.window:,}-day zone counts the exceptions of the last {window.window:,} forecasts, even "
+        "where they reach back before the period; the verdict and the alerts rest on it. The period's zone "
+        "applies the same binomial limits, 95% and 99.99%, to the period as one sample. It carries no "
+        "multiplier, and a long green period can hide a red year."
+    )
+    flows: tuple[Flow, ...] = ("short", "short", "short", "number", "number", "number", "number", "short")
+    yield Table(_TITLES, flows, list(_spans(review, subject)))
+    if window.n < window.window:
+        yield Paragraph("A window that has yet to fill is judged by the limits of a full one.", aside=True)
+    yield from shown(plots, "zone")
+    yield Label(f"The {window.window:,}-day zone at {level_text(subject.period.level)} through the period")
+    yield _closings(subject)
+    aside = "Basel 1996 multipliers run from 3 to 4, and FRTB's from 1.5 to 2."
+    if window.multiplier is None:
+        aside = "Multipliers are defined only for 250 days of one-day VaR at 99%."
+    yield Paragraph(aside, aside=True)
+
+
+def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
+    for each in own_tracks(review, subject):
+        found, whole = each.period, each.period.backtest
+        name = track_name(found.level, found.horizon)
+        for light in (each.window, subject.basel if found is subject.period else None):
+            if light:
+                counts = (light.n, light.exceptions, light.yellow_from, light.red_from)
+                span = f"Last {periods(light.window, found.horizon)}"
+                yield [
+                    name,
+                    span,
+                    str(light.first_date),
+                    *map("{:,}".format, counts),
+                    Marked(light.zone, light.zone),
+                ]
+        if whole.zone:
+            counts = (whole.n, whole.exceptions, whole.yellow_from or 0, whole.red_from or 0)
+            yield [
+                name,
+                "Whole period",
+                str(found.first_date),
+                *map("{:,}".format, counts),
+                Marked(whole.zone, whole.zone),
+            ]
+
+
+def _closings(subject: Subject) -> Table:
+    lights: dict[object, WindowZone] = {each.date: each for each in subject.closings}
+    worst = (
+        subject.worst
+        if subject.worst.exceptions > max(each.exceptions for each in subject.closings)
+        else None
+    )
+    rows = sorted([*lights.values(), *filter(None, [worst])], key=lambda each: each.date)
+    counted_apart = any(each.frtb_exceptions != each.exceptions for each in rows)
+    is_young = any(each.n < each.window for each in rows)
+    return table(
+        rows,
+        Column("On", lambda r: f"{r.date} (the worst)" if r is worst else str(r.date), "short"),
+        Column("Zone", lambda r: zone_mark(r.zone), "short"),
+        Column("Days", lambda r: integer(r.n) if is_young else None, optional=True),
+        Column("Exceptions", lambda r: integer(r.exceptions)),
+        Column("Basel multiplier", lambda r: fixed(r.multiplier, 2), optional=True),
+        Column(
+            "Exceptions under FRTB",
+            lambda r: integer(r.frtb_exceptions) if counted_apart else None,
+            optional=True,
+        ),
+        Column("FRTB multiplier", lambda r: fixed(r.frtb_multiplier, 2), optional=True),
+    )
+
+
+def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
+    found = subject.desk
+    if found is None:
+        return
+    yield Paragraph(
+        f"Over the {periods(found.n, 1)} to the period's end. Actual and hypothetical P&L are counted apart "
+        "and the greater count holds. A day that lacks its P&L or its VaR is an exception."
+    )
+    counts = [
+        ("99%", found.actual_99, found.hypothetical_99, found.exceptions_99, frtb.DESK_LIMIT_99),
+        ("97.5%", found.actual_975, found.hypothetical_975, found.exceptions_975, frtb.DESK_LIMIT_975),
+    ]
+    yield table(
+        [each for each in counts if each[3] is not None],
+        Column("Level", lambda r: r[0], "short"),
+        Column("Actual P&L", lambda r: integer(r[1])),
+        Column("Hypothetical P&L", lambda r: integer(r[2]) or "not given"),
+        Column("Exceptions", lambda r: integer(r[3])),
+        Column("Limit", lambda r: integer(r[4])),
+        Column(
+            "Outcome",
+            lambda r: Marked("fails", "red") if (r[3] or 0) > r[4] else Marked("passes", "green"),
+            "short",
+        ),
+    )
+    if absent := [each[0] for each in counts if each[3] is None]:
+        yield Paragraph(f"No VaR was reported at {absent[0]}, so that limit is untested.", aside=True)
+    yield Paragraph(_attribution(found))
+    yield from shown(plots, "desk")
+    if subject.desk_days:
+        notes = {each["date"]: each["note"] for each in review.notes}
+        yield Label("The period's exceptions that only FRTB counts")
+        yield table(
+            subject.desk_days,
+            Column("Date", lambda r: str(r.date), "short"),
+            Column("Level", lambda r: ", ".join(map(level_text, r.levels)), "short"),
+            Column("Cause", lambda r: r.cause, "short"),
+            Column("Note", lambda r: notes.get(str(r.date)), "prose", optional=True),
+        )
+
+
+def _attribution(found: frtb.Desk) -> str:
+    if found.ks is None:
+        return "The P&L attribution test was not run: it needs both hypothetical and risk-theoretical P&L."
+    spearman = fixed(found.spearman, 3) or "undefined"
+    figures = f"Spearman's correlation is {spearman} and the Kolmogorov-Smirnov distance {found.ks:.3f}"
+    if found.attribution_zone is None:
+        return (
+            f"P&L attribution: {figures}. A zone needs {frtb.ATTRIBUTION_MIN_DAYS} days with both P&Ls, and "
+            "both must vary."
+        )
+    green = f"above {float(frtb.SPEARMAN_GREEN):.2f} and a distance below {float(frtb.KS_GREEN):.2f}"
+    red = f"below {float(frtb.SPEARMAN_RED):.2f} or a distance above {float(frtb.KS_RED):.2f}"
+    return (
+        f"The P&L attribution test is {found.attribution_zone}: {figures}. Green needs a correlation "
+        f"{green}; red is a correlation {red}."
+    )

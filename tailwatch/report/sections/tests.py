@@ -1,0 +1,112 @@
+"""The statistical tests, and the comparison with the other models."""
+
+from collections.abc import Iterator
+
+from monitor.backtests.league import SURE_FROM_BREACHES, Score
+from monitor.backtests.result import Result
+from monitor.backtests.suite import SIGNIFICANCE, TESTS
+from monitor.wording import amount_text, counted, level_text
+from tailwatch.backtesting import StoredBacktest
+from tailwatch.cli.output import p_value_text
+from tailwatch.report.document import Block, Column, Label, Marked, Paragraph, Text, table
+from tailwatch.report.phrases import fixed, integer, listed, periods, zone_mark
+from tailwatch.report.review import Judged, Review, Subject
+from tailwatch.report.sections.results import Plots, own_tracks, shown
+
+
+def tests(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
+    yield Paragraph(
+        f"Each test covers the whole period and rejects at a p-value of {SIGNIFICANCE:g} or less. Of so many "
+        "tests, one or two often reject even a correct model, so weigh what they find and whether they agree."
+    )
+    for each in own_tracks(review, subject):
+        if each.period.backtest.n:
+            yield from _one_track(each.period)
+    yield from shown(plots, "qq", "mean-residual-life")
+
+
+def _one_track(found: StoredBacktest) -> Iterator[Block]:
+    results = found.backtest.tests
+    exceptions, span = (
+        counted(found.backtest.exceptions, "exception"),
+        periods(found.backtest.n, found.horizon),
+    )
+    yield Label(f"At {level_text(found.level)}, with {exceptions} in {span}")
+    if run := [(TESTS[name].measure, result) for name, result in results.items() if not result.reason]:
+        yield table(
+            run,
+            Column("Test", lambda r: r[1].title, "short"),
+            Column("Of", lambda r: r[0], "short"),
+            Column("Statistic", lambda r: fixed(r[1].statistic, 3)),
+            Column("p-value", lambda r: _p_value(r[1])),
+            Column("Method", lambda r: r[1].method, "short"),
+            Column("Verdict", lambda r: r[1].verdict, "prose"),
+        )
+    for reason in dict.fromkeys(each.reason for each in results.values() if each.reason):
+        titles = [each.title for each in results.values() if each.reason == reason]
+        yield Paragraph(f"Not computed: {listed(titles)}, as {reason}.", aside=True)
+    if assumptions := dict.fromkeys(each.assumption for each in results.values() if each.assumption):
+        yield Paragraph(" ".join(assumptions), aside=True)
+
+
+def _p_value(result: Result) -> Text | None:
+    text = p_value_text(result.p_value)
+    return Marked(text, "red") if text and result.rejected else text
+
+
+def comparison(review: Review, subject: Subject, _: Plots) -> Iterator[Block]:
+    lead = subject.period
+    rivals = [each for each in review.tracks if each.track[1:] == (lead.level, lead.horizon) and each.window]
+    if len(rivals) < 2:
+        return
+    rivals.sort(key=lambda each: each.period.league.pinball.rank or len(review.plan.models) + 2)
+    league = lead.league
+
+    def pinball(each: Judged) -> str | None:
+        loss = each.period.league.pinball.loss
+        return (
+            None
+            if loss is None
+            else amount_text(loss, "pnl")
+            if review.unit == "pnl"
+            else f"{loss * 1e4:.3f} bp"
+        )
+
+    yield Paragraph(f"At {level_text(lead.level)} over one day, the lowest pinball loss first:")
+    yield table(
+        rivals,
+        Column("Model", lambda r: r.period.model, "short"),
+        Column("Days", lambda r: integer(r.period.backtest.n)),
+        Column("Exceptions", lambda r: integer(r.period.backtest.exceptions)),
+        Column("Tests that reject", lambda r: _tally(r.period)),
+        Column("Period's zone", lambda r: zone_mark(r.period.backtest.zone), "short"),
+        Column(
+            f"{review.plan.window:,}-day zone",
+            lambda r: zone_mark(r.window.zone if r.window else None),
+            "short",
+        ),
+        Column("Pinball loss", pinball, optional=True),
+        Column("FZ0 loss", lambda r: fixed(r.period.league.fz0.loss, 3), optional=True),
+        Column(
+            f"Against {league.primary}", lambda r: _against(r.period.league.pinball), "short", optional=True
+        ),
+    )
+    common = f"the {counted(league.pinball.n, 'day')} that all of the series' models forecast"
+    aside = (
+        f"Pinball loss scores VaR, and FZ0 scores VaR and ES together, on {common}; lower is better. The "
+        "last column is the Diebold-Mariano test on pinball loss."
+    )
+    if round(league.pinball.n * (1 - lead.level)) < SURE_FROM_BREACHES:
+        aside += " On so few days it overstates its certainty."
+    yield Paragraph(
+        aside if league.pinball.n else "The models have no day in common to be ranked on.", aside=True
+    )
+
+
+def _tally(found: StoredBacktest) -> str:
+    outcomes = [each.rejected for each in found.backtest.tests.values() if each.rejected is not None]
+    return f"{sum(outcomes)} of {len(outcomes)}"
+
+
+def _against(score: Score) -> str | None:
+    return None if score.dm_p is None else f"{score.outcome or 'similar'}, p {p_value_text(score.dm_p)}"
