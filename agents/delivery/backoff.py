@@ -16,8 +16,9 @@ def back_off(error: Exception, failures: int, longest: float) -> Setback:
 
 
 def report(sink: str, setback: Setback | None, failures_before: int) -> None:
-    if setback:
+    """A sink that stays away is reported ever less often."""
+    if setback and (failures_before.bit_count() <= 1 or setback.wait == math.inf):
         retry = f" Next try in {setback.wait:.3g} s." if setback.wait < math.inf else ""
         log.warning("The sink %s failed: %s.%s", sink, setback.error.rstrip("."), retry)
-    elif failures_before:
+    elif failures_before and not setback:
         log.info("The sink %s works again.", sink)

@@ -29,6 +29,7 @@ _LONGEST_DIGEST = 12
 class _Round:
     delivered: list[Delivery] = field(default_factory=list)
     refused: list[tuple[list[Delivery], Setback]] = field(default_factory=list)
+    withdrawn: list[Delivery] = field(default_factory=list)
     interrupted: list[Delivery] = field(default_factory=list)
     setback: Setback | None = None
     """Why the sink as a whole failed."""
@@ -46,10 +47,10 @@ class QueueCourier:
         with self._ledger.read() as connection:
             state = outbox.sink_state(connection, self._name)
             last = outbox.last_position(connection)
-            backlog = deliveries.backlog(connection, self._name)
-        if state.position < last:
-            self._enqueue(state.position, last)
+        if state.position < last and self._enqueue(state.position, last) < last:
             return AGAIN
+        with self._ledger.read() as connection:
+            backlog = deliveries.backlog(connection, self._name)
         if self._board and (backlog or last > self._reminded_up_to):
             self._remind_at = 0
         remind_in = self._remind_at - time.monotonic()
@@ -65,7 +66,8 @@ class QueueCourier:
                 self._remind_at, self._reminded_up_to = time.monotonic() + self._board.refresh_seconds, last
         return AGAIN
 
-    def _enqueue(self, position: int, last: int) -> None:
+    def _enqueue(self, position: int, last: int) -> int:
+        """Gives the position that was reached."""
         route = self._route
         earliest = route.earliest_date(dt.datetime.now(dt.UTC).date())
         with self._ledger.read() as connection:
@@ -75,7 +77,9 @@ class QueueCourier:
         with self._ledger.write() as connection:
             outbox.lock_sink(connection, self._name)
             deliveries.enqueue(connection, self._name, chosen)
+            deliveries.requeue_restored(connection, self._name, earliest)
             outbox.advance(connection, self._name, reached)
+        return reached
 
     def _due_in(self, backlog: Backlog) -> float:
         quiet = 0 if self._hurried() else self._route.digest_seconds
@@ -83,11 +87,10 @@ class QueueCourier:
         return max(backlog.due_in, gathering)
 
     def _deliver(self, lease: str, failures: int) -> None:
-        with self._ledger.write() as connection:
-            outbox.lock_sink(connection, self._name)
-            deliveries.drop_withdrawn(connection, self._name)
+        with self._ledger.read() as connection:
             due = deliveries.due(connection, self._name, max(self._route.batch, _SENDS_A_ROUND))
-        result = self._send(due, failures)
+        result = self._send([each for each in due if not each.withdrawn], failures)
+        result.withdrawn = [each for each in due if each.withdrawn]
         self._ledger.settle(self._name, lease, result.setback, lambda each: self._mark(each, result))
         report(self._name, result.setback or next((setback for _, setback in result.refused), None), failures)
 
@@ -114,6 +117,7 @@ class QueueCourier:
     def _mark(self, connection: Connection, result: _Round) -> None:
         name, hours, given_up = self._name, self._route.settings.retry_hours, 0
         deliveries.mark_delivered(connection, name, _seqs(result.delivered))
+        deliveries.mark_withdrawn(connection, name, _seqs(result.withdrawn))
         if self._board:
             firing = [each.seq for each in result.delivered if is_firing(each.recorded.alert)]
             conditions.mark_shown(connection, name, firing, is_open=True)

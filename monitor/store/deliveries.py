@@ -24,11 +24,12 @@ class Delivery:
     recorded: RecordedAlert
     lane: str | None
     attempts: int
+    withdrawn: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Backlog:
-    """A sink's pending deliveries, in seconds from now."""
+    """The ages of a sink's first and last pending delivery, and the wait for one that is due, in seconds."""
 
     oldest: float
     newest: float
@@ -42,31 +43,44 @@ def enqueue(connection: Connection, sink: str, chosen: Mapping[int, Alert]) -> N
 
 
 def backlog(connection: Connection, sink: str) -> Backlog | None:
-    now = outbox.clock(connection)
-    ready_at = sa.case((_is_free(sink, now), sa.func.coalesce(_row.retry_at, now)), else_=_row.retry_at)
-    query = sa.select(sa.func.min(_row.queued_at), sa.func.max(_row.queued_at), sa.func.min(ready_at))
-    oldest, newest, due = connection.execute(query.where(_pending(sink))).one()
+    queued = sa.select(_row.queued_at).where(_pending(sink)).limit(1)
+    oldest = connection.scalar(queued.order_by(_row.seq))
     if oldest is None:
         return None
-    return Backlog(
-        (now - oldest).total_seconds(), (now - newest).total_seconds(), (due - now).total_seconds()
-    )
+    now = due_at = outbox.clock(connection)
+    newest = connection.execute(queued.order_by(_row.seq.desc())).scalar_one()
+    if not connection.scalar(queued.where(_is_due(sink, now)).order_by(_row.seq)):
+        resting = sa.select(sa.func.min(_row.retry_at)).where(_pending(sink), _row.retry_at > now)
+        due_at = connection.execute(resting).scalar_one()
+    return Backlog(*(span.total_seconds() for span in (now - oldest, now - newest, due_at - now)))
 
 
 def due(connection: Connection, sink: str, limit: int) -> list[Delivery]:
-    now = outbox.clock(connection)
-    query = (
-        sa.select(alerts, _row.lane, _row.attempts)
-        .join_from(deliveries, alerts, alerts.c.seq == _row.seq)
-        .where(_pending(sink), sa.func.coalesce(_row.retry_at, now) <= now, _is_free(sink, now))
+    first = sa.select(_row.seq, _row.lane, _row.attempts).order_by(_row.seq).limit(limit)
+    chosen = first.where(_pending(sink), _is_due(sink, outbox.clock(connection))).subquery()
+    query = sa.select(alerts, chosen.c.lane, chosen.c.attempts).join_from(
+        chosen, alerts, alerts.c.seq == chosen.c.seq
     )
-    rows = connection.execute(query.order_by(_row.seq).limit(limit))
-    return [Delivery(row.seq, outbox.recorded_alert(row), row.lane, row.attempts) for row in rows]
+    return [
+        Delivery(row.seq, outbox.recorded_alert(row), row.lane, row.attempts, row.withdrawn_at is not None)
+        for row in connection.execute(query.order_by(chosen.c.seq))
+    ]
 
 
-def drop_withdrawn(connection: Connection, sink: str) -> None:
-    withdrawn = sa.exists().where(alerts.c.seq == _row.seq, alerts.c.withdrawn_at.is_not(None))
-    connection.execute(deliveries.update().where(_pending(sink), withdrawn).values(state="withdrawn"))
+def mark_withdrawn(connection: Connection, sink: str, seqs: Collection[int]) -> None:
+    if seqs:
+        connection.execute(
+            deliveries.update().where(_pending(sink), _row.seq.in_(seqs)).values(state="withdrawn")
+        )
+
+
+def requeue_restored(connection: Connection, sink: str, earliest: dt.date | None) -> None:
+    """One correction may withdraw an alert before it was sent, and the next bring it back."""
+    stands = sa.exists().where(
+        alerts.c.seq == _row.seq, alerts.c.withdrawn_at.is_(None), alerts.c.date >= (earliest or dt.date.min)
+    )
+    restored = deliveries.update().where(_row.sink == sink, _row.state == "withdrawn", stands)
+    connection.execute(restored.values(state="pending", queued_at=outbox.clock(connection)))
 
 
 def mark_delivered(connection: Connection, sink: str, seqs: Collection[int]) -> None:
@@ -126,10 +140,13 @@ def _pending(sink: str) -> sa.ColumnElement[bool]:
     return sa.and_(_row.sink == sink, _row.state == "pending")
 
 
-def _is_free(sink: str, now: dt.datetime) -> sa.ColumnElement[bool]:
-    """Whether no delivery of the row's lane is waiting for its retry."""
+def _is_due(sink: str, now: dt.datetime) -> sa.ColumnElement[bool]:
+    """Whether neither the row nor another of its lane is waiting for a retry."""
     other = deliveries.alias().c
     resting = sa.select(other.lane).where(
         other.sink == sink, other.state == "pending", other.retry_at > now, other.lane.is_not(None)
     )
-    return sa.or_(_row.lane.is_(None), _row.lane.not_in(resting))
+    return sa.and_(
+        sa.or_(_row.retry_at.is_(None), _row.retry_at <= now),
+        sa.or_(_row.lane.is_(None), _row.lane.not_in(resting)),
+    )

@@ -45,11 +45,10 @@ def store_alerts(store, *alerts):
         return [alert.id for alert in insert_alerts(connection, alerts)]
 
 
-def withdraw(store, alert_id):
+def withdraw(store, alert_id, undo=False):
+    moment = None if undo else bulk.now()
     with store.write() as connection:
-        connection.execute(
-            alert_rows.update().where(alert_rows.c.id == alert_id).values(withdrawn_at=bulk.now())
-        )
+        connection.execute(alert_rows.update().where(alert_rows.c.id == alert_id).values(withdrawn_at=moment))
 
 
 def deliveries(store):
