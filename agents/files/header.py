@@ -90,6 +90,8 @@ def find_header(table: Table, options: ReadOptions) -> Header:
         )
     best = max(above, key=lambda i: (_merit(rows[i], date, width), i))
     written, skip = _header_rows(rows, best, above, date)
+    if not names_date(rows[best], date) and _are_facts(rows[skip:first], date):
+        skip = first
     if table.delimiter == " " and filled_width(written[-1]) > width:
         raise InputError("spaces part its columns and also its headers' words; save it with commas or tabs")
     headings = _headings(written, date, width)
@@ -123,9 +125,17 @@ def _could_be_header(row: Row, date: int) -> bool:
     return filled_width(row) > 1 and (not _has_number(row, date) or not text_of(cell_at(row, date)))
 
 
-def _merit(row: Row, date: int, width: int) -> tuple[bool, bool, bool]:
+def _are_facts(rows: list[Row], date: int) -> bool:
+    """Central banks put labelled rows, such as unit and source, between the header and the data."""
+    labels = [text_of(cell_at(row, date)) for row in rows]
+    is_data = any(label[:1].isdigit() for label in labels) or any(_has_number(row, date) for row in rows)
+    return sum(map(bool, labels)) >= 2 and not is_data
+
+
+def _merit(row: Row, date: int, width: int) -> tuple[bool, bool, bool, int]:
     spans = filled_width(row) >= width - 1
-    return names_date(row, date), spans, spans and _fields(row) > 0
+    leaves_date_empty = spans and not text_of(cell_at(row, date))
+    return names_date(row, date), spans, spans and _fields(row) > 0, leaves_date_empty * filled_width(row)
 
 
 def _fields(row: Row) -> int:

@@ -12,6 +12,8 @@ _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)|(?<=[a-z])(?=PL\b|P&L)")
 _HORIZON = re.compile(r"(?<![\d.,])(\d{1,3})[ _-]?(?:days?|d)(?![a-z])", re.IGNORECASE)
 _NUMBER = re.compile(r"(\d+(?:[.,_]\d+)?)\s*(%|pct)?")
+_TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted close|Close) price adjusted .*")
+"""What comes along when Yahoo's table is copied from the page."""
 _PRICES = {Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.VALUE, Role.LEVEL}
 _PRECEDENCE = (
     *(Role.ASIDE, Role.VAR, Role.ES, Role.RISK_THEORETICAL, Role.HYPOTHETICAL, Role.LOG_RETURN, Role.RETURN),
@@ -42,7 +44,7 @@ class Heading:
 
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
-    text = " ".join(text.split())
+    text = _TOOLTIP.sub("", " ".join(text.split()))
     spaced = _CAMEL.sub(" ", text[:_LONGEST])
     days = [int(found[1]) for found in _HORIZON.finditer(spaced)]
     spaced = _HORIZON.sub(" ", spaced)

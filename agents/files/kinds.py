@@ -109,10 +109,11 @@ def _refuse_signed(what: str) -> Kind:
 
 
 def _too_large(values: Floats) -> bool:
-    """It takes several large values, so that one crash or one typo decides nothing."""
+    """It takes most of a few values, or a third of many, so that one crash or one typo decides nothing."""
     large, moving = int((np.abs(values) > _LARGE).sum()), int(np.count_nonzero(values))
     if moving < _LONG:
-        return (large >= 3 and 2 * large > moving) or 2 <= large == moving
+        beyond_all = int(((np.abs(values) > 1) & (np.abs(values) < 25)).sum())
+        return (large >= 3 and 2 * large > moving) or 2 <= large == moving or 2 * beyond_all > moving
     return 3 * large >= moving
 
 

@@ -41,7 +41,9 @@ def find_layout(header: Header, options: ReadOptions) -> Layout:
     notes = _attach(header, tracks, others, options)
     attached = {column for track in tracks for column in track.beside.values()}
     unread = [i for i in others if i not in attached and _is_rival(header, i, tracks[0], series_column)]
-    if unread and not options.columns:
+    # Beside an open, a high and a low, what else a vendor sends is of no account.
+    is_quotes = tracks[0].kind == "price" and any(header.headings[i].role is Role.QUOTE for i in others)
+    if unread and not options.columns and not is_quotes:
         notes.append(f"not read: {header.listing(unread)}; choose columns with --column")
     return Layout(series_column, tracks, notes)
 
@@ -51,7 +53,7 @@ def _holds_figures(header: Header, column: int) -> bool:
     cells, heading = header.cells(column), header.headings[column]
     numbers = sum(map(is_number, cells))
     if heading.role <= Role.RISK_THEORETICAL and not heading.owner:
-        return len(cells) < 3 or 5 * numbers >= len(cells)
+        return len(cells) < 3 or any(is_number(cell_at(row, column)) for row in header.sample)
     if column < header.date and heading.role in (Role.UNKNOWN, Role.SERIES) and _counts_rows(header, column):
         return False
     return 2 * numbers >= len(cells) if heading.text else 2 * numbers > len(cells)

@@ -154,7 +154,8 @@ class RowReader:
     def _set_aside(self, block: Block, index: int, at_end: bool) -> None:
         """Skip or reject a row that has no date."""
         row = block.rows[index]
-        stray = classify(row, self._header, self._layout, self.names)
+        set_apart = bool(self._footer) or (index > 0 and not filled_width(block.rows[index - 1]))
+        stray = classify(row, self._header, self._layout, self.names, set_apart)
         if stray not in (Stray.TEXT, Stray.OTHER_HEADER, Stray.BROKEN):
             self.skipped[stray.value] += 1
             return

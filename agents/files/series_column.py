@@ -6,6 +6,8 @@ from agents.files.numbers import is_number
 from agents.files.vocabulary import Role
 from agents.files.words import fold
 
+_SHARE_CLASS = "EQ"
+"""What India's exchange writes under "Series", beside the symbol."""
 _VAGUE = ("id", "code")
 """Headers that could as well stand over a row number or a status."""
 
@@ -29,7 +31,8 @@ def find_series_column(header: Header) -> int | None:
         else:
             fits = (parts_rows and all(names)) or (constant and not header.rows)
         if fits:
-            found.append((not headed, -pairs, bool(heading.owner), heading.rank, column))
+            rank = 100 if names[0] == _SHARE_CLASS else heading.rank
+            found.append((not headed, -pairs, bool(heading.owner), rank, column))
     return min(found)[-1] if found else None
 
 

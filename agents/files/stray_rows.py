@@ -21,8 +21,11 @@ class Stray(Enum):
     BROKEN = "a row of data without a readable date"
 
 
-def classify(row: Row, header: Header, layout: Layout, series: Container[str]) -> Stray:
-    """What a row without a readable date is. `series` are the names that the table's rows have had."""
+def classify(row: Row, header: Header, layout: Layout, series: Container[str], set_apart: bool) -> Stray:
+    """What a row without a readable date is.
+
+    `series` are the names that the table's rows have had. `set_apart` says that no data stand right above.
+    """
     if all(map(is_blank, row)):
         return Stray.EMPTY
     words = _words(row)
@@ -33,13 +36,14 @@ def classify(row: Row, header: Header, layout: Layout, series: Container[str]) -
     # A spreadsheet writes #REF! or ######## for a date that it cannot show.
     if first.startswith(("#", "//")) and (not has_value or first[1:2] == " " or first[1:2].isdigit()):
         return Stray.COMMENT
+    is_total = fold(first).partition(" ")[0] in TOTALS and not date[:1].isdigit() and first not in series
     if has_value:
-        is_total = fold(first).partition(" ")[0] in TOTALS and not date[:1].isdigit() and first not in series
         return Stray.TOTAL if is_total else Stray.BROKEN
     if names_date(row, header.date) and len(words) > 1 and not any(map(str.isdigit, "".join(words[:2]))):
         return Stray.OTHER_HEADER
     cut_short = date[:1].isdigit() and sum(map(str.isalpha, date)) <= 3 if first == date else first in series
-    return Stray.BROKEN if cut_short else Stray.TEXT
+    is_prose = set_apart or is_total or any(" " in word or ":" in word for word in words) or not fold(first)
+    return Stray.TEXT if is_prose and not cut_short else Stray.BROKEN
 
 
 def _words(row: Row) -> list[str]:

@@ -120,9 +120,10 @@ TOTALS = frozenset(
     phrases(
         "total, totals, subtotal, grand, sum, mean, average, avg, median, min, max, minimum, maximum, count, "
         "rows, records, std, stdev, highest, lowest, summe, gesamt, mittelwert, durchschnitt, somme, "
-        "moyenne, suma, promedio, media, totale, totaal, summa, page, copyright, source"
+        "moyenne, suma, promedio, media, totale, totaal, summa, page, copyright, source, end, eof, "
+        "trailer, notes, disclaimer, confidential"
     )
 )
-"""How a row below the table begins when its numbers are not a day's."""
+"""How a row below the table begins when it is not a day's."""
 
 KNOWN_WORDS = frozenset(word for listing in WORDS.values() for phrase in listing for word in phrase.split())

@@ -1,5 +1,6 @@
 import json
 from importlib.resources import files
+from pathlib import Path
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -50,3 +51,10 @@ def test_the_schema_has_the_fields_and_limits_of_the_code():
 @given(EVENTS)
 def test_the_schema_and_the_decoder_agree(event):
     assert VALIDATOR.is_valid(event) == decodes(event)
+
+
+def test_the_documented_events_are_valid():
+    page = (Path(__file__).parents[2] / "docs" / "events.md").read_text(encoding="utf-8")
+    events = [json.loads(line) for line in page.splitlines() if line.startswith("{")]
+    assert len(events) >= 3
+    assert all(VALIDATOR.is_valid(event) and decodes(event) for event in events)

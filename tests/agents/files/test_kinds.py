@@ -63,6 +63,12 @@ def test_one_odd_row_changes_nothing(returns, count, odd):
         assert (result.batches[0].kind, result.values) == (kind, given)
 
 
+def test_a_days_file_with_a_crash_passes_and_one_in_percent_does_not():
+    assert read(table("date,return", [-0.25])).values == [-0.25]
+    assert "--percent" in refusal(table("date,return", [1.5]))
+    assert "--percent" in refusal(table("date,return", [1.5, -0.05, -2.3]))
+
+
 def test_a_volatile_series_in_decimals_passes(returns):
     assert read(table("date,return", np.multiply(returns, 4).tolist())).series == {"data": "return"}
 

@@ -15,6 +15,10 @@ RETURNS, PNL, VAR = [0.01, -0.02, 0.005], [1200.5, -3400.5, 560.5], [2500.5, 260
         ("date,close,adjClose", "price"),
         ("Index,AAPL.Close,AAPL.Adjusted", "price"),
         ("Date,Prev Close,Close*", "price"),
+        (
+            "Date,Close Close price adjusted for splits.,Adj Close Adjusted close price adjusted for all",
+            "price",
+        ),
         ("Date,Change %,Price", "price"),
         ("Datum,Eröffnung,Schlusskurs", "price"),
         ("Date,Ouverture,Clôture", "price"),
@@ -112,6 +116,24 @@ def test_long_rows_are_grouped_and_sorted(header):
 def test_row_numbers_are_no_series(header):
     rows = "".join(f"{n},2024-01-0{n},{price}\n" for n, price in enumerate(UP, 1))
     assert read(f"{header}\n{rows}").series == {"SPX": "price"}
+
+
+def test_the_symbol_names_a_series_of_the_indian_exchange():
+    assert read("Symbol,Series,Date,Close Price\nTCS,EQ,02-Jan-2024,3783.2\n").series == {"TCS": "price"}
+
+
+def test_a_central_banks_facts_between_header_and_data():
+    text = (
+        ";Y10;Y10_FLAGS\nEinheit;Prozent;\nStand vom;17.01.2024;\n2024-01-12;2,21;\n2024-01-13;.;Kein Wert\n"
+    )
+    result = read(text, kind="levels")
+    assert (result.events, result.rejected) == ([("Y10", "level", "2024-01-12", 2.21)], [])
+
+
+def test_an_unread_column_is_pointed_out():
+    assert read(table("date,pnl,Rates", PNL, VAR)).notes == [
+        "not read: 'Rates'; choose columns with --column"
+    ]
 
 
 def test_the_series_option_names_or_picks():

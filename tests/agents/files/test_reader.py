@@ -113,6 +113,8 @@ def test_the_summary():
         ("A,2024-01-09", "only 2 of 3 cells"),
         ("A,2024-01-09,0,01", "4 cells where the header has 3"),
         ("A,2024-01-0", "cannot be read"),
+        ("B,someday,oops", "cannot be read"),
+        ("garbage", "no date"),
         (" ,2024-01-09,0.01", "name is empty"),
         ("x" * 201 + ",2024-01-09,0.01", "the limit is 200"),
     ],
