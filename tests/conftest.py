@@ -7,6 +7,7 @@ from tests.support.broker import Broker, missing_tools
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.services import require
 
+pytest.register_assert_rewrite("tests.support.rows")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -77,6 +77,8 @@ def _explain(kafka: KafkaSettings, error: BaseException) -> BrokerError:
         return BrokerError(f"{where} does not permit this: {cause}. Check the user's rights to the topics.")
     if isinstance(error, errors.BrokerResponseError) and not isinstance(error, errors.RetriableError):
         return BrokerError(f"{where} refused: {cause}.")
+    if isinstance(error, errors.NodeNotReadyError):
+        cause = "no broker takes a connection"
     return BrokerUnavailableError(
         f"{where} cannot be reached: {cause}. Check that it runs, and the address, TLS and SASL settings."
     )

@@ -21,7 +21,7 @@ class _Fetches(faust.Schema[bytes, Fetch]):
 
 
 class App(faust.App):
-    logger = logging.getLogger("faust.app")
+    logger = logging.getLogger("faust")
 
     class BootStrategy(faust.app.BootStrategy):
         enable_kafka_producer = False  # Alerts leave through the outbox.

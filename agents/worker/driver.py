@@ -39,7 +39,7 @@ class Wiring:
 class ConsumerThread(faust_driver.AIOKafkaConsumerThread):
     """Has an event loop of its own, which sends the heartbeats however long the engine takes."""
 
-    logger = faust_driver.logger
+    logger = logging.getLogger("faust")
     _assignment: object = None
 
     @property
@@ -138,7 +138,7 @@ class ConsumerThread(faust_driver.AIOKafkaConsumerThread):
 
 
 class Consumer(faust_driver.Consumer):
-    logger = faust_driver.logger
+    logger = logging.getLogger("faust")
     _thread: ConsumerThread
 
     def _new_consumer_thread(self) -> ConsumerThread:

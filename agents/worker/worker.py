@@ -112,7 +112,8 @@ class Worker:
                 log.warning("%s", note)
             sink = stack.enter_context(closing(TopicSink(self._kafka)))
             relay = Relay(store, pipeline.settings, {sink.name: sink})
-            self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
+            if insist(pipeline.outdated_series):
+                self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
             while not lookout.has_topics.wait(_TICK_SECONDS):
                 self._end_if_stopped()
             insist(partial(stack.enter_context, relay))
