@@ -97,7 +97,10 @@ class _Gallery:
             png = tail_plots.qq(
                 f"QQ plot: {label(self._review.series, 14)}, {label(self._model, 14)}", points
             )
-            caption += " Points below the band at left are losses deeper than forecast. Scores stop at ±4.75."
+            caption += (
+                " Points below the band at left are losses deeper than forecast. Scores stop at ±4.75, and a "
+                "historical model's at the edge of its window."
+            )
             yield self._figure("qq", "QQ plot", caption, png, wide=False)
 
     def _pit_if_normal(self) -> Floats:

@@ -4,10 +4,10 @@ import datetime as dt
 from typing import Any
 
 import msgspec
-from monitor.portfolio.descriptions import describe as describe_joint
 
 from monitor.models.descriptions import Description, describe
 from monitor.plan import AnyModelSettings
+from monitor.portfolio.descriptions import describe as describe_joint
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from schemas.joint_models import JointModelSettings

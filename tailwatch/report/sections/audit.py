@@ -59,13 +59,19 @@ def corrections(review: Review) -> Iterator[Block]:
             Column("Withdrawn (UTC)", lambda r: minute(r.superseded_at), "short"),
         )
         yield from _cut(reviewed, names.EXCEPTIONS)
-    others, restated = len(withdrawn) - len(reviewed), len(found.breaches) - len(withdrawn)
-    if others or restated:
-        yield Paragraph(
-            f"Withdrawn breaches of other models ({others:,}) and earlier figures of breaches that still "
-            f"stand ({restated:,}) are in {names.EXCEPTIONS}.",
-            aside=True,
+    rest = [
+        counted(count, *nouns)
+        for count, nouns in (
+            (len(withdrawn) - len(reviewed), ("withdrawn breach", "withdrawn breaches")),
+            (
+                len(found.breaches) - len(withdrawn),
+                ("earlier version of a breach", "earlier versions of breaches"),
+            ),
         )
+        if count
+    ]
+    if rest:
+        yield Paragraph(f"Across the models, {names.EXCEPTIONS} also keeps {listed(rest)}.", aside=True)
 
 
 def alerts(review: Review) -> Iterator[Block]:
@@ -75,6 +81,8 @@ def alerts(review: Review) -> Iterator[Block]:
     else:
         tally = listed([f"{count:,} {kind}" for kind, count in kinds.most_common()])
         yield Paragraph(f"The series raised {counted(kinds.total(), 'alert')} in the period: {tally}.")
+    if kinds and review.subject and review.subject.period.model != review.about["primary_model"]:
+        yield Paragraph("Breaches, zones and the alarm raise alerts only for the acting primary.", aside=True)
     inherited = [each for each in review.firing if each["date"] < str(review.scope.start or "")]
     if rows := [each for each in (*inherited, *review.alerts) if each["kind"] not in _ROUTINE]:
         yield Paragraph(

@@ -23,7 +23,7 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     )
     flows: tuple[Flow, ...] = ("short", "short", "short", "number", "number", "number", "number", "short")
     yield Table(_TITLES, flows, list(_spans(review, subject)))
-    if window.n < window.window:
+    if any(each.window and each.window.n < window.window for each in own_tracks(review, subject)):
         yield Paragraph("A window that has yet to fill is judged by the limits of a full one.", aside=True)
     yield from shown(plots, "zone")
     yield Label(f"The {window.window:,}-day zone at {level_text(subject.period.level)} through the period")
@@ -41,7 +41,7 @@ def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
         for light in (each.window, subject.basel if found is subject.period else None):
             if light:
                 counts = (light.n, light.exceptions, light.yellow_from, light.red_from)
-                span = f"Last {periods(light.window, found.horizon)}"
+                span = f"Last {light.window:,} {'days' if found.horizon == 1 else 'periods'}"
                 yield [
                     name,
                     span,

@@ -44,7 +44,7 @@ def _one_track(found: StoredBacktest) -> Iterator[Block]:
         )
     for reason in dict.fromkeys(each.reason for each in results.values() if each.reason):
         titles = [each.title for each in results.values() if each.reason == reason]
-        yield Paragraph(f"Not computed: {listed(titles)}, as {reason}.", aside=True)
+        yield Paragraph(f"{listed(titles)}. Not computed: {reason}.", aside=True)
     if assumptions := dict.fromkeys(each.assumption for each in results.values() if each.assumption):
         yield Paragraph(" ".join(assumptions), aside=True)
 

@@ -2,16 +2,23 @@
 
 import base64
 import json
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from playwright.sync_api import sync_playwright
 
 from tests.support.cli import query, records
 from tests.support.reports import Report
+from tests.support.services import require
 
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 YEAR = ("--from", "2008-01-01", "--to", "2008-12-31")
 
 
@@ -85,6 +92,25 @@ def test_the_page_holds_the_plots_and_fetches_nothing(crisis):
     for file in files:
         assert f"](plots/{file.name})" in crisis.read("report.md")
         assert 0.02 < (imread(file)[..., :3] < 0.99).any(axis=2).mean() < 0.9
+
+
+def test_in_a_browser_nothing_lies_off_the_screen_or_the_sheet(crisis):
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    require(found, "Chromium is not on PATH")
+    rightmost = (
+        "Math.max(...[...document.querySelectorAll('td, p, img')].map(e => e.getBoundingClientRect().right))"
+    )
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=found, args=FLAGS.split()).new_page()
+        complaints = []
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto((crisis.folder / "report.html").as_uri())
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 600).length") == 6
+        for media, width in (("screen", 1280), ("screen", 390), ("print", 680)):  # A4 within its margins
+            page.emulate_media(media=media)
+            page.set_viewport_size({"width": width, "height": 900})
+            assert page.evaluate(rightmost) <= width + 0.5, (media, width)
+        assert not complaints
 
 
 def test_the_backtests_are_those_of_the_backtest_command(crisis, demo_db):
