@@ -87,7 +87,7 @@ class _StoredPast:
 
 
 def _in_money(result: StressResult, value: float | None) -> StressResult:
-    if value is None or result.loss is None:
+    if value is None or result.loss is None or result.unit == "pnl":
         return result
     fraction = -math.expm1(min(-result.loss, 200)) if result.unit == "log_return" else result.loss
     return replace(result, loss_money=value * fraction)

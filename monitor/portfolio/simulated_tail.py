@@ -44,7 +44,8 @@ def simulated_tail(shocks: Floats, exposures: Floats, levels: tuple[float, ...])
     components, errors = np.empty((2, len(levels), len(exposures)))
     for index, size in enumerate(sizes):
         whole = math.floor(size)
-        var[index] = -outcomes[worst[whole]]
+        # The draw at which `pit` crosses p, so that a breach is just a PIT below p.
+        var[index] = -outcomes[worst[math.ceil(size + size / draws - 0.5) - 1]]
         components[index] = (losses[:, :whole].sum(axis=1) + (size - whole) * losses[:, whole]) / size
         at_var = losses[:, whole - whole // 4 : whole + whole // 4 + 1].mean(axis=1)
         excess = losses[:, :whole] - at_var[:, None]

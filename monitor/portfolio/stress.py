@@ -68,8 +68,11 @@ def ranked(results: list[StressResult]) -> list[StressResult]:
 
 def _period(history: History, name: str, start: dt.date, end: dt.date, level: float) -> StressResult:
     first, stop = np.searchsorted(history.days, [to_day(start), to_day(end) + 1]).tolist()
-    gaps = [gap for source in history.sources if (gap := _gap(source, to_day(start), to_day(end)))]
-    note = "; ".join(dict.fromkeys(gaps)) or None
+    gaps: dict[str, set[str]] = {}
+    for source in history.sources:
+        if gap := _gap(source, to_day(start), to_day(end)):
+            gaps.setdefault(gap, set()).add(source.name)
+    note = "; ".join(f"no data {gap} for {', '.join(sorted(names))}" for gap, names in gaps.items()) or None
     result = StressResult(
         history.name, name, "period", history.unit, "partial" if gaps else "full", note=note
     )
@@ -79,24 +82,22 @@ def _period(history: History, name: str, start: dt.date, end: dt.date, level: fl
 
 
 def _gap(source: History, start: int, end: int) -> str | None:
-    """What a series lacks of a period, if anything."""
+    """When a series has no data, if that falls in the period."""
     days = source.days
     if not len(days):
-        return f"{source.name} has no data"
+        return "at all"
     week = "1111111" if (np.mod(days + 3, 7) >= 5).any() else "1111100"
 
     def trades(first: int, last: int) -> bool:
         return bool(np.busday_count(np.datetime64(first, "D"), np.datetime64(last + 1, "D"), week) > 0)
 
     if trades(start, int(days[0]) - 1):
-        return f"{source.name} starts on {to_date(days[0])}"
+        return f"before {to_date(days[0])}"
     if trades(int(days[-1]) + 1, end):
-        return f"{source.name} ends on {to_date(days[-1])}"
+        return f"after {to_date(days[-1])}"
     holes = np.flatnonzero((np.diff(days) > _LONGEST_CLOSURE) & (days[1:] > start) & (days[:-1] < end))
     if len(holes):
-        return (
-            f"{source.name} has no data between {to_date(days[holes[0]])} and {to_date(days[holes[0] + 1])}"
-        )
+        return f"between {to_date(days[holes[0]])} and {to_date(days[holes[0] + 1])}"
     return None
 
 

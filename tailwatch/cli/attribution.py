@@ -50,7 +50,7 @@ def attribution(db: str, filters: "Filters", output_format: str, date: dt.date |
             if name in unit and name not in portfolios:
                 tell(f"{name} is not a portfolio, so it has no members.")
         if filters.start or filters.end:
-            rows = list(read_view(connection, "attributions", filters))
+            rows: list[Record] = list(read_view(connection, "attributions", filters))
         else:
             names = sorted(name for name in portfolios if name in (filters.series or unit))
             rows = [row for name in names for row in _one_day(connection, name, filters, date)]

@@ -120,6 +120,8 @@ def stress(
                 end=filters.end,
             )
         ]
+    if shocks and not only and all(row["scenario"] != "shock" for row in rows):
+        tell(f"These series do not hold {' or '.join(dict(shocks))}, so the shock is left out.")
     if output_format != "table":
         fields = [field.name for field in dataclasses.fields(StressResult)]
         print_data(output_format, fields, rows if output_format == "json" else map(_flat, rows))
@@ -142,7 +144,10 @@ def _amount(title: str, key: str) -> Column:
 
 
 def _driver(row: Record) -> str | None:
-    return next((f"{name} {amount_text(part, row['unit'])}" for name, part in row["members"].items()), None)
+    if not row["members"]:
+        return None
+    name = (max if row["loss"] >= 0 else min)(row["members"], key=row["members"].get)
+    return f"{name} {amount_text(row['members'][name], row['unit'])}"
 
 
 def _note(row: Record) -> str | None:

@@ -65,6 +65,8 @@ def check_sound(found):
 def test_forecasts_are_sound(name):
     found = whole(name)
     check_sound(found)
+    breaches = window_of(MEMBERS, WEIGHTS).values[:, None] < -found.var[:-1, 0]
+    assert_array_equal(breaches, found.pit[:, None] < 1 - np.array(LEVELS))
     assert (found.components[240:, :, 0] == 0).all()
     # A little under √10, since the members drift upwards.
     assert 2.3 < np.median(found.var[FIRST:, 1] / found.var[FIRST:, 0]) < 3.5
@@ -93,6 +95,16 @@ def test_a_days_forecast_ignores_that_day(name, day):
     assert_array_equal(found.var[: day + 1], whole(name).var[: day + 1])
     assert found.var[day + 1, 0, 0] != whole(name).var[day + 1, 0, 0]
     assert found.pit[day] < 0.001
+
+
+@every_method
+def test_loading_an_earlier_state_takes_a_model_back(name):
+    model = build_joint_model(MODELS[name], target_for(3, HORIZONS))
+    model.advance(window_of(MEMBERS, WEIGHTS, 0, 210))
+    state = model.save()
+    model.advance(window_of(-2 * MEMBERS, WEIGHTS, 210, 230))
+    model.load(state)
+    assert_array_equal(model.advance(window_of(MEMBERS, WEIGHTS, 210)).es, whole(name).es[210:])
 
 
 @every_method

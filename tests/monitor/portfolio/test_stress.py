@@ -63,18 +63,18 @@ def test_results_are_ranked_by_loss_and_an_uncovered_period_comes_last(sp500):
     assert [each.rank for each in covered] == [1, 2, 3, 4, 5]
     assert [each.loss for each in covered] == sorted((each.loss for each in covered), reverse=True)
     assert (last.scenario, last.coverage, last.rank, last.loss) == ("covid-2020", "none", None, None)
-    assert last.note == "SPX ends on 2018-12-31"
+    assert last.note == "no data after 2018-12-31 for SPX"
 
 
 @pytest.mark.parametrize(
     ("start", "end", "freq", "coverage", "note"),
     [
         ("2023-12-30", "2024-01-14", "B", "full", None),
-        ("2023-12-30", "2024-01-05", "D", "partial", "A starts on 2024-01-01"),
-        ("2023-12-29", "2024-01-05", "B", "partial", "A starts on 2024-01-01"),
-        ("2024-01-08", "2024-01-15", "B", "partial", "A ends on 2024-01-12"),
+        ("2023-12-30", "2024-01-05", "D", "partial", "no data before 2024-01-01 for A"),
+        ("2023-12-29", "2024-01-05", "B", "partial", "no data before 2024-01-01 for A"),
+        ("2024-01-08", "2024-01-15", "B", "partial", "no data after 2024-01-12 for A"),
         ("2024-01-06", "2024-01-07", "B", "none", "no day in this period"),
-        ("2024-01-01", "2024-01-20", "30D", "partial", "A has no data between 2024-01-01 and 2024-01-31"),
+        ("2024-01-01", "2024-01-20", "30D", "partial", "no data between 2024-01-01 and 2024-01-31 for A"),
     ],
 )
 def test_coverage(start, end, freq, coverage, note):
@@ -110,7 +110,7 @@ def test_members_parts_sum_to_the_compounded_loss():
         held_throughout("P", "return", (Holding(a, 1.5), Holding(b, -0.5))),
         period("2024-01-01", "2024-01-04"),
     )
-    assert (found.coverage, found.note, found.days) == ("partial", "B starts on 2024-01-02", 3)
+    assert (found.coverage, found.note, found.days) == ("partial", "no data before 2024-01-02 for B", 3)
     assert found.loss == pytest.approx(1 - 0.65 * 0.85 * 0.9)
     assert found.members == pytest.approx({"A": 0.3 + 0.65 * 0.15, "B": 0.05 + 0.65 * 0.85 * 0.1})
 

@@ -116,3 +116,10 @@ def test_the_standard_errors_are_the_spread_of_repeated_simulations():
     components = np.array([run.components for run in runs])
     assert_allclose(np.mean([run.errors for run in runs], axis=0), components.std(axis=0), rtol=0.1)
     assert_allclose(components.mean(axis=0), gaussian_components(CORRELATION)[1], atol=0.03)
+
+
+@pytest.mark.parametrize("draws", [2000, 2013, 2077])
+def test_a_simulated_breach_is_a_pit_below_the_tail_probability(draws):
+    tail = simulated_tail(np.random.default_rng(0).standard_normal((4, draws)), EXPOSURES, LEVELS)
+    for var, level in zip(tail.var, LEVELS, strict=True):
+        assert tail.pit(-var - 1e-12) < 1 - level < tail.pit(-var + 1e-12)
