@@ -221,7 +221,7 @@ class Recommended(Windowed, frozen=True, kw_only=True, tag="recommended"):
     def members(self) -> tuple[Ewma, Gjr]:
         window, first, expanding = self.window, self.first, self.expanding
         return (
-            Ewma(decay=0.9, tail="empirical", window=window, min_window=first, expanding=expanding),
+            Ewma(decay=0.8, tail="empirical", window=window, min_window=first, expanding=expanding),
             Gjr(
                 tail="skew-t",
                 window=window,

@@ -51,7 +51,8 @@ class DailyExtremes:
         return np.array([-math.expm1(-_intensity(value, self.xi) / self.block) for value in reduced])
 
     def quantile(self, p: Floats) -> Floats:
-        return self.scale * special.boxcox(-self.block * special.log1p(-p), -self.xi) - self.location
+        intensity = -self.block * special.log1p(-p)
+        return np.asarray(self.scale * special.boxcox(intensity, -self.xi) - self.location)
 
     def shortfall(self, p: Floats) -> Floats:
         """The mean of the quantiles beyond the level, which is an incomplete gamma function."""

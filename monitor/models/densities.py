@@ -58,7 +58,7 @@ def _skew_t(z: Floats, shape: Floats, slopes: Floats, gradient: Floats) -> float
     if len(shape) > 1:
         b_by_skew = (3 * skew - a * a_by_skew) / b
         gradient[1] = b_by_skew * (n / b + by_b) + a_by_skew * by_a - dot(slopes, distances) / b
-    return n * (math.log(b) + log_c) - (nu + 1) / 2 * logs
+    return float(n * (math.log(b) + log_c) - (nu + 1) / 2 * logs)
 
 
 @kernel

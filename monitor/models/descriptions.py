@@ -180,7 +180,7 @@ def _recommended(settings: models.Recommended) -> Description:
         ),
         (
             _SURPRISE,
-            f"It starts after {settings.first:,} observations, and its tail is less certain until the window fills.",
+            f"It starts after {settings.first:,} days, and is less certain until the window fills.",
             "It was chosen on liquid daily markets, and is weaker where most returns are zero.",
             _FAILED_FIT,
             "Longer horizons keep the one-day shape of the tail.",

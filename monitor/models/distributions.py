@@ -54,10 +54,10 @@ class StudentT:
     nu: float
 
     def cdf(self, z: Floats) -> Floats:
-        return special.stdtr(self.nu, z * math.sqrt(self.nu / (self.nu - 2)))
+        return np.asarray(special.stdtr(self.nu, z * math.sqrt(self.nu / (self.nu - 2))))
 
     def quantile(self, p: Floats) -> Floats:
-        return special.stdtrit(self.nu, p) * math.sqrt((self.nu - 2) / self.nu)
+        return np.asarray(special.stdtrit(self.nu, p) * math.sqrt((self.nu - 2) / self.nu))
 
     def shortfall(self, p: Floats) -> Floats:
         return np.array([-_partial_mean(self.nu, z) for z in self.quantile(p).tolist()]) / p
@@ -93,7 +93,8 @@ class SkewT:
         self._b = math.sqrt(1 + 3 * skew * skew - self._a * self._a)
 
     def cdf(self, z: Floats) -> Floats:
-        outer = special.stdtr(self.nu, _fold(z, self._a, self._b, self.skew, self.nu))
+        outer = _fold(z, self._a, self._b, self.skew, self.nu)
+        special.stdtr(self.nu, outer, out=outer)
         _unfold(outer, z, self._a, self._b, self.skew)
         return outer
 

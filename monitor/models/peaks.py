@@ -41,7 +41,7 @@ class ParetoDistribution:
 
     def quantile(self, p: Floats) -> Floats:
         """-(u + (β/ξ)[(p/share)^(-ξ) - 1]) within the tail."""
-        tail = -self._threshold - self._beta * special.boxcox(self._share / p, self._xi)
+        tail = np.asarray(-self._threshold - self._beta * special.boxcox(self._share / p, self._xi))
         return tail if p.max() <= self._share else np.where(p <= self._share, tail, self._body.quantile(p))
 
     def shortfall(self, p: Floats) -> Floats:

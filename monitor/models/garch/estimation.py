@@ -105,7 +105,7 @@ class _Search:
     def _try(
         self, theta: Floats, guarded: bool, tolerance: float = _TOLERANCE, margin: float = _SAME_HILL
     ) -> bool:
-        """False if the fit is refused. It must beat the best by `margin`, so that rounding decides nothing."""
+        """False if the fit is refused. It must beat the best by `margin`, lest rounding decide."""
         space = self._sample.space
         loglik, converged = self._sample.climb(theta, space.guarded if guarded else space.limits, tolerance)
         if self.best is not None and loglik < self._loglik + margin:

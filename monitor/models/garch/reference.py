@@ -1,5 +1,6 @@
 """Fits by `arch`, an optimiser independent of ours, for first fits and for when ours fails."""
 
+import threading
 import warnings
 
 import numpy as np
@@ -8,18 +9,19 @@ from monitor.models.garch.sample import Sample
 from schemas.arrays import Floats
 
 _TOLERANCE = 1e-2  # log-likelihood points: the compiled climb that follows takes the rest
+_WARNING_FILTERS = threading.Lock()  # they are global, so two threads would restore each other's
 
 
 def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
     """`arch`'s estimate as a `theta` within our limits, or None. A good `start` makes the call cheap."""
     # Every verdict is ours, so its warnings are noise; it changes the filters as it loads and as it fits.
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
         from arch import univariate as arch
 
         warnings.simplefilter("ignore")
         spec, nu_at = sample.spec, len(sample.space.names)
         process = (arch.EGARCH if spec.logarithmic else arch.GARCH)(*spec.orders)
-        shape = {"normal": arch.Normal, "t": arch.StudentsT, "skew-t": arch.SkewStudent}[spec.shape]()
+        shape = {"normal": arch.Normal(), "t": arch.StudentsT(), "skew-t": arch.SkewStudent()}[spec.shape]
         if start is not None:
             start = _swap_nu(sample.space.pull_inside(start, sample.space.limits), nu_at)
             # Even when it is given a start, `arch` searches a grid for one, which is most of its time.

@@ -82,7 +82,7 @@ class Space:
         return [self._start(0.08, 0.89), self._start(0.02, 0.977), self._start(0.15, 0.25)]
 
     def other_memory(self, theta: Floats) -> tuple[Floats, Limits]:
-        """A start like `theta` but with the other kind of memory, short or long, and limits that keep it so."""
+        """A start like `theta` with the other kind of memory, short or long, and limits that keep it so."""
         short = sum(theta[self.betas].tolist()) > 0.8
         start = self._start(0.12, 0.35) if short else self._start(0.02, 0.97)
         start[0], start[len(self.names) :] = theta[0], theta[len(self.names) :]
@@ -97,7 +97,7 @@ class Space:
         return starts
 
     def snap(self, theta: list[float]) -> list[float]:
-        """Climbs overstep a limit by rounding, and a weight of -1e-17 on a huge shock is a negative variance."""
+        """Climbs overstep limits by rounding, and -1e-17 times a huge shock is a negative variance."""
         p, o, _ = self.spec.orders
         if not self.spec.logarithmic:
             for at in range(2, len(self.names)):

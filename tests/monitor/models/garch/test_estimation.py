@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from arch.data import wti
 
-
 from monitor.models.garch.checks import objection
 from monitor.models.garch.estimation import estimate
 from monitor.models.garch.fit import EWMA_FALLBACK, GarchFit
@@ -102,3 +101,18 @@ def test_an_egarch_that_feeds_on_its_own_errors_is_refitted_with_alpha_at_zero()
 )
 def test_an_implausible_fit_meets_an_objection(theta, cause):
     assert cause in objection(GarchFit(GARCH_T, theta, 1.0), Sample(GARCH_T, percent_returns()))
+
+
+def test_a_halt_does_not_bend_the_fit():
+    last, values = estimate(GARCH_T, percent_returns()).fit, percent_returns()
+    values[800:] = 0
+    outcome = estimate(GARCH_T, values, last)
+    assert (outcome.accepted, outcome.fit) == (False, last)
+
+
+@pytest.mark.parametrize("zeros", [0.3, 0.45, 0.5, 0.55, 0.6])
+def test_whatever_is_used_on_a_thin_market_covers_its_own_window(zeros):
+    random = np.random.default_rng(8)
+    values = np.where(random.random(1000) < zeros, 0, random.normal(size=1000))
+    fit = estimate(GARCH_T, values).fit
+    assert (fit.residuals(values) < fit.distribution.quantile(np.array([0.01]))).mean() < 0.035
