@@ -90,7 +90,7 @@ def find_header(table: Table, options: ReadOptions) -> Header:
         )
     best = max(above, key=lambda i: (_merit(rows[i], date, width), i))
     written, skip = _header_rows(rows, best, above, date)
-    if not names_date(rows[best], date) and _are_facts(rows[skip:first], date):
+    if not names_date(rows[best], date) and _are_facts(rows[best + 1 : first], date):
         skip = first
     if table.delimiter == " " and filled_width(written[-1]) > width:
         raise InputError("spaces part its columns and also its headers' words; save it with commas or tabs")
