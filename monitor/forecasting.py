@@ -1,6 +1,6 @@
 """Runs a series' models over new days, and lines their forecasts up with the days that judge them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from monitor.models.base import Forecasts, Model, Target, Window
 from monitor.models.registry import build_model
 from monitor.plan import Plan, headline_level
 from monitor.portfolio.registry import build_joint_model
-from monitor.results import Track
-from schemas.arrays import Floats
+from monitor.results import ModelFit, Track
+from schemas.arrays import Floats, to_date
 from schemas.batches import Unit
 from schemas.joint_models import JointModelSettings
 from schemas.models import Historical
@@ -71,8 +71,12 @@ class Forecaster:
             shape[:, index, 0], shape[:, index, 1] = forecasts.volatility[:new], forecasts.pit
         return Outlook(ahead, self._mature(ahead[:new]), shape, yardstick, by_model)
 
-    def change_members(self, names: tuple[str, ...], window: Window) -> None:
-        """Start the joint models anew on other members, warmed up on the window's seen days."""
+    def change_members(self, names: tuple[str, ...], window: Window) -> list[ModelFit]:
+        """Start the joint models anew on other members, warmed up on the window's seen days.
+
+        Gives the fits that come into force, dated on the first new day.
+        """
+        fits = []
         self._memory.members = names
         assert window.members is not None
         assert window.weights is not None
@@ -85,7 +89,12 @@ class Forecaster:
                 if count:
                     weights = np.tile(window.weights[0], (count + 1, 1))
                     past = Window(window.days[seen], window.values[seen], 0, 0, window.members[seen], weights)
-                    model.advance(past)
+                    for fit in model.advance(past).fits[-1:]:
+                        reason = fit.reason or f"for new members, on the days up to {to_date(fit.day)}"
+                        fits.append(
+                            ModelFit(name, replace(fit, day=int(window.days[window.start]), reason=reason))
+                        )
+        return fits
 
     def save(self) -> None:
         self._memory.models = {name: model.save() for name, model in self._models.items()}

@@ -113,7 +113,7 @@ class SeriesMonitor:
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
             if book:
-                self._expose(window, book)
+                self._expose(window, book, results)
             self._score(window, scored, results)
             self.memory.seen += len(scored)
         if self._reported and (desk := DeskRecord.of(recent, len(new), self.memory.first_given)):
@@ -125,11 +125,11 @@ class SeriesMonitor:
             # A slice would keep the whole of a long batch alive.
             self.recent = join([Inputs(), tail]) if len(new) > _LEAST_LOOKBACK else tail
 
-    def _expose(self, window: Window, book: Book) -> None:
+    def _expose(self, window: Window, book: Book, results: Results) -> None:
         exposure = book.exposure(window.days, window.new)
         window.members, window.weights = exposure.members, exposure.weights
         if exposure.names != self.memory.members:
-            self._forecaster.change_members(exposure.names, window)
+            results.fits += self._forecaster.change_members(exposure.names, window)
 
     def _score(self, window: Window, new: Inputs, results: Results) -> None:
         outlook = self._forecaster.advance(window)
@@ -153,3 +153,12 @@ class SeriesMonitor:
     @staticmethod
     def _with_reported(modelled: Floats, reported: list[Floats]) -> Floats:
         return np.column_stack([modelled, *reported]).copy() if reported else modelled.copy()
+
+
+def run_history(
+    series: str, plan: Plan, unit: Unit, history: Inputs, last_price: float, book: Book | None = None
+) -> tuple[Results, Checkpoint]:
+    """Step a series from its first day. It needs nothing but its arguments, so any process can run it."""
+    monitor = SeriesMonitor(series, plan, unit)
+    monitor.memory.last_price = last_price
+    return monitor.step(history, book), monitor.checkpoint()

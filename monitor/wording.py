@@ -1,6 +1,9 @@
 """How figures are written for people, in alerts and in tables."""
 
 import math
+import re
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def level_text(level: float) -> str:
@@ -23,3 +26,12 @@ def number_text(number: float, digits: int = 3) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def p_value_text(p_value: float | None) -> str | None:
+    return None if p_value is None else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelt out so that no terminal or log obeys them."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -12,9 +12,12 @@ from msgspec import inspect
 
 from agents.files.text import decode_text
 from schemas.errors import InputError, SettingsError
+from schemas.events import series_name
 from schemas.settings import Settings
 
 DEFAULT_FILE = Path("tailwatch.toml")
+
+_HOLD_SERIES_NAMES = ("series", "portfolios", ".members", ".weights", ".positions", ".shocks")
 
 
 def find_settings(path: Path | None) -> Settings | None:
@@ -65,6 +68,8 @@ def _convert(value: Any, expected: inspect.Type, path: str) -> Any:
         raise SettingsError(f"`{path}` is a table, not a number; put a name that holds a dot in quotes.")
     if isinstance(expected, inspect.CollectionType) and isinstance(value, list | tuple):
         return [_convert(each, expected.item_type, path) for each in value]
+    if path.endswith(".members") and isinstance(value, str):
+        return _name(value, path)
     if isinstance(expected, inspect.LiteralType) and isinstance(value, str):
         return _choose(value, map(str, expected.values), f"`{path}` is {value!r}, which is unknown")
     return value
@@ -107,11 +112,12 @@ def _choose(given: str, known: Iterable[str], problem: str) -> str:
 
 
 def _name(name: object, path: str) -> str:
-    if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
-        raise SettingsError(
-            f"in [{path}], {name!r} is no name: use printable text with no space at its ends."
-        )
-    return name
+    """A series is named as in events, so that the two match. Other names stay as they are."""
+    try:
+        checked = series_name(str(name))
+    except ValueError as error:
+        raise SettingsError(f"in [{path}], {name!r} cannot be a name: {error}.") from error
+    return checked if path.endswith(_HOLD_SERIES_NAMES) else str(name)
 
 
 def _plain(problem: str) -> str:

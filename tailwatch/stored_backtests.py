@@ -3,17 +3,16 @@
 import datetime as dt
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from monitor.backtests.frtb import DESK_WINDOW, Desk, assess_desk
+from monitor.backtests.frtb import Desk
 from monitor.backtests.league import Standing, league_table
 from monitor.backtests.sample import Sample
 from monitor.backtests.summary import Backtest, summarise
-from monitor.inputs import HYPOTHETICAL, RISK_THEORETICAL, var_key
 from monitor.plan import Plan, Plans
 from monitor.rules.desk import DeskRecord
 from monitor.store.database import Connection
@@ -31,7 +30,7 @@ _FIGURES = ("realized", "var", "es", "volatility", "pit", "tested")
 
 
 class DeskPeriod(msgspec.Struct, frozen=True):
-    """The FRTB figures over the whole period, and over its last 250 days, for which the limits are set."""
+    """The FRTB figures over the whole period, and over the 250 days to its end, as the limits ask."""
 
     whole: Desk
     last_250_days: Desk
@@ -195,14 +194,5 @@ def _desk(connection: Connection, series: str, filters: Filters) -> DeskPeriod |
     record = DeskRecord.of(
         inputs, len(inputs), {key: int(days[0]) for key, days in given.items() if len(days)}
     )
-    if record and filters.start:
-        record = replace(record, inputs=record.inputs.since(to_day(filters.start)))
-    if not record or not len(record.inputs):
-        return None
-    latest = record.assess()
-    if len(record.inputs) <= DESK_WINDOW:
-        return DeskPeriod(latest, latest)
-    actual = record.inputs.values
-    var_99, var_975 = (record.column(var_key(level), np.finfo(float).max) for level in (0.99, 0.975))
-    hypothetical, theoretical = record.column(HYPOTHETICAL, actual), record.column(RISK_THEORETICAL, np.nan)
-    return DeskPeriod(assess_desk(actual, hypothetical, theoretical, var_99, var_975), latest)
+    days = len(record.inputs.since(to_day(filters.start or dt.date.min))) if record else 0
+    return DeskPeriod(record.assess(days), record.assess()) if record and days else None

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.pipeline.work import Rewrite, Work
+from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
 from monitor.inputs import PRICE, Inputs, join
 from monitor.intake.prices import Basis, derive_values, find_basis
 from monitor.intake.reconcile import Verdict, reconcile, revise
@@ -63,6 +63,10 @@ def _follows(head: Head, rows: Inputs) -> bool:
 
 
 def _append(work: Work, head: Head, unit: Unit, rows: Inputs) -> None:
+    if not head.version and len(rows) > HISTORY_LOAD:
+        rows.values, last_price = derive_values(rows, unit, math.nan)
+        work.load(head, unit, rows, last_price)
+        return
     monitor = work.resume(head, unit)
     rows.values, monitor.memory.last_price = derive_values(rows, unit, monitor.memory.last_price)
     work.append(head, monitor, rows)

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from agents.pipeline.adoption import adopt_settings, follow_settings
@@ -19,7 +20,7 @@ from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
 from schemas.settings import Settings
 
-EVENTS_A_TRANSACTION = 25_000
+EVENTS_A_TRANSACTION = 100_000
 """For bulk loads: enough to spread the cost of a commit, and few enough to keep memory small."""
 
 
@@ -50,12 +51,14 @@ class Pipeline:
             outcome.add(part)
         return outcome
 
-    def commit(self, parcel: Parcel, *, restate: bool = False) -> Outcome:
+    def commit(self, parcel: Parcel, *, restate: bool = False, cores: Executor | None = None) -> Outcome:
         """Store a parcel's observations, results, rejects and cursors in one transaction.
 
         With `restate`, an event replaces the stored value even with one that was superseded before.
+        The histories of new series are stepped on `cores`.
         """
         with self._work() as work:
+            work.cores = cores
             work.outcome.rejected += parcel.rejected
             by_series: dict[str, list[Batch]] = defaultdict(list)
             for batch in parcel.batches:

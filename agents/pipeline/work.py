@@ -1,15 +1,17 @@
 """The unit of work: the steps of one transaction, gathered and then written together."""
 
 import math
+from collections import deque
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
 from agents.pipeline.outcome import Outcome
 from monitor.inputs import Inputs
 from monitor.plan import Plans
 from monitor.portfolio.composition import Book
-from monitor.results import Checkpoint
+from monitor.results import Checkpoint, Results
 from monitor.rules.correction import Amendment, correction_alert
-from monitor.step import SeriesMonitor
+from monitor.step import SeriesMonitor, run_history
 from monitor.store import alerts, breaches, portfolio_work, series, updates
 from monitor.store.database import Connection
 from monitor.store.portfolio_work import News
@@ -17,7 +19,7 @@ from monitor.store.series import Head
 from schemas.alerts import Alert
 from schemas.batches import Unit
 
-_HISTORY_LOAD = 250
+HISTORY_LOAD = 250
 """A series that gets more days than this at once is being loaded, and is not kept in memory afterwards."""
 
 
@@ -49,9 +51,11 @@ class Work:
     plans: Plans
     warm: dict[str, Warm]
     """Shared between transactions. A series leaves it while in use, and is back only once committed."""
+    cores: Executor | None = None
     outcome: Outcome = field(default_factory=Outcome)
     alerts: list[Alert] = field(default_factory=list)
     _updates: list[updates.Update] = field(default_factory=list)
+    _loading: deque[tuple[Head, Inputs, Future[tuple[Results, Checkpoint]]]] = field(default_factory=deque)
     _news: list[News] = field(default_factory=list)
     _stepped: dict[str, Warm] = field(default_factory=dict)
 
@@ -80,8 +84,17 @@ class Work:
         self._gather(updates.Update(head, new, results, monitor.checkpoint(), known_tracks, waiting))
         if len(new):
             self._tell_portfolios(head.name, int(new.days[0]))
-        if len(new) <= _HISTORY_LOAD:
+        if len(new) <= HISTORY_LOAD:
             self._stepped[head.name] = Warm(head.version + 1, monitor)
+
+    def load(self, head: Head, unit: Unit, history: Inputs, last_price: float) -> None:
+        """Step a new series over its history, on another core if there is one."""
+        arguments = (head.name, self.plans[head.name], unit, history, last_price)
+        if self.cores:
+            self._loading.append((head, history, self.cores.submit(run_history, *arguments)))
+        else:
+            self._gather(updates.Update(head, history, *run_history(*arguments), known_tracks=0))
+        self._tell_portfolios(head.name, int(history.days[0]))
 
     def recompute(self, head: Head, unit: Unit, rewrite: Rewrite, waiting: str | None = None) -> None:
         """Run a series from its first day, and store what differs. The caller has stored the history.
@@ -89,13 +102,14 @@ class Work:
         The stored rows then equal those of a clean run, while breaches and alerts that still hold
         keep their rows.
         """
-        monitor = SeriesMonitor(head.name, self.plans[head.name], unit)
-        monitor.memory.last_price = rewrite.last_price
-        results = monitor.step(rewrite.history, rewrite.book)
-        checkpoint = monitor.checkpoint()
+        plan = self.plans[head.name]
+        results, checkpoint = run_history(
+            head.name, plan, unit, rewrite.history, rewrite.last_price, rewrite.book
+        )
         zone_before = series.headline_zone(self.connection, head)
         same_shape = (
-            not self.is_outdated(head) and updates.stored_tracks(self.connection, head.id) == monitor.tracks
+            not self.is_outdated(head)
+            and updates.stored_tracks(self.connection, head.id) == checkpoint.tracks
         )
         since = rewrite.since if same_shape else None
         updates.clear_results(self.connection, head.id, since)
@@ -110,14 +124,19 @@ class Work:
             results.drop_alerts_before(None if head.last_day is None else head.last_day + 1)
         if rewrite.amendment:
             results.alerts.append(_announce(head, rewrite.amendment, difference, zone_before, checkpoint))
-        known_tracks = 0 if since is None else len(monitor.tracks)
+        known_tracks = 0 if since is None else len(checkpoint.tracks)
         self._gather(updates.Update(head, Inputs(), results, checkpoint, known_tracks, waiting))
-        self._stepped[head.name] = Warm(head.version + 1, monitor)
+        self.warm.pop(head.name, None)
         if rewrite.since is not None:
             self._tell_portfolios(head.name, rewrite.since)
 
     def flush(self) -> None:
         updates.write_updates(self.connection, self._updates)
+        while self._loading:  # each is written while the other cores compute the next
+            head, history, stepped = self._loading.popleft()
+            self._updates.clear()
+            self._gather(updates.Update(head, history, *stepped.result(), known_tracks=0))
+            updates.write_updates(self.connection, self._updates)
         portfolio_work.leave_news(self.connection, self._news)
         self.outcome.alerts = alerts.insert_alerts(self.connection, self.alerts)
 

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Sequence
 
 from agents.sinks.base import SinkError
-from agents.sinks.text import one_line
+from monitor.wording import printable
 from schemas.deliveries import RecordedAlert
 
 
 class ConsoleSink:
     def send(self, alerts: Sequence[RecordedAlert]) -> None:
-        text = "".join(f"{a.severity:<6}  {a.kind:<13}  {one_line(a.message)}\n" for a, _ in alerts)
+        text = "".join(f"{a.severity:<6}  {a.kind:<13}  {printable(a.message)}\n" for a, _ in alerts)
         try:
             _write(text)
         except OSError as error:

@@ -1,18 +1,12 @@
 """Alerts in words, for sinks that people read."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
-from monitor.wording import counted
+from monitor.wording import counted, printable
 from schemas.alerts import SEVERITIES, Alert
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _LINES_IN_A_DIGEST = 15
-
-
-def one_line(text: str) -> str:
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def title(alerts: Sequence[Alert]) -> str:
@@ -28,13 +22,13 @@ def title(alerts: Sequence[Alert]) -> str:
 def body(alerts: Sequence[Alert], room: int) -> str:
     """One alert's message, or a digest of about `room` characters at most: counts, then the gravest."""
     if len(alerts) == 1:
-        return one_line(alerts[0].message)
+        return printable(alerts[0].message)
     ranked = sorted(alerts, key=_gravity, reverse=True)
     lines = [", ".join(f"{kind}: {count:,}" for kind, count in Counter(map(_kind, ranked)).items())]
     rest = "And {:,} more; `tailwatch alerts` lists them all."
     room -= len(lines[0]) + len(rest.format(len(alerts))) + 1
     for alert in ranked[:_LINES_IN_A_DIGEST]:
-        line = f"{alert.severity.capitalize()}: {one_line(alert.message)}"
+        line = f"{alert.severity.capitalize()}: {printable(alert.message)}"
         room -= len(line) + 1
         if room < 0:
             break

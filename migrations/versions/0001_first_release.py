@@ -49,7 +49,11 @@ _VIEWS = {
         SELECT s.name AS series, t.model, t.level, t.horizon, s.last_date AS date, r.next_var, r.next_es,
                r.n, r.exceptions, r.kupiec_lr, r.kupiec_p, r.ind_lr, r.ind_p, r.cc_lr, r.cc_p,
                CASE r.zone WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END AS zone,
-               r.multiplier, r.frtb_multiplier, r.to_next_zone, r.oldest_exception, r.oldest_leaves_in,
+               r.multiplier,
+               CASE WHEN t.model = 'reported' AND t.level = 0.99
+                    THEN (SELECT d.multiplier FROM desk_rows d WHERE d.series_id = s.id)
+                    ELSE r.frtb_multiplier END AS frtb_multiplier,
+               r.to_next_zone, r.oldest_exception, r.oldest_leaves_in,
                CASE WHEN t.model = s.acting_model THEN 1 ELSE 0 END AS is_primary,
                CASE WHEN t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
                     THEN 1 ELSE 0 END AS is_headline,

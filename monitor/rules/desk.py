@@ -38,12 +38,14 @@ class DeskRecord:
             return None
         return np.where(self.inputs.days < self.first_given[key], before, self.inputs.column(key))
 
-    def assess(self) -> frtb.Desk:
-        year = DeskRecord(self.inputs[-DESK_DAYS:], self.first_given)
-        actual = year.inputs.values
-        var_99, var_975 = (year.column(var_key(level), np.finfo(float).max) for level in _LIMITS)
-        hypothetical = year.column(HYPOTHETICAL, actual)
-        return frtb.assess_desk(actual, hypothetical, year.column(RISK_THEORETICAL, np.nan), var_99, var_975)
+    def assess(self, days: int = DESK_DAYS) -> frtb.Desk:
+        period = DeskRecord(self.inputs[-days:], self.first_given)
+        actual = period.inputs.values
+        var_99, var_975 = (period.column(var_key(level), np.finfo(float).max) for level in _LIMITS)
+        hypothetical = period.column(HYPOTHETICAL, actual)
+        return frtb.assess_desk(
+            actual, hypothetical, period.column(RISK_THEORETICAL, np.nan), var_99, var_975
+        )
 
 
 def tell_desk(herald: Herald, record: DeskRecord, first_new_day: int) -> None:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from monitor.store.database import Connection
 from monitor.store.overview import open_alert_numbers
-from monitor.store.queries import Filters, Rows, _rows, select
+from monitor.store.queries import Filters, Rows, plain_rows, select
 
 _ORDER = {
     "breaches": "date DESC, series, model, horizon, level DESC",
@@ -56,7 +56,7 @@ class Listing:
         with connection.execute(query) as result:
             columns = tuple(result.keys())
             for part in result.partitions(_ROWS_A_CHUNK):
-                yield _rows(columns, [tuple(row) for row in part])
+                yield plain_rows(columns, [tuple(row) for row in part])
         yield Rows(columns, [])
 
     def _ordered(self, connection: Connection, limit: int | None, offset: int) -> sa.Select[Any]:

@@ -86,7 +86,7 @@ def select(
 ) -> Rows:
     """Run one of the store's own queries."""
     result = connection.execute(query, parameters)
-    return _rows(tuple(result.keys()), [tuple(row) for row in result])
+    return plain_rows(tuple(result.keys()), [tuple(row) for row in result])
 
 
 def run_query(connection: Connection, query: str) -> Rows:
@@ -113,7 +113,7 @@ def run_query(connection: Connection, query: str) -> Rows:
     names: list[str] = []
     for column in cursor.description:
         names.append(column[0] if column[0] not in names else f"{column[0]}_{len(names) + 1}")
-    return _rows(tuple(names), found)
+    return plain_rows(tuple(names), found)
 
 
 def _authorize(action: int, subject: str | None, *_: object) -> int:
@@ -121,7 +121,7 @@ def _authorize(action: int, subject: str | None, *_: object) -> int:
     return sqlite3.SQLITE_OK if reads else sqlite3.SQLITE_DENY
 
 
-def _rows(columns: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Rows:
+def plain_rows(columns: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Rows:
     plain: dict[type, Any] = {
         dt.date: dt.date.isoformat,
         dt.datetime: lambda moment: moment.isoformat(" ", "microseconds"),

@@ -7,8 +7,8 @@ from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMIT_99, DESK_LIM
 from monitor.backtests.league import SURE_FROM_BREACHES, Score
 from monitor.backtests.result import Result
 from monitor.backtests.suite import TESTS
-from monitor.wording import amount_text, level_text
-from tailwatch.cli.output import COLOURS, Column, Record, p_value_text, print_table, say
+from monitor.wording import amount_text, level_text, p_value_text
+from tailwatch.cli.output import COLOURS, Column, Record, print_table, say
 from tailwatch.stored_backtests import DeskPeriod, StoredBacktest
 
 NOT_COMPUTED = "–"

@@ -1,6 +1,5 @@
 """Printing: results to stdout, everything else to stderr. Users' text never reaches the terminal as codes."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +7,12 @@ from typing import Any
 import click
 from rich.cells import cell_len
 
+from monitor.wording import printable
 from tailwatch.exports import to_csv, to_json, unpack
 
 Record = Mapping[str, Any]
 
 COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "medium": "yellow", "high": "red"}
-
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +24,6 @@ class Column:
     colour: Callable[[Record], str | None] = lambda _: None
     optional: bool = False
     """Left out when all of its cells are blank."""
-
-
-def printable(text: str) -> str:
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def say(line: str = "", *, bold: bool = False) -> None:
@@ -72,10 +66,6 @@ def print_data(output_format: str, columns: Sequence[str], records: Iterable[Rec
 
 def write_out(text: str) -> None:
     click.echo(text.encode(), nl=False)
-
-
-def p_value_text(p_value: float | None) -> str | None:
-    return None if p_value is None else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
 def _cell(text: str, style: Mapping[str, Any] | None, width: int, right: bool) -> str:

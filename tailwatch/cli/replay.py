@@ -10,6 +10,8 @@ from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say, tell
 from tailwatch.cli.read_options import read_options
 
+_ROWS_WORTH_SHARING = 50_000
+
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
@@ -19,8 +21,19 @@ from tailwatch.cli.read_options import read_options
 @click.option(
     "--restate", is_flag=True, help="Apply values even where a correction has replaced them before."
 )
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 64),
+    metavar="N",
+    help="Processes that compute new series.  [default: one a core, up to 4, for a large input]",
+)
 def replay(
-    files: tuple[Path, ...], db: str, config: Path | None, reading: ReadOptions, restate: bool
+    files: tuple[Path, ...],
+    db: str,
+    config: Path | None,
+    reading: ReadOptions,
+    restate: bool,
+    jobs: int | None,
 ) -> None:
     """Process files of returns, prices or P&L.
 
@@ -34,6 +47,7 @@ def replay(
       tailwatch replay desk.xlsx --series rates-desk --level 0.99
     """
     from agents.files.reader import read_file
+    from agents.pipeline.cores import MOST_USEFUL, other_cores, usable_cores
     from agents.pipeline.members import check_members
     from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
     from tailwatch.cli.writing import Tally, progress, writing
@@ -45,15 +59,19 @@ def replay(
         # Every file is read before any is stored, so that a refusal stores nothing.
         contents = [stack.enter_context(read_file(path, reading)) for path in files]
         for each in contents:
-            for line in (each.summary, *each.notes):
-                tell(line)
+            tell(each.summary)
+            for note in each.notes:
+                tell(f"  {note}")
         for line in check_members(db, settings, {name for each in contents for name in each.series}):
             tell(line)
+        rows, series = sum(each.rows for each in contents), max(len(each.series) for each in contents)
+        jobs = jobs or min(usable_cores(), MOST_USEFUL, series if rows >= _ROWS_WORTH_SHARING else 1)
+        cores = stack.enter_context(other_cores(jobs)) if jobs > 1 else None
         pipeline = stack.enter_context(writing(db, settings))
-        with progress("Replaying", sum(each.rows for each in contents)) as advance:
+        with progress("Replaying", rows) as advance:
             for each in contents:
                 for parcel in each.parcels(EVENTS_A_TRANSACTION):
-                    tally.add(pipeline.commit(parcel, restate=restate))
+                    tally.add(pipeline.commit(parcel, restate=restate, cores=cores))
                     advance(sum(len(batch.days) for batch in parcel.batches))
         with progress("Closing portfolio days", None if pipeline.settings.portfolios else 0):
             for outcome in pipeline.advance_portfolios():

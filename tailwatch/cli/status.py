@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from monitor.wording import amount_text, counted, level_text, number_text
+from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
 from tailwatch.cli.options import db_option, filter_options, format_option
-from tailwatch.cli.output import COLOURS, Column, Record, p_value_text, print_data, print_table, say, tell
+from tailwatch.cli.output import COLOURS, Column, Record, print_data, print_table, say, tell
 
 if TYPE_CHECKING:
     from monitor.store.queries import Filters

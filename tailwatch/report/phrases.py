@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from monitor.backtests.traffic_light import Zone
-from monitor.wording import amount_text, counted, level_text
-from tailwatch.cli.output import printable
+from monitor.wording import amount_text, counted, level_text, printable
 from tailwatch.report.document import Marked
 
 UNITS = {"return": "return", "log_return": "log return", "pnl": "P&L"}

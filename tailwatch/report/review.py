@@ -14,7 +14,7 @@ from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from schemas.arrays import to_date
 from schemas.settings import REPORTED
-from tailwatch.backtesting import BacktestOptions, StoredBacktest, backtest_stored
+from tailwatch.backtesting import StoredBacktest, backtest_stored
 from tailwatch.exports import unpack
 from tailwatch.figures import load_desk_lanes, load_observations, load_track, within
 from tailwatch.report.corrections import Corrections, find_corrections
@@ -166,11 +166,6 @@ def _subject(
     assert worst
     needs_basel = plan.window != BASEL_WINDOW and found.level == BASEL_LEVEL
     last_day = Filters(scope.series, (found.model,), (found.level,), found.date, found.date)
-    desk = None
-    if found.frtb:
-        to_end = Filters(scope.series, (REPORTED,), (found.level,), end=scope.end)
-        limits = backtest_stored(connection, to_end, options=BacktestOptions(tests=()))[0].frtb
-        desk = limits.last_250_days if limits else None
     return Subject(
         period=found,
         window=lead.window,
@@ -184,8 +179,8 @@ def _subject(
             and row["tested"]
             and not row["superseded_at"]
         ],
-        desk=desk,
-        desk_days=_desk_days(connection, scope) if desk else [],
+        desk=found.frtb.last_250_days if found.frtb else None,
+        desk_days=_desk_days(connection, scope) if found.frtb else [],
         members=list(read_view(connection, "attributions", last_day)),
     )
 

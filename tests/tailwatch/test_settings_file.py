@@ -65,6 +65,13 @@ def test_a_resaved_file_reads_alike(tmp_path, resaved):
     )
 
 
+def test_series_are_named_as_in_events(tmp_path):
+    settings = read(
+        tmp_path, '[series."Zu\u0308rich "]\n[portfolios.P]\nmembers = ["Zu\u0308rich", "A\u00a0B"]'
+    )
+    assert [*settings.series, *settings.portfolios["P"].members] == ["Zürich", "Zürich", "A B"]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from monitor.backtests.league import SURE_FROM_BREACHES, Score
 from monitor.backtests.result import Result
 from monitor.backtests.suite import SIGNIFICANCE, TESTS
-from monitor.wording import amount_text, counted, level_text
+from monitor.wording import amount_text, counted, level_text, p_value_text
 from tailwatch.backtesting import StoredBacktest
-from tailwatch.cli.output import p_value_text
 from tailwatch.report.document import Block, Column, Label, Marked, Paragraph, Text, table
 from tailwatch.report.phrases import fixed, integer, listed, periods, zone_mark
 from tailwatch.report.review import Judged, Review, Subject

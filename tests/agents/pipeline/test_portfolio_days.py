@@ -126,6 +126,22 @@ def test_a_later_change_of_weights_leaves_earlier_days_alone(orderly, tmp_path):
         open_pipeline({**CONFIG, "portfolios": {"P": BOOK}}, tmp_path / "db")
 
 
+def test_joint_models_start_anew_on_new_members_however_the_days_are_split():
+    days, values = weekdays(200), {name: returns(200, seed) for seed, name in enumerate("ABC")}
+    change = {"date": dt.date.fromisoformat(date_of(days[160])), "members": ["A", "B", "C"]}
+    models = {method: {"method": method, "window": 120} for method in ("dcc", "vine")}
+    config = {**QUICK, "portfolios": {"P": {"members": ["A", "B"], "changes": [change], "models": models}}}
+    whole = fed(*(batch(name, days, each) for name, each in values.items()), settings=config)
+    pipeline = open_pipeline(config)
+    for rows in np.split(np.arange(200), [130, 160, 161, 170, 190]):
+        feed(pipeline, *(batch(name, days[rows], each[rows]) for name, each in values.items()))
+        pipeline.forget()
+    assert_same(snapshot(pipeline.store), snapshot(whole.store))
+    assert len(frame(whole, "SELECT * FROM forecasts WHERE model = 'vine' AND level = 0.9")) == 80
+    cards = frame(whole, f"SELECT card FROM fits WHERE date = '{change['date']}'").card
+    assert ['"C"' in card for card in cards] == [True, True]
+
+
 def test_positions_give_pnl_and_the_breach_names_its_drivers():
     calm = np.tile([0.01, -0.01], 20)
     a, b = np.append(calm, -0.1), np.append(calm, 0.2)

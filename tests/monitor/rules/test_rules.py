@@ -88,6 +88,13 @@ def test_actual_and_hypothetical_exceptions_are_counted_apart():
     assert counts.to_numpy().tolist() == [[10, 13, 13]]
 
 
+def test_the_frtb_multiplier_counts_missing_days_too():
+    pipeline, _ = report(dict.fromkeys(range(100, 106), np.nan))
+    assert frame(pipeline, "SELECT multiplier, frtb_multiplier FROM status").to_numpy().tolist() == [
+        [3, 1.76]
+    ]
+
+
 def test_model_failure_fires_and_resolves():
     pipeline, outcome = report(dict.fromkeys(range(20, 80, 4), 150.0), count=600)
     (fired, firing), (recovered, resolved) = turns(outcome, "model_failure")

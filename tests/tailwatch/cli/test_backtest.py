@@ -152,6 +152,9 @@ def test_frtb_figures_cover_the_period_and_its_last_year(db):
     desk = records(db, "--series", DESK, "--model", "reported", *period)[0]["frtb"]
     assert (desk["n"], desk["exceptions_99"], desk["passes"]) == (250, beyond[50:300].sum(), True)
 
+    quarter = records(db, "--series", DESK, "--model", "reported", "--from", DESK_DATES[340])[0]["frtb"]
+    assert (quarter["n"], quarter["last_250_days"]["exceptions_99"]) == (60, beyond[150:].sum())
+
 
 def test_an_empty_period(db):
     found = records(db, "--from", "2030-01-01")

@@ -12,8 +12,9 @@ import pytest
 
 from tailwatch import __version__
 from tailwatch.cli.main import SECTIONS
-from tests.support.cli import query, records, run
+from tests.support.cli import EXECUTABLE, query, records, run
 from tests.support.feeds import date_of, returns, weekdays
+from tests.support.rows import assert_same, snapshot
 
 SETTINGS = 'levels = [0.95]\n[models.hs]\nmethod = "historical"\nwindow = 20\n'
 
@@ -68,6 +69,15 @@ def test_bad_rows_are_kept_with_their_lines_and_the_status_is_3(folder, db):
         7,
     ]
     assert len(query(db, "SELECT * FROM observations")) == 20
+
+
+def test_several_cores_store_what_one_does(folder):
+    write_events(folder / "e.jsonl", "ABCDE", count=300)
+    run("replay", "e.jsonl", "--db", "one.db", "--jobs", 1)
+    subprocess.run(
+        [EXECUTABLE, "replay", "e.jsonl", "--db", "two.db", "--jobs", "2"], check=True, timeout=300
+    )
+    assert_same(snapshot("two.db"), snapshot("one.db"))
 
 
 def test_one_refused_file_stores_nothing_of_any(folder):

@@ -7,30 +7,24 @@ from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tailwatch.api import Monitor
 from tailwatch.dashboard.app import PAGES
 from tailwatch.dashboard.series.tabs import TABS
+from tests.support.browser import chromium
 from tests.support.cli import query, records, run
 from tests.support.dashboard import serving
-from tests.support.services import require
 from tests.support.trading_floor import MARKUP, NOTE, ODD_NAMES, desk_day, returns
 
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 SPX = "series = 'SPX' AND model = 'historical' AND level = 0.99"
 expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    require(found, "Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=FLAGS.split())
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -2,23 +2,17 @@
 
 import base64
 import json
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import sync_playwright
 
+from tests.support.browser import chromium
 from tests.support.cli import query, records
 from tests.support.reports import Report
-from tests.support.services import require
 
-FLAGS = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 YEAR = ("--from", "2008-01-01", "--to", "2008-12-31")
 
 
@@ -95,13 +89,11 @@ def test_the_page_holds_the_plots_and_fetches_nothing(crisis):
 
 
 def test_in_a_browser_nothing_lies_off_the_screen_or_the_sheet(crisis):
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    require(found, "Chromium is not on PATH")
     rightmost = (
         "Math.max(...[...document.querySelectorAll('td, p, img')].map(e => e.getBoundingClientRect().right))"
     )
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=found, args=FLAGS.split()).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         complaints = []
         page.on("console", lambda message: complaints.append(message.text))
         page.goto((crisis.folder / "report.html").as_uri())

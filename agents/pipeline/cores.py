@@ -1,0 +1,50 @@
+"""Further processes that step the histories of new series, while the first writes their rows."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.connection import wait
+
+from schemas.errors import TailwatchError
+
+MOST_USEFUL = 4
+"""Beyond this many, the one process that writes is the limit."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+@contextmanager
+def other_cores(count: int) -> Iterator[Executor]:
+    """Enter it before any database is opened or thread started, since neither survives a fork."""
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(count, context, initializer=_serve)
+    try:
+        pool.submit(os.getpid).result()  # forks now
+        yield pool
+    except BrokenProcessPool as error:
+        raise TailwatchError(
+            "A helper process died, perhaps for lack of memory; try again with --jobs 1."
+        ) from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _serve() -> None:
+    """Leave Ctrl-C to the parent, and end with it even when it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def follow_parent() -> None:
+        wait([parent.sentinel])
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()

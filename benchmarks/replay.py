@@ -1,0 +1,117 @@
+"""`tailwatch replay` of many series with the default models, beside a batch script that does the same.
+
+    python -m benchmarks.replay
+
+Both are timed as whole processes, on all cores, into a new SQLite file. The script runs on a sample of
+the series, and the time it spends on them is scaled up. Exits with 1 if their answers disagree.
+"""
+
+import argparse
+import os
+import sqlite3
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from agents.pipeline.cores import usable_cores
+from benchmarks.market import market
+
+TOLERANCE = {"historical": 1e-9, "ewma": 1e-9, "garch_t": 0.01, "recommended": 0.01}
+"""For the relative difference of VaR and ES on 95% of days. Two optimisers never stop at the same point."""
+
+
+def timed(*command: object) -> tuple[float, str]:
+    start = time.perf_counter()
+    one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [sys.executable, *map(str, command)], check=True, capture_output=True, env=one_thread
+    )
+    return time.perf_counter() - start, done.stdout.decode()
+
+
+def differences(ours: Path, peer: Path) -> pd.DataFrame:
+    with closing(sqlite3.connect(ours)) as connection:
+        connection.execute("ATTACH ? AS peer", [str(peer)])
+        both = pd.read_sql(
+            """SELECT model, MAX(ABS(f.var / p.var - 1), ABS(f.es / p.es - 1)) AS gap,
+                      f.breach = p.breach AS same
+               FROM peer.forecasts p LEFT JOIN main.forecasts f USING (series, date, model, level)""",
+            connection,
+        )
+    return (
+        both.fillna({"gap": np.inf, "same": 0})
+        .groupby("model")
+        .agg(
+            median=("gap", "median"),
+            p95=("gap", lambda gap: gap.quantile(0.95)),
+            same_breach=("same", "mean"),
+        )
+    )
+
+
+def bare_inserts(source: Path, target: Path) -> tuple[float, int]:
+    """The seconds that `executemany` takes to write the same rows again from lists, 100 to a statement."""
+    seconds, count = 0.0, 0
+    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
+        new.execute("PRAGMA journal_mode = WAL")
+        schema = old.execute("SELECT type, name, sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall()
+        new.executescript(";".join(sql for _, _, sql in schema))
+        for table in (name for kind, name, _ in schema if kind == "table"):
+            cursor = old.execute(f"SELECT * FROM {table}")
+            marks = "(" + ",".join("?" * len(cursor.description)) + ")"
+            while rows := cursor.fetchmany(500_000):
+                groups = [
+                    [v for row in rows[i : i + 100] for v in row] for i in range(0, len(rows) - 99, 100)
+                ]
+                start = time.perf_counter()
+                new.executemany(f"INSERT INTO {table} VALUES {','.join([marks] * 100)}", groups)
+                new.executemany(f"INSERT INTO {table} VALUES {marks}", rows[100 * len(groups) :])
+                new.commit()
+                seconds, count = seconds + time.perf_counter() - start, count + len(rows)
+    return seconds, count
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    for name, default in (("series", 200), ("days", 2500), ("sample", 12), ("runs", 3)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    options = parser.parse_args()
+    returns, cores = market(options.series, options.days), usable_cores()
+    ours, peer = [], []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        returns.to_csv(folder / "all.csv")
+        returns.iloc[:, :: options.series // options.sample].iloc[:, : options.sample].to_csv(
+            folder / "sample.csv"
+        )
+        timed("-m", "tailwatch", "replay", folder / "sample.csv", "--db", folder / "compile.db")
+        for run in range(options.runs):
+            database, peer_database = folder / f"ours{run}.db", folder / f"peer{run}.db"
+            ours.append(timed("-m", "tailwatch", "replay", folder / "all.csv", "--db", database)[0])
+            script = Path(__file__).with_name("replay_peer.py")
+            whole, on_series = timed(script, folder / "sample.csv", peer_database, cores)
+            peer.append(whole + float(on_series) * (options.series / options.sample - 1))
+        gaps = differences(database, peer_database)
+        inserting, rows = bare_inserts(database, folder / "copy.db")
+        size = database.stat().st_size
+    median = statistics.median(ours)
+    print(f"{options.series} series by {options.days:,} days on {cores} cores, median of {options.runs} runs")
+    print(f"Tailwatch: {median:.1f} s ({min(ours):.1f} to {max(ours):.1f})")
+    print(f"Script: {statistics.median(peer):.0f} s, {statistics.median(peer) / median:.1f} times as long")
+    print(
+        f"Bare inserts of the {rows:,} rows: {inserting:.1f} s, {inserting / median:.0%} of Tailwatch's time"
+    )
+    print(f"Database: {size / returns.size:.0f} bytes a series-day")
+    print("Relative difference of VaR and ES, and the share of days judged alike:", gaps, sep="\n")
+    return int(not all(gaps.p95[model] <= tolerance for model, tolerance in TOLERANCE.items()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
