@@ -1,6 +1,6 @@
 """Rolling refits on 1,000-day windows of real returns, beside `arch` and `scivol`.
 
-    python -m benchmarks.refits [--every 10]
+    python -m benchmarks.refits [--every 20]
 
 Tailwatch refits every 21 days through every series, first fits and retries included. The peers fit every
 `--every`-th of those windows, in percent as their manuals advise. All times are CPU time on one thread.
@@ -74,7 +74,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--every", type=int, default=10, help="the peers fit one window in this many")
+    parser.add_argument("--every", type=int, default=20, help="the peers fit one window in this many")
     every = parser.parse_args().every
     warnings.simplefilter("ignore")
     series, misses = [100 * returns for returns in main_set().values()], []
