@@ -23,8 +23,8 @@ import pandas as pd
 from agents.pipeline.cores import usable_cores
 from benchmarks.market import market
 
-TOLERANCE = {"historical": 1e-9, "ewma": 1e-9, "garch_t": 0.01, "recommended": 0.01}
-"""For the relative difference of VaR and ES on 95% of days. Two optimisers never stop at the same point."""
+TOLERANCE = {"historical": 1e-9, "ewma": 1e-9, "garch_t": 0.002, "recommended": 0.002}
+"""For the median relative difference of VaR and ES. On single windows an optimiser may stop short."""
 
 
 def timed(*command: object) -> tuple[float, str]:
@@ -110,7 +110,8 @@ def main() -> int:
     )
     print(f"Database: {size / returns.size:.0f} bytes a series-day")
     print("Relative difference of VaR and ES, and the share of days judged alike:", gaps, sep="\n")
-    return int(not all(gaps.p95[model] <= tolerance for model, tolerance in TOLERANCE.items()))
+    close = all(gaps["median"][model] <= tolerance for model, tolerance in TOLERANCE.items())
+    return int(not close or gaps.same_breach.min() < 0.998)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """The tables and views of the first release."""
 
+import sqlalchemy as sa
 from alembic import op
-
-from schemas.tables import metadata
 
 revision = "0001"
 down_revision = None
 
+_SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
 _LATEST_NOTE = """(
-    SELECT n.note FROM note_rows n WHERE n.series_id = b.series_id AND n.date = b.date ORDER BY n.id DESC LIMIT 1
+    SELECT n.note FROM note_rows n WHERE n.series_id = b.series_id AND n.date = b.date
+    ORDER BY n.id DESC LIMIT 1
 )"""
 _INPUT_COLUMNS = "i.value, i.price, i.reported, i.hypothetical_pnl, i.risk_theoretical_pnl, i.revision"
 
@@ -29,8 +31,8 @@ _VIEWS = {
         FROM series_states s JOIN input_rows i ON i.series_id = s.id""",
     "forecasts": """
         SELECT s.name AS series, f.date, t.model, t.level, t.horizon, f.var, f.es, f.realized,
-               CASE WHEN f.realized < -f.var THEN 1 ELSE 0 END AS breach, f.tested, f.volatility, f.pit,
-               f.var * s.value AS var_money, f.es * s.value AS es_money
+               CASE WHEN f.realized < -f.var THEN 1 ELSE 0 END AS breach, f.tested,
+               f.volatility, f.pit, f.var * s.value AS var_money, f.es * s.value AS es_money
         FROM series_states s
         JOIN tracks t ON t.series_id = s.id
         JOIN forecast_rows f ON f.series_id = t.series_id AND f.slot = t.slot""",
@@ -60,7 +62,8 @@ _VIEWS = {
                CASE WHEN t.model = s.acting_model AND t.model <> s.primary_model
                     THEN s.primary_model END AS standing_in_for,
                CASE WHEN t.model = s.acting_model THEN s.model_failure END AS model_failure,
-               s.unit, r.next_var * s.value AS next_var_money, r.next_es * s.value AS next_es_money, s.waiting_for
+               s.unit, r.next_var * s.value AS next_var_money, r.next_es * s.value AS next_es_money,
+               s.waiting_for
         FROM series_states s
         JOIN tracks t ON t.series_id = s.id
         JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot""",
@@ -70,7 +73,8 @@ _VIEWS = {
                d.spearman, d.ks, d.attribution_zone
         FROM series_states s JOIN desk_rows d ON d.series_id = s.id""",
     "alerts": """
-        SELECT id, series, date, kind, severity, model, level, message, payload, seq, recorded_at, withdrawn_at
+        SELECT id, series, date, kind, severity, model, level, message, payload, seq,
+               recorded_at, withdrawn_at
         FROM alert_rows""",
     "deliveries": """
         SELECT d.sink, a.id AS alert_id, a.series, a.date, a.kind, a.severity, a.model, a.level, a.seq,
@@ -104,6 +108,270 @@ _VIEWS = {
 
 
 def upgrade() -> None:
-    metadata.create_all(op.get_bind())
+    _create_tables()
     for name, query in _VIEWS.items():
         op.execute(f"CREATE VIEW {name} AS {query}")
+
+
+def _create_tables() -> None:
+    op.create_table(
+        "alert_rows",
+        sa.Column("seq", _SERIAL, nullable=False),
+        sa.Column("id", sa.Text, nullable=False),
+        sa.Column("series", sa.Text, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("severity", sa.Text, nullable=False),
+        sa.Column("model", sa.Text),
+        sa.Column("level", sa.Double),
+        sa.Column("message", sa.Text, nullable=False),
+        sa.Column("payload", sa.Text, nullable=False),
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.Column("withdrawn_at", sa.DateTime),
+        sa.PrimaryKeyConstraint("seq"),
+        sa.UniqueConstraint("id"),
+    )
+    op.create_index("alert_rows_by_date", "alert_rows", ["date"])
+    op.create_index("alert_rows_by_series", "alert_rows", ["series", "date"])
+    op.create_table(
+        "attribution_rows",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("slot", sa.Integer, nullable=False),
+        sa.Column("member", sa.Text, nullable=False),
+        sa.Column("weight", sa.Double, nullable=False),
+        sa.Column("component_es", sa.Double, nullable=False),
+        sa.Column("standard_error", sa.Double),
+        sa.PrimaryKeyConstraint("series_id", "date", "slot", "member"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "breach_rows",
+        sa.Column("id", _SERIAL, nullable=False),
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("model", sa.Text, nullable=False),
+        sa.Column("level", sa.Double, nullable=False),
+        sa.Column("horizon", sa.Integer, nullable=False),
+        sa.Column("period", sa.Integer),
+        sa.Column("loss", sa.Double, nullable=False),
+        sa.Column("var", sa.Double, nullable=False),
+        sa.Column("es", sa.Double),
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.Column("superseded_at", sa.DateTime),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("breach_rows_by_date", "breach_rows", ["date"])
+    op.create_index("breach_rows_by_series", "breach_rows", ["series_id", "date"])
+    op.create_table(
+        "delivery_rows",
+        sa.Column("sink", sa.Text, nullable=False),
+        sa.Column("seq", sa.BigInteger, nullable=False),
+        sa.Column("lane", sa.Text),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("attempts", sa.Integer, server_default="0", nullable=False),
+        sa.Column("queued_at", sa.DateTime, nullable=False),
+        sa.Column("retry_at", sa.DateTime),
+        sa.Column("delivered_at", sa.DateTime),
+        sa.Column("error", sa.Text),
+        sa.PrimaryKeyConstraint("sink", "seq"),
+    )
+    op.create_index("delivery_rows_by_state", "delivery_rows", ["sink", "state", "seq"])
+    op.create_table(
+        "desk_rows",
+        sa.Column("series_id", sa.Integer, autoincrement=False, nullable=False),
+        sa.Column("n", sa.Integer, nullable=False),
+        sa.Column("missing", sa.Integer, nullable=False),
+        sa.Column("actual_99", sa.Integer),
+        sa.Column("hypothetical_99", sa.Integer),
+        sa.Column("exceptions_99", sa.Integer),
+        sa.Column("actual_975", sa.Integer),
+        sa.Column("hypothetical_975", sa.Integer),
+        sa.Column("exceptions_975", sa.Integer),
+        sa.Column("passes", sa.Integer),
+        sa.Column("multiplier", sa.Double),
+        sa.Column("spearman", sa.Double),
+        sa.Column("ks", sa.Double),
+        sa.Column("attribution_zone", sa.Text),
+        sa.PrimaryKeyConstraint("series_id"),
+    )
+    op.create_table(
+        "feed_states",
+        sa.Column("series", sa.Text, nullable=False),
+        sa.Column("live_since", sa.Date, nullable=False),
+        sa.Column("alert_id", sa.Text),
+        sa.PrimaryKeyConstraint("series"),
+    )
+    op.create_table(
+        "fit_rows",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("model", sa.Text, nullable=False),
+        sa.Column("part", sa.Integer, nullable=False),
+        sa.Column("parameters", sa.Text, nullable=False),
+        sa.Column("loglik", sa.Double),
+        sa.Column("accepted", sa.Integer, nullable=False),
+        sa.Column("reason", sa.Text),
+        sa.Column("card", sa.Text),
+        sa.PrimaryKeyConstraint("series_id", "date", "model", "part"),
+    )
+    op.create_table(
+        "forecast_rows",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("slot", sa.Integer, nullable=False),
+        sa.Column("tested", sa.Integer, nullable=False),
+        sa.Column("var", sa.Double, nullable=False),
+        sa.Column("es", sa.Double),
+        sa.Column("realized", sa.Double, nullable=False),
+        sa.Column("volatility", sa.Double),
+        sa.Column("pit", sa.Double),
+        sa.PrimaryKeyConstraint("series_id", "date", "slot"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "input_rows",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("value", sa.Double),
+        sa.Column("price", sa.Double),
+        sa.Column("adjustment", sa.Double),
+        sa.Column("reported", sa.Text),
+        sa.Column("hypothetical_pnl", sa.Double),
+        sa.Column("risk_theoretical_pnl", sa.Double),
+        sa.Column("revision", sa.BigInteger),
+        sa.PrimaryKeyConstraint("series_id", "date"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "note_rows",
+        sa.Column("id", _SERIAL, nullable=False),
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("note", sa.Text, nullable=False),
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("note_rows_by_series", "note_rows", ["series_id", "date"])
+    op.create_table(
+        "portfolio_work",
+        sa.Column("id", _SERIAL, nullable=False),
+        sa.Column("portfolio", sa.Text, nullable=False),
+        sa.Column("member", sa.Text, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "rejected_rows",
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("position", sa.BigInteger, nullable=False),
+        sa.Column("raw", sa.Text, nullable=False),
+        sa.Column("reason", sa.Text, nullable=False),
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("digest"),
+    )
+    op.create_table(
+        "series_states",
+        sa.Column("id", sa.Integer, nullable=False),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("version", sa.BigInteger, server_default="0", nullable=False),
+        sa.Column("unit", sa.Text),
+        sa.Column("observations", sa.Integer, server_default="0", nullable=False),
+        sa.Column("last_date", sa.Date),
+        sa.Column("window_start", sa.Date),
+        sa.Column("primary_model", sa.Text),
+        sa.Column("acting_model", sa.Text),
+        sa.Column("acting_level", sa.Double),
+        sa.Column("model_failure", sa.Integer, server_default="0", nullable=False),
+        sa.Column("value", sa.Double),
+        sa.Column("waiting_for", sa.Text),
+        sa.Column("plan", sa.Text),
+        sa.Column("state", sa.LargeBinary),
+        sa.Column("updated_at", sa.DateTime),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("name"),
+    )
+    op.create_table(
+        "shown_conditions",
+        sa.Column("sink", sa.Text, nullable=False),
+        sa.Column("seq", sa.BigInteger, nullable=False),
+        sa.Column("is_open", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("sink", "seq"),
+    )
+    op.create_table(
+        "sink_states",
+        sa.Column("sink", sa.Text, nullable=False),
+        sa.Column("takes_all", sa.Integer, nullable=False),
+        sa.Column("position", sa.BigInteger, server_default="0", nullable=False),
+        sa.Column("lease", sa.Text),
+        sa.Column("leased_until", sa.DateTime),
+        sa.Column("failures", sa.Integer, server_default="0", nullable=False),
+        sa.Column("retry_at", sa.DateTime),
+        sa.Column("disabled", sa.Integer, server_default="0", nullable=False),
+        sa.Column("error", sa.Text),
+        sa.PrimaryKeyConstraint("sink"),
+    )
+    op.create_table(
+        "source_cursors",
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("position", sa.BigInteger, nullable=False),
+        sa.Column("token", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("source"),
+    )
+    op.create_table(
+        "status_rows",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("slot", sa.Integer, nullable=False),
+        sa.Column("next_var", sa.Double),
+        sa.Column("next_es", sa.Double),
+        sa.Column("n", sa.Integer, nullable=False),
+        sa.Column("exceptions", sa.Integer, nullable=False),
+        sa.Column("kupiec_lr", sa.Double),
+        sa.Column("kupiec_p", sa.Double),
+        sa.Column("ind_lr", sa.Double),
+        sa.Column("ind_p", sa.Double),
+        sa.Column("cc_lr", sa.Double),
+        sa.Column("cc_p", sa.Double),
+        sa.Column("zone", sa.Integer),
+        sa.Column("multiplier", sa.Double),
+        sa.Column("frtb_multiplier", sa.Double),
+        sa.Column("to_next_zone", sa.Integer),
+        sa.Column("oldest_exception", sa.Date),
+        sa.Column("oldest_leaves_in", sa.Integer),
+        sa.PrimaryKeyConstraint("series_id", "slot"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "stored_settings",
+        sa.Column("revision", sa.Integer, autoincrement=False, nullable=False),
+        sa.Column("settings", sa.Text, nullable=False),
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("revision"),
+    )
+    op.create_table(
+        "superseded_input_rows",
+        sa.Column("id", _SERIAL, nullable=False),
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("value", sa.Double),
+        sa.Column("price", sa.Double),
+        sa.Column("adjustment", sa.Double),
+        sa.Column("reported", sa.Text),
+        sa.Column("hypothetical_pnl", sa.Double),
+        sa.Column("risk_theoretical_pnl", sa.Double),
+        sa.Column("revision", sa.BigInteger),
+        sa.Column("superseded_at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("superseded_input_rows_by_series", "superseded_input_rows", ["series_id", "date"])
+    op.create_table(
+        "tracks",
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("slot", sa.Integer, nullable=False),
+        sa.Column("model", sa.Text, nullable=False),
+        sa.Column("level", sa.Double, nullable=False),
+        sa.Column("horizon", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "slot"),
+        sqlite_with_rowid=False,
+    )

@@ -57,7 +57,8 @@ class Tally:
             tell(note)
         for rejected in outcome.rejected:
             self._counts["rejected"] += 1
-            if self._counts["rejected"] <= self._rejects_shown:
+            # A whole file that was refused has no line, and its feed has told of it.
+            if self._counts["rejected"] <= self._rejects_shown and rejected.position:
                 tell(f"Rejected {rejected.source}:{rejected.position}: {rejected.reason}")
         self._counts.update(
             accepted=outcome.accepted,

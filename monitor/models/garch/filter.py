@@ -1,11 +1,12 @@
 """A GARCH model as a filter that streams: refitted on demand, and carried from day to day between."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from monitor.models.filters import Estimate, Filter, Moments
-from monitor.models.garch.estimation import estimate
+from monitor.models.garch.estimation import Outcome, estimate
 from monitor.models.garch.fit import GarchFit, Recursion
 from monitor.models.garch.horizons import horizon_scales
 from monitor.models.garch.spec import GarchSpec
@@ -18,9 +19,18 @@ Estimator = Callable[[Floats, GarchFit | None], tuple[GarchFit, Estimate]]
 """From a window and the fit in force to the next fit and its record."""
 
 
+@lru_cache(maxsize=1024)
+def shared_estimate(spec: GarchSpec, sample: bytes, last: GarchFit | None) -> Outcome:
+    """A member's own model and its portfolios' marginals make one fit where all their inputs agree.
+
+    The key is everything that the fit depends on, so no result depends on what the process did before.
+    """
+    return estimate(spec, np.frombuffer(sample).copy(), last)
+
+
 def estimator_of(spec: GarchSpec) -> Estimator:
     def refit(sample: Floats, last: GarchFit | None) -> tuple[GarchFit, Estimate]:
-        outcome = estimate(spec, sample, last)
+        outcome = shared_estimate(spec, sample.tobytes(), last)
         return outcome.fit, Estimate(outcome.fit.parameters, outcome.loglik, outcome.accepted, outcome.reason)
 
     return refit

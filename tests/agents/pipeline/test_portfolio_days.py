@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.models.garch.filter import shared_estimate
 from schemas.batches import Parcel
 from schemas.errors import SettingsError
 from tests.support.feeds import (
@@ -140,6 +142,18 @@ def test_joint_models_start_anew_on_new_members_however_the_days_are_split():
     assert len(frame(whole, "SELECT * FROM forecasts WHERE model = 'vine' AND level = 0.9")) == 80
     cards = frame(whole, f"SELECT card FROM fits WHERE date = '{change['date']}'").card
     assert ['"C"' in card for card in cards] == [True, True]
+
+
+def test_marginals_are_the_members_own_fits_and_are_made_once():
+    own = {"g": {"method": "garch", "tail": "t", "window": 100}}
+    portfolio = {"members": ["A", "B"], "models": {"dcc": {"method": "dcc", "window": 100}}}
+    shared_estimate.cache_clear()
+    members = [batch(name, DAYS, VALUES[name]) for name in "AB"]
+    pipeline = fed(*members, settings={"models": own, "portfolios": {"P": portfolio}})
+    assert (shared_estimate.cache_info().misses, shared_estimate.cache_info().hits) == (3, 2)
+    card = json.loads(frame(pipeline, "SELECT card FROM fits WHERE model = 'dcc'").card[0])
+    parameters = frame(pipeline, "SELECT parameters FROM fits WHERE series = 'A'").parameters[0]
+    assert card["marginals"]["A"]["parameters"] == json.loads(parameters)
 
 
 def test_positions_give_pnl_and_the_breach_names_its_drivers():

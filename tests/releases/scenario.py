@@ -1,0 +1,91 @@
+"""The feed behind the databases in this folder, each of which a release wrote.
+
+    python -m tests.releases.scenario
+
+writes the current release's. The settings and the first `STORED` days must never change.
+"""
+
+import datetime as dt
+import gzip
+import random
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import tailwatch
+
+STORED, DAYS = 125, 150
+WINDOW = {"window": 100, "refit_every": 15}
+SETTINGS = {
+    "levels": [0.99, 0.95],
+    "horizons": [1, 3],
+    "backtest_window": 20,
+    "models": {
+        "hs": {"method": "historical", "window": 100},
+        "normal": {"method": "gaussian", "window": 100},
+        "t": {"method": "student-t", **WINDOW},
+        "ewma": {"method": "ewma", "warmup": 100},
+        "garch": {"method": "garch", "tail": "t", **WINDOW},
+        "gjr": {"method": "gjr", "tail": "evt", "threshold": 0.8, **WINDOW},
+        "egarch": {"method": "egarch", "tail": "empirical", **WINDOW},
+        "auto": {"method": "auto", "filters": ["garch"], "tails": ["normal"], "max_q": 1, **WINDOW},
+        "evt": {"method": "evt", "threshold": 0.8, **WINDOW},
+        "mc": {"method": "monte-carlo", "paths": 1000, "window": 100},
+        "recommended": {"method": "recommended", **WINDOW},
+    },
+    "series": {"A": {"value": 1e6, "var_limit": 25_000}},
+    "portfolios": {
+        "P": {
+            "weights": {"A": 0.7, "B": 0.3},
+            "models": {
+                "covariance": {"method": "covariance", "warmup": 100},
+                "dcc": {"method": "dcc", **WINDOW},
+                "vine": {"method": "vine", "simulations": 2000, **WINDOW},
+                "gas": {"method": "gas-vine", "simulations": 2000, **WINDOW},
+            },
+        }
+    },
+}
+
+
+def date(day):
+    return dt.date(2020, 1, 1) + dt.timedelta(day)
+
+
+def events(first, end):
+    """A sends prices. B sends returns with its own VaR. `random.random` repeats in every Python."""
+    rng, price, variance = random.Random(1), 100.0, 1e-4
+    for day in range(end):
+        one, other = (2 * sum(rng.random() - 0.5 for _ in range(3)) for _ in range(2))
+        move = round(variance**0.5 * one * (2 if rng.random() < 0.1 else 1), 5)
+        move = -0.05 if day in (115, 140) else move
+        price, variance = round(price * (1 + move), 2), 1e-5 + 0.2 * move**2 + 0.65 * variance
+        if day >= first:
+            yield {"series": "A", "date": date(day), "price": price}
+            own = {"var": {0.99: 0.02}, "es": {0.99: 0.025}}
+            yield {"series": "B", "date": date(day), "return": round(0.6 * move + 0.006 * other, 5), **own}
+
+
+def first_part(monitor):
+    """With a wrong value that is corrected, a note and a reject."""
+    monitor.feed(
+        {**e, "return": -0.2} if "var" in e and e["date"] == date(110) else e for e in events(0, STORED)
+    )
+    monitor.annotate("B", date(110), "a decimal slip")
+    monitor.feed(events(110, 111))
+    with pytest.warns(tailwatch.RejectedWarning):
+        monitor.feed({"series": "B", "date": date(STORED), "return": -7})
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "release.db"
+        with tailwatch.Monitor(path, SETTINGS) as monitor:
+            first_part(monitor)
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute("VACUUM")
+        target = Path(__file__).with_name(f"{tailwatch.__version__}.db.gz")
+        target.write_bytes(gzip.compress(path.read_bytes(), mtime=0))
