@@ -1,9 +1,10 @@
 """Compiled kernels: their decorator, where they are cached, and word of when they compile."""
 
+import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,20 +14,17 @@ from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., object])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_ENGINE = Path(__file__).parent
 
 
 def kernel(function: F) -> F:
-    """Compile on first call and cache on disk. Kernels release the GIL and divide as numpy does.
-
-    The cache lies in NUMBA_CACHE_DIR, beside the source, or in the user's cache folder: the first
-    that can be written. Failing all three it lies in a private folder among the temporary files.
-    """
+    """Compile on first call and cache on disk. Kernels release the GIL and divide as numpy does."""
+    # Numba reads the folder as it decorates; other users of numba in the process keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        numba.config.CACHE_DIR = _private_folder()
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
 
 
 @contextmanager
@@ -45,13 +43,33 @@ def on_compile(announce: Callable[[], object]) -> Iterator[None]:
         yield
 
 
+def engine_digest(engine: Path = _ENGINE) -> str:
+    """Numba watches only a kernel's own file, and so would keep the old code of a kernel or constant
+    that it takes from another. Hence each version of the whole engine has a cache of its own."""
+    sources = sorted(path for path in engine.rglob("*.py") if path.parent.name != "store")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
 @cache
-def _private_folder() -> str:
-    """Cached kernels are code, so a folder that anyone else could write to is not used."""
+def _cache_folder() -> str:
+    """Under the first place that can be written to."""
+    name = f"tailwatch-kernels-{engine_digest()}"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    for root in filter(None, (numba.config.CACHE_DIR, _ENGINE / "__pycache__", user_cache)):
+        with suppress(OSError):
+            folder = Path(root) / name
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return _private_folder(name)
+
+
+def _private_folder(name: str) -> str:
+    """Cached kernels are code, so a temporary folder that anyone else could write to is not used."""
     if hasattr(os, "getuid"):
-        folder = Path(tempfile.gettempdir()) / f"tailwatch-kernels-{os.getuid()}"
+        folder = Path(tempfile.gettempdir()) / f"{name}-{os.getuid()}"
         folder.mkdir(mode=0o700, exist_ok=True)
         found = folder.lstat()
         if found.st_uid == os.getuid() and not found.st_mode & 0o077:
             return str(folder)
-    return tempfile.mkdtemp(prefix="tailwatch-kernels-")
+    return tempfile.mkdtemp(prefix=name)

@@ -1,8 +1,7 @@
 """What callers hand to the backtests, checked."""
 
-import difflib
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from monitor.backtests.sample import SEED, SIMULATIONS
 from monitor.backtests.suite import SIGNIFICANCE, TESTS
+from monitor.suggestions import refuse_unknown
 from schemas.arrays import Floats
 from schemas.errors import InputError
 
@@ -55,15 +55,6 @@ def checked_level(level: float) -> float:
 def check_significance(significance: float) -> None:
     if not 0 < significance <= 0.5:
         raise InputError(f"The significance {significance:g} is not between 0 and 0.5; write 5% as 0.05.")
-
-
-def refuse_unknown(kind: str, names: Iterable[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            some = ", ".join(list(known)[:20]) + (", ..." if len(known) > 20 else "")
-            hint = f"; did you mean {close[0]!r}?" if close else f"; choose from {some}." if known else "."
-            raise InputError(f"There is no {kind} {name!r}{hint}")
 
 
 def daily_columns(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:

@@ -14,6 +14,7 @@ from monitor.backtests.result import Result
 from monitor.backtests.sample import SEED, SIMULATIONS, Sample
 from monitor.backtests.suite import SIGNIFICANCE, TESTS
 from monitor.backtests.summary import Backtest, summarise
+from monitor.suggestions import refuse_unknown
 from schemas.arrays import Floats
 from schemas.errors import InputError
 from tailwatch.backtest_inputs import (
@@ -22,7 +23,6 @@ from tailwatch.backtest_inputs import (
     check_significance,
     checked_level,
     daily_columns,
-    refuse_unknown,
 )
 from tailwatch.stored_backtests import StoredBacktest, backtest_stored
 

@@ -1,7 +1,7 @@
 """Reads settings, with errors that name the key and suggest the one that was meant."""
 
-import difflib
 import re
+import sys
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,7 +10,8 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from agents.files.text import decode_text
+from agents.files.text import decode_text, detect_encoding
+from monitor.suggestions import hint, nearest
 from schemas.errors import InputError, SettingsError
 from schemas.events import series_name
 from schemas.settings import Settings
@@ -24,12 +25,18 @@ def find_settings(path: Path | None) -> Settings | None:
     """The named file, else `tailwatch.toml` if there is one."""
     if path is None and not DEFAULT_FILE.exists():
         return None
-    return read_settings(path or DEFAULT_FILE)
+    path = path or DEFAULT_FILE
+    settings = read_settings(path)
+    with path.open("rb") as file:
+        if not (encoding := detect_encoding(file)).startswith("utf"):
+            print(f"{path} is not Unicode and was read as {encoding}; save it as UTF-8.", file=sys.stderr)
+    return settings
 
 
 def read_settings(path: Path) -> Settings:
     try:
-        return parse_settings(tomllib.loads(re.sub(r"\r+\n?", "\n", decode_text(path.read_bytes()))))
+        text = re.sub(r"\r+\n?", "\n", decode_text(path.read_bytes())).replace("\N{NO-BREAK SPACE}", " ")
+        return parse_settings(tomllib.loads(text))
     except OSError as error:
         raise SettingsError(f"The settings file {path} cannot be read: {error.strerror}.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -84,9 +91,9 @@ def _section(given: dict[str, Any], sections: list[inspect.StructType], path: st
     if tag_field := section.tag_field:
         by_tag = {str(each.tag): each for each in sections}
         if tag_field not in table:
-            typo = difflib.get_close_matches(tag_field, table, 1)
-            hint = f" (is `{typo[0]}` a typo?)" if typo else ""
-            raise SettingsError(f"{where}`{tag_field}` is missing{hint}; choose from {', '.join(by_tag)}.")
+            typo = nearest(tag_field, table)
+            aside = f" (is `{typo}` a typo?)" if typo else ""
+            raise SettingsError(f"{where}`{tag_field}` is missing{aside}; choose from {', '.join(by_tag)}.")
         tag = str(table.pop(tag_field))
         section = by_tag[_choose(tag, by_tag, f"{where}the {tag_field} {tag!r} is unknown")]
     fields = {field.encode_name: field for field in section.fields}
@@ -105,10 +112,7 @@ def _choose(given: str, known: Iterable[str], problem: str) -> str:
     options = list(known)
     if given.lower() in options:
         return given.lower()
-    near = difflib.get_close_matches(given.lower(), options, 1)
-    raise SettingsError(
-        f"{problem}; " + (f"did you mean `{near[0]}`?" if near else f"choose from {', '.join(options)}.")
-    )
+    raise SettingsError(problem + hint(given, options))
 
 
 def _name(name: object, path: str) -> str:

@@ -1,9 +1,8 @@
 """Stress tests on stored data, for the command line, the dashboard, the report and the Python API."""
 
 import datetime as dt
-import difflib
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
 from monitor.store.series import all_series
 from monitor.store.settings import load_settings
+from monitor.suggestions import refuse_unknown
 from schemas.arrays import to_day
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -46,8 +46,8 @@ def stress_test(
     past = _StoredPast(connection, settings, start, end)
     every = {**BUILT_IN_SCENARIOS, **settings.stress, **(scenarios or {})}
     own_shocks = [each.shocks for each in (scenarios or {}).values() if each.shocks]
-    _refuse_unknown("scenario", only, [*every, WORST_DRAWDOWN])
-    _refuse_unknown("series", [*series, *(name for shocks in own_shocks for name in shocks)], past.names)
+    refuse_unknown("scenario", only, [*every, WORST_DRAWDOWN])
+    refuse_unknown("series", [*series, *(name for shocks in own_shocks for name in shocks)], past.names)
     results: list[StressResult] = []
     for name in dict.fromkeys(series or past.names):
         history = past.history(name)
@@ -91,13 +91,3 @@ def _in_money(result: StressResult, value: float | None) -> StressResult:
         return result
     fraction = -math.expm1(min(-result.loss, 200)) if result.unit == "log_return" else result.loss
     return replace(result, loss_money=value * fraction)
-
-
-def _refuse_unknown(noun: str, names: Iterable[str], known: Collection[str]) -> None:
-    for name in names:
-        if name not in known:
-            by_case = {each.casefold(): each for each in known}
-            close = difflib.get_close_matches(name.casefold(), by_case, n=1)
-            some = ", ".join(list(known)[:10]) + (", ..." if len(known) > 10 else "")
-            remedy = f"Did you mean {by_case[close[0]]!r}?" if close else f"There is: {some or 'none'}."
-            raise InputError(f"No {noun} is named {name!r}. {remedy}")

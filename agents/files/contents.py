@@ -53,9 +53,5 @@ def renaming_note(own: str, wanted: str) -> list[str]:
     return [] if own == series_name(wanted) else [f"its series {quoted(own)} was renamed by --series"]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def of_series(names: Sequence[str]) -> str:
     return f"series {names[0]}" if len(names) == 1 else f"{len(names):,} series"

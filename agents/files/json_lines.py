@@ -12,12 +12,13 @@ import msgspec
 from agents.event_repair import parse_fields
 from agents.events import decode_events
 from agents.files.cells import Cell
-from agents.files.contents import FileContents, apply_series_option, counted, of_series, renaming_note
+from agents.files.contents import FileContents, apply_series_option, of_series, renaming_note
 from agents.files.date_column import DateColumn
 from agents.files.options import ReadOptions
 from agents.files.spool import scratch_file
 from agents.files.text import text_chunks
 from agents.lines import LineSplitter
+from monitor.wording import counted
 from schemas.batches import Parcel
 from schemas.errors import InputError
 from schemas.events import series_name

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from agents.files.cells import Table
-from agents.files.contents import FileContents, apply_series_option, counted, of_series, renaming_note
+from agents.files.contents import FileContents, apply_series_option, of_series, renaming_note
 from agents.files.header import Header, find_header
 from agents.files.layout import Layout, find_layout
 from agents.files.options import ReadOptions
@@ -17,6 +17,7 @@ from agents.files.spool import DAY, LINE, VALUE
 from agents.files.survey import Series, is_negative, survey
 from agents.files.value_columns import Slot, Track
 from agents.files.vocabulary import Role
+from monitor.wording import counted
 from schemas.arrays import Floats
 from schemas.batches import Batch, Parcel
 from schemas.errors import InputError

@@ -1,10 +1,10 @@
 """Catches a misspelt portfolio member before anything is stored."""
 
-import difflib
 from contextlib import nullcontext
 
 from monitor.store.database import Store
 from monitor.store.series import all_series
+from monitor.suggestions import nearest
 from schemas.errors import NoDatabaseError, SettingsError
 from schemas.settings import Settings
 
@@ -19,15 +19,15 @@ def check_members(db: str | Store, settings: Settings | None, arriving: set[str]
         return []
     known = arriving | _stored(db) | settings.series.keys() | settings.portfolios.keys()
     held = {member for portfolio in settings.portfolios.values() for member in portfolio.all_members}
-    spare = {name.lower(): name for name in known - held - settings.portfolios.keys()}
+    spare = sorted(known - held - settings.portfolios.keys())
     warnings = []
     for name, portfolio in settings.portfolios.items():
         for member in sorted(set(portfolio.all_members) - known):
-            near = difflib.get_close_matches(member.lower(), spare, 1, cutoff=0.75)
+            near = nearest(member, spare, likeness=0.75)
             if near or len(arriving) > 1:
                 raise SettingsError(
                     f"The portfolio {name} holds {member}, which is neither stored nor in this input"
-                    + (f"; did you mean {spare[near[0]]}?" if near else ".")
+                    + (f"; did you mean {near}?" if near else ".")
                     + f' If it comes later, declare it with an empty [series."{member}"] table.'
                 )
             warnings.append(f"The portfolio {name} waits for {member}, which has no data yet.")

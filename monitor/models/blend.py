@@ -13,8 +13,8 @@ from schemas.arrays import Floats
 
 @kernel
 def _absorb(mean: Floats, other: Floats, share: float) -> None:
-    for i in range(mean.size):
-        mean.flat[i] = (1 - share) * mean.flat[i] + share * other.flat[i]
+    for i in range(len(mean)):
+        mean[i] = (1 - share) * mean[i] + share * other[i]
 
 
 @kernel
@@ -41,8 +41,8 @@ class Blend:
         blend = self._members[0].advance(window)
         for count, member in enumerate(self._members[1:], start=2):
             other, share = member.advance(window), 1 / count
-            _absorb(blend.var, other.var, share)
-            _absorb(blend.es, other.es, share)
+            _absorb(blend.var.reshape(-1), other.var.reshape(-1), share)
+            _absorb(blend.es.reshape(-1), other.es.reshape(-1), share)
             _absorb(blend.volatility, other.volatility, share)
             _absorb(blend.pit, other.pit, share)
             if other.fits:

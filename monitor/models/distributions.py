@@ -10,6 +10,7 @@ from scipy import special
 
 from monitor.compiled import kernel
 from monitor.models.rolling import sample_cdf, sample_quantile, sample_shortfall
+from monitor.models.windows import packed
 from schemas.arrays import Floats
 
 
@@ -93,6 +94,7 @@ class SkewT:
         self._b = math.sqrt(1 + 3 * skew * skew - self._a * self._a)
 
     def cdf(self, z: Floats) -> Floats:
+        z = packed(z)
         outer = _fold(z, self._a, self._b, self.skew, self.nu)
         special.stdtr(self.nu, outer, out=outer)
         _unfold(outer, z, self._a, self._b, self.skew)

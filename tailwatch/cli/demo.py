@@ -12,7 +12,7 @@ import click
 from monitor.wording import amount_text, level_text
 from schemas.errors import InputError, NoDatabaseError
 from tailwatch.cli.options import config_option, db_option
-from tailwatch.cli.output import COLOURS, Column, Record, print_table, say
+from tailwatch.cli.output import COLOURS, Column, print_table, say
 
 _QUERY = (
     "SELECT model, COUNT(*) AS breaches FROM breaches WHERE series = 'SPX' AND level = 0.99 GROUP BY model"
@@ -107,7 +107,7 @@ def _show(db: str) -> None:
 def _show_crisis(forecasts: list[dict[str, Any]], start: str, level: float) -> None:
     from monitor.backtests.traffic_light import thresholds
 
-    by_model: dict[str, list[Record]] = defaultdict(list)
+    by_model: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for row in forecasts:
         by_model[row["model"]].append(row)
     days: dict[str, dict[str, Any]] = defaultdict(dict)

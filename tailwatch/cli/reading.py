@@ -1,11 +1,11 @@
 """What the reading commands share."""
 
-import difflib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from monitor.store.database import Connection, Store
 from monitor.store.queries import Filters, distinct, read_view
+from monitor.suggestions import hint
 from tailwatch.cli.output import tell
 
 
@@ -28,6 +28,4 @@ def _point_out(wanted: tuple[object, ...], column: str, connection: Connection) 
     known = distinct(connection, "series" if column == "series" else "status", column) if wanted else []
     for value in wanted:
         if value not in known:
-            by_case = {str(each).lower(): each for each in known}
-            near = difflib.get_close_matches(str(value).lower(), by_case, 1)
-            tell(f"There is no {column} {value}" + (f"; did you mean {by_case[near[0]]}?" if near else "."))
+            tell(f"There is no {column} {value}{hint(str(value), sorted(map(str, known)))}")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from monitor.suggestions import refuse_unknown
 from monitor.wording import counted
-from schemas.errors import InputError
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say
 
@@ -31,8 +31,7 @@ def rebuild(db: str, config: Path | None, series: tuple[str, ...]) -> None:
 
     settings = find_settings(config)
     with reading(db) as connection:
-        if unknown := set(series) - units(connection).keys():
-            raise InputError(f"There is no series {min(unknown)!r}; `tailwatch status` lists them.")
+        refuse_unknown("series", series, units(connection))
     tally = Tally()
     with writing(db, settings, rebuild=True) as pipeline:
         wanted = {*series, *pipeline.outdated_series()}

@@ -1,7 +1,6 @@
 """`tailwatch sinks`."""
 
 import datetime as dt
-import difflib
 import uuid
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -9,10 +8,11 @@ from typing import TYPE_CHECKING, get_args
 
 import click
 
+from monitor.suggestions import refuse_unknown
 from monitor.wording import counted
 from schemas.alerts import Alert
 from schemas.deliveries import DeliveryState, RecordedAlert
-from schemas.errors import InputError, SettingsError, TailwatchError
+from schemas.errors import SettingsError, TailwatchError
 from tailwatch.cli.options import config_option, db_option, filter_options, format_option
 from tailwatch.cli.output import Column, print_data, print_table, say, tell
 
@@ -126,11 +126,7 @@ def retry(names: tuple[str, ...], db: str, **_: object) -> None:
 
 
 def _chosen(names: Sequence[str], known: Collection[str]) -> list[str]:
-    for name in names:
-        if name not in known:
-            near = difflib.get_close_matches(name, known, 1)
-            choices = f"; choose from {', '.join(known)}." if known else "."
-            raise InputError(f"There is no sink {name}" + (f"; did you mean {near[0]}?" if near else choices))
+    refuse_unknown("sink", names, known)
     return [name for name in known if name in names or not names]
 
 

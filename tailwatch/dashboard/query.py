@@ -1,7 +1,6 @@
 """A request's parameters, checked, and links to pages that differ in some of them."""
 
 import datetime as dt
-import difflib
 import math
 import re
 from collections.abc import Collection, Iterable
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 from urllib.parse import urlencode
 
 from monitor.store.queries import Filters
+from monitor.suggestions import nearest
 from schemas.errors import InputError
 from schemas.events import quoted
 
@@ -28,9 +28,7 @@ def url(path: str, **parameters: object) -> str:
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
-    by_case = {each.casefold(): each for each in known}
-    close = difflib.get_close_matches(name.casefold(), by_case, n=1)
-    return f" Did you mean {by_case[close[0]]}?" if close else ""
+    return f" Did you mean {near}?" if (near := nearest(name, known)) else ""
 
 
 class Query:

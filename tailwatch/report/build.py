@@ -14,10 +14,10 @@ from monitor.plan import Plans
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, distinct, read_view
 from monitor.store.settings import load_settings
+from monitor.suggestions import refuse_unknown
 from monitor.wording import level_text
 from schemas.errors import InputError
 from schemas.settings import Settings
-from tailwatch.backtest_inputs import refuse_unknown
 from tailwatch.report import html, markdown, names, outline
 from tailwatch.report.data_files import verdict_rows, write_data
 from tailwatch.report.document import Block

@@ -69,7 +69,7 @@ def test_no_days():
         ({"realized": [0, np.inf, 0]}, "infinite"),
         ({"realized": [[0, 0, 0]]}, "one number for each day"),
         ({"pit": [0.5, 50, 0.5]}, "between 0 and 1"),
-        ({"tests": ["kupeic"]}, "did you mean 'kupiec'"),
+        ({"tests": ["kupeic"]}, "did you mean kupiec"),
         ({"significance": 5}, "write 5% as 0.05"),
         ({"significance": 0.0001}, "at least 10,000"),
         ({"simulations": 0}, "from 99"),
@@ -87,7 +87,7 @@ def test_compare_models_takes_data_frames():
     var, es = (pd.DataFrame({"low": values / 2, "true": values}) for values in (sample.var, sample.es))
     best, worst = compare_models(sample.realized, var, 0.975, es=es)
     assert (best.model, best.primary, best.fz0.outcome, worst.pinball.rank) == ("true", "low", "better", 2)
-    with pytest.raises(InputError, match="no model 'tru'; did you mean 'true'"):
+    with pytest.raises(InputError, match="no model tru; did you mean true"):
         compare_models(sample.realized, var, primary="tru")
     with pytest.raises(InputError, match="names no model"):
         compare_models(sample.realized, {})

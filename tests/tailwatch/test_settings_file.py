@@ -49,6 +49,7 @@ def read(tmp_path, content):
         EXAMPLE.encode("cp1252"),
         EXAMPLE.replace("\n", "\r\n"),
         EXAMPLE.replace("\n", "\r"),
+        EXAMPLE.replace(" = ", " =\u00a0"),
         EXAMPLE.replace("method", "Method")
         .replace("garch", "GARCH")
         .replace('"t"', '"T"')
@@ -75,20 +76,20 @@ def test_series_are_named_as_in_events(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("levles = [0.99]", "`levles` is unknown; did you mean `levels`?"),
+        ("levles = [0.99]", "`levles` is unknown; did you mean levels?"),
         ("levels = [99]", "`levels[0]` is wrong: expected a number < 1"),
         ("levels = 0.99", "expected a list"),
         ("levels = [0.99, 0.99]", "twice"),
         ("levels = [0.999]", "[models.historical], `window` is 250, too short"),
         ("levels = [", "not valid TOML"),
         ('primary = "nope"', "choose from historical"),
-        ('[models.a]\nmethod = "garhc"', "did you mean `garch`?"),
+        ('[models.a]\nmethod = "garhc"', "did you mean garch?"),
         ('[models.a]\nmetod = "garch"', "`method` is missing (is `metod` a typo?)"),
         (
             '[models.a]\nmethod = "ewma"\nlamda = 0.9',
-            "[models.a], the key `lamda` is unknown; did you mean `lambda`?",
+            "[models.a], the key `lamda` is unknown; did you mean lambda?",
         ),
-        ('[models.a]\nmethod = "garch"\ntail = "skewt"', "did you mean `skew-t`?"),
+        ('[models.a]\nmethod = "garch"\ntail = "skewt"', "did you mean skew-t?"),
         ('[models.a]\nmethod = "dcc"', "'dcc' is unknown"),
         ('[models.reported]\nmethod = "ewma"', "kept for forecasts sent"),
         ("[series.A]\nvalue = -1", "[series.A], `value` is wrong"),

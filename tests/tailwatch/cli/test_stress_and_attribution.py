@@ -93,9 +93,9 @@ def test_stress_as_a_table_and_as_csv(db):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("stress --series Book", "Did you mean 'book'?"),
-        ("stress --scenario covid", "Did you mean 'covid-2020'?"),
-        ("stress --shock D=-0.1", "No series is named 'D'"),
+        ("stress --series Book", "did you mean book?"),
+        ("stress --scenario covid", "did you mean covid-2020?"),
+        ("stress --shock D=-0.1", "There is no series D"),
         ("stress --shock A=-20", "write a fall of 20% as -0.2"),
         ("stress --shock A=nan", "is not a shock"),
         ("stress --shock A", "is not a shock"),

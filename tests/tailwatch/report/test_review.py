@@ -158,8 +158,8 @@ def test_a_flat_series_and_a_level_without_a_multiplier(path, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--series", "Rate"), "did you mean 'Rates'"),
-        (("--model", "ewna"), "did you mean 'ewma'"),
+        (("--series", "Rate"), "did you mean Rates"),
+        (("--model", "ewna"), "did you mean ewma"),
         (("--level", "0.9"), "the stored levels are 0.975, 0.99"),
         (("--verify", "x"), "either --out"),
     ],
