@@ -57,6 +57,9 @@ class _Failures(logging.Handler):
     latest: BaseException | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
+        # A broker hangs up right after it refuses a login, and on most attempts only that is seen.
+        if isinstance(self.latest, errors.SaslAuthenticationFailedError):
+            return
         for argument in record.args or ():
             if isinstance(argument, BaseException) and not isinstance(argument, errors.KafkaTimeoutError):
                 self.latest = argument
@@ -79,6 +82,8 @@ def _explain(kafka: KafkaSettings, error: BaseException) -> BrokerError:
         return BrokerError(f"{where} refused: {cause}.")
     if isinstance(error, errors.NodeNotReadyError):
         cause = "no broker takes a connection"
+    login = f", and the password in {kafka.password_env}" if kafka.sasl_mechanism else ""
     return BrokerUnavailableError(
-        f"{where} cannot be reached: {cause}. Check that it runs, and the address, TLS and SASL settings."
+        f"{where} cannot be reached: {cause}. "
+        f"Check that it runs, the address, the TLS and SASL settings{login}."
     )

@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from faust.transport.drivers import aiokafka as faust_driver
 from faust.types import TP, ConsumerMessage
 
-from agents.kafka.clients import BrokerError, BrokerUnavailableError
+from agents.kafka.clients import BrokerError
 from agents.kafka.security import security_options
 from agents.worker.inbox import Fetch, Inbox
 from schemas.errors import StoreUnavailableError
@@ -94,7 +94,7 @@ class ConsumerThread(faust_driver.AIOKafkaConsumerThread):
                 return await self._fetch(consumer)
         except (errors.OffsetOutOfRangeError, errors.NoOffsetForPartitionError):
             self._wiring.inbox.abandon_runs()
-        except (StoreUnavailableError, BrokerUnavailableError) as error:
+        except (StoreUnavailableError, BrokerError) as error:
             log.debug("The positions cannot be read yet.", extra={"reason": str(error)})
             await asyncio.sleep(1)
         except errors.ConsumerStoppedError:

@@ -31,6 +31,8 @@ class Run:
     """This and the next two are the offset that follows what has come so far."""
     stored: int
     queued: int | None = None
+    recorded: bool = False
+    """Whether this run has committed `stored` to SQL."""
     abandoned: bool = False
 
 

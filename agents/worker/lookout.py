@@ -3,9 +3,10 @@
 import logging
 import threading
 
+from agents.kafka.clients import BrokerError
 from agents.kafka.topics import Topics
 from agents.worker.inbox import Inbox
-from agents.worker.positions import topic_id
+from agents.worker.positions import abandon_rewound, topic_id
 from agents.worker.vitals import Vital
 from monitor.store.database import Store
 from monitor.store.workers import release_frozen
@@ -36,26 +37,31 @@ class Lookout:
         return self._inbox.assigned == lag.keys() and not any(lag.values())
 
     def watch_broker(self) -> None:
-        self.broker.insist(self._watch_one_connection, self._stop)
+        """A refusal at the start is a mistake in the settings. Later, a restarting broker may give one."""
+        self.broker.insist(self._ensure_topics, self._stop)
+        self.has_topics.set()
+        self.broker.insist(self._watch_one_connection, self._stop, passing=BrokerError)
 
     def watch_database(self, store: Store) -> None:
         """Its query is also this worker's sign of life to the others."""
 
         def check() -> None:
             with store.read() as connection:
+                abandon_rewound(connection, self._inbox.runs.values())
                 for name in release_frozen(connection, self._kafka.session_seconds):
                     log.warning("Ended the database sessions of a frozen worker.", extra={"worker": name})
 
         while not self._stop.wait(_SECONDS):
             self.database.insist(check, self._stop)
 
+    def _ensure_topics(self) -> None:
+        with Topics(self._kafka) as topics:
+            topics.ensure(self._kafka.topic)
+            topics.ensure(self._kafka.alerts_topic)
+
     def _watch_one_connection(self) -> None:
         kafka = self._kafka
         with Topics(kafka) as topics:
-            if not self.has_topics.is_set():
-                topics.ensure(kafka.topic)
-                topics.ensure(kafka.alerts_topic)
-                self.has_topics.set()
             while not self._stop.is_set():
                 runs = self._inbox.runs
                 topic = topics.describe(kafka.topic)

@@ -2,11 +2,11 @@
 
 import logging
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from agents.kafka.topics import Topics
 from agents.worker.inbox import Fetch, Run
-from monitor.store.database import Store
+from monitor.store.database import Connection, Store
 from monitor.store.sources import load_cursor
 from schemas.batches import Cursor, Rejected
 from schemas.kafka import KafkaSettings
@@ -32,6 +32,20 @@ def start_runs(store: Store, kafka: KafkaSettings, partitions: Collection[int]) 
         topic = topics.describe(kafka.topic)
         firsts, ends = topics.first_offsets(topic.name, sources), topics.end_offsets(topic.name, sources)
     return [start_run(p, sources[p], cursors[p], topic.id, range(firsts[p], ends[p])) for p in sources]
+
+
+def abandon_rewound(connection: Connection, runs: Iterable[Run]) -> None:
+    """After a failover or a restore, the database may lack what a run has committed. That is read again.
+
+    The runs are looked at before the connection's first query, so its view includes all they committed.
+    """
+    for run, stored in [(run, run.stored) for run in runs if run.recorded]:
+        cursor = load_cursor(connection, run.source)
+        if cursor is None or cursor.token != run.token or cursor.offset < stored:
+            log.warning(
+                "The database is behind what was stored; reading again.", extra={"source": run.source}
+            )
+            run.abandoned = True
 
 
 def start_run(partition: int, source: str, cursor: Cursor | None, topic: str, held: range) -> Fetch:

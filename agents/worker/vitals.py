@@ -56,12 +56,17 @@ class Vital:
                 f"{self._limit_seconds:g} s. No event is lost: start it again, and it carries on."
             )
 
-    def insist(self, action: Callable[[], R], stop: threading.Event) -> R:
+    def insist(
+        self,
+        action: Callable[[], R],
+        stop: threading.Event,
+        passing: type[Exception] = BrokerUnavailableError,
+    ) -> R:
         """Try until it works. Whoever calls `age` decides when to give up."""
         for attempt in itertools.count():
             try:
                 result = action()
-            except (StoreUnavailableError, BrokerUnavailableError) as error:
+            except (StoreUnavailableError, passing) as error:
                 self.report(error)
                 if stop.wait(min(2, 0.1 * 2 ** min(attempt, 5))):
                     break

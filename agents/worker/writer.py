@@ -12,6 +12,7 @@ from agents.pipeline.pipeline import Pipeline
 from agents.worker.inbox import Fetch, Inbox
 from agents.worker.metrics import Metrics, event_counts
 from agents.worker.parcels import has_keyless, to_parcel
+from agents.worker.positions import abandon_rewound
 from agents.worker.vitals import Vital
 
 log = logging.getLogger(__name__)
@@ -65,13 +66,10 @@ class Writer:
 
     def _commit(self, pipeline: Pipeline, fetches: list[Fetch]) -> None:
         began = time.monotonic()
-        # Decoded anew for each attempt, since the pipeline may write into a parcel's arrays.
-        outcome = self._progress.insist(lambda: pipeline.commit(to_parcel(fetches)), self._stop)
+        outcome = self._progress.insist(partial(_store, pipeline, fetches), self._stop)
         seconds = time.monotonic() - began
         self.report(outcome)
         self.wake()
-        for fetch in fetches:
-            fetch.run.stored = fetch.end
         if not any(fetch.records for fetch in fetches):
             return
         self._metrics.note_transaction(seconds)
@@ -91,3 +89,16 @@ class Writer:
             self.report(outcome)
             if self._stop.is_set():
                 return
+
+
+def _store(pipeline: Pipeline, fetches: list[Fetch]) -> Outcome:
+    runs = {fetch.run for fetch in fetches}
+    with pipeline.store.read() as connection:
+        abandon_rewound(connection, runs)
+    # Other threads abandon runs too, so each is judged once: no fetch is stored without those before it.
+    live = {run for run in runs if not run.abandoned}
+    fetches = [fetch for fetch in fetches if fetch.run in live]
+    outcome = pipeline.commit(to_parcel(fetches))
+    for fetch in fetches:
+        fetch.run.stored, fetch.run.recorded = fetch.end, True
+    return outcome

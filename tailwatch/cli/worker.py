@@ -1,5 +1,6 @@
 """`tailwatch worker`."""
 
+import gc
 import logging
 import os
 import signal
@@ -81,6 +82,8 @@ def worker(
     security_options(kafka)
     running = Worker(db, settings, kafka)
     start_logging(log_format, log_level)
+    # At the usual threshold, every third daily close would pause to walk all the series in memory.
+    gc.set_threshold(100_000)
     with (
         serving(metrics_host, metrics_port, running.health, running.metrics.render) as url,
         on_compile(lambda: log.info("Compiling numerical code. This happens once for each kind of model.")),

@@ -1,5 +1,10 @@
-import pytest
+import logging
 
+import pytest
+from kafka import errors
+
+from agents.kafka.clients import BrokerError, explained
+from schemas.kafka import KafkaSettings
 from tests.support.broker import PASSWORD, USER
 from tests.support.cli import run
 from tests.support.feeds import QUICK
@@ -39,7 +44,7 @@ def test_a_client_certificate_is_presented(broker, tmp_path):
     ("kafka", "password", "status", "words"),
     [
         ({}, PASSWORD, 0, ""),
-        ({}, "not-this-one", 1, "refused the login of analyst"),
+        ({}, "not-this-one", 1, "TAILWATCH_KAFKA_PASSWORD"),
         ({}, "", 2, "TAILWATCH_KAFKA_PASSWORD"),
         ({"ca_file": None}, PASSWORD, 1, "certificate that is not trusted"),
         ({"ca_file": "absent.pem"}, PASSWORD, 2, "absent.pem cannot be read"),
@@ -51,9 +56,20 @@ def test_a_client_certificate_is_presented(broker, tmp_path):
 )
 def test_a_login_works_or_says_why_not(broker, tmp_path, monkeypatch, kafka, password, status, words):
     monkeypatch.setenv("TAILWATCH_KAFKA_PASSWORD", password)
-    login = {"sasl_mechanism": "plain", "username": USER, "outage_seconds": 3 if status else 60}
+    login = {"sasl_mechanism": "plain", "username": USER, "outage_seconds": 4 if status else 60}
     deployment = deployed(broker, tmp_path, "SASL_SSL", **login | kafka)
     result = run("topics", "--create", "--config", deployment.config, status=status)
     assert words in result.stderr
     assert PASSWORD not in result.output
     assert "not-this-one" not in result.output
+
+
+def test_a_refused_login_is_not_hidden_by_the_attempts_after_it():
+    def connect():
+        for failure in (errors.SaslAuthenticationFailedError("no"), errors.KafkaConnectionError("hung up")):
+            logging.getLogger("kafka.net.manager").warning("Bootstrap failed: %s", failure)
+        raise errors.KafkaTimeoutError
+
+    kafka = KafkaSettings(sasl_mechanism="plain", username=USER)
+    with pytest.raises(BrokerError, match="refused the login of analyst: no"), explained(kafka):
+        connect()

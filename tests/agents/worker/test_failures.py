@@ -132,6 +132,22 @@ def test_the_sample_history_gives_the_rows_and_alerts_of_a_replay(floor):
         assert (event["specversion"], event["subject"]) == ("1.0", message.key.decode())
 
 
+def test_a_correction_is_applied_and_sending_the_whole_feed_again_undoes_nothing(floor):
+    deployment, wrong = floor.deployment, floor.sent[-4 * 40]
+    correction = wrong | {"price": 0.9 * wrong["price"]}
+    deployment.replay([correction], floor.reference)
+    deployment.publish([correction])
+    floor.assert_as_replayed()
+    corrected = deployment.query(
+        f"SELECT series FROM alerts WHERE kind = 'correction' AND series <> '{UNKEYED}'"
+    )
+    assert sorted(corrected) == [("BOOK",), ("SPX",)]
+    assert deployment.query(f"SELECT 1 FROM breaches WHERE series = 'BOOK' AND date = '{wrong['date']}'")
+
+    deployment.publish(floor.sent)
+    floor.assert_as_replayed()
+
+
 def test_a_worker_is_killed_in_the_middle_of_a_batch(floor):
     with floor.mid_batch():
         floor.workers[0].kill()
@@ -229,22 +245,6 @@ def test_the_workers_die_between_sending_an_alert_and_marking_it_sent(floor):
     floor.staff()
     floor.assert_as_replayed()
     wait_for(lambda: min(map(floor.alert_ids().get, unmarked)) > 1, "the alerts to be sent again")
-
-
-def test_a_correction_is_applied_and_sending_the_whole_feed_again_undoes_nothing(floor):
-    deployment, wrong = floor.deployment, floor.sent[-4 * 40]
-    correction = wrong | {"price": 0.9 * wrong["price"]}
-    deployment.replay([correction], floor.reference)
-    deployment.publish([correction])
-    floor.assert_as_replayed()
-    corrected = deployment.query(
-        f"SELECT series FROM alerts WHERE kind = 'correction' AND series <> '{UNKEYED}'"
-    )
-    assert sorted(corrected) == [("BOOK",), ("SPX",)]
-    assert deployment.query(f"SELECT 1 FROM breaches WHERE series = 'BOOK' AND date = '{wrong['date']}'")
-
-    deployment.publish(floor.sent)
-    floor.assert_as_replayed()
 
 
 def test_a_series_sent_with_no_key_to_any_partition_ends_as_a_replay_does(floor):

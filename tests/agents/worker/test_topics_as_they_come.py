@@ -6,7 +6,7 @@ import json
 import signal
 import sqlite3
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -159,6 +159,24 @@ def test_metrics_and_the_consumer_group_show_how_far_the_worker_is(live):
     wait_for(lambda: group_offsets() == deployment.end_offsets(), "the group's offsets")
     assert worker.get("/health")[0] == 200
     assert worker.get("/")[0] == 404
+
+
+def test_events_that_the_database_loses_in_a_failover_are_read_again(live):
+    deployment, worker = live
+    history = events("RESTORED", 30)
+    send(deployment, history[:10])
+    deployment.wait_until_stored(worker)
+    with (
+        closing(sqlite3.connect(deployment.db, 60)) as primary,
+        closing(sqlite3.connect(":memory:")) as replica,
+    ):
+        primary.backup(replica)
+        send(deployment, history[10:20])
+        deployment.wait_until_stored(worker)
+        replica.backup(primary)
+    send(deployment, history[20:])
+    deployment.wait_until_stored(worker)
+    assert days_stored(deployment, "RESTORED") == 30
 
 
 def test_a_topic_gains_partitions_loses_unread_events_and_is_made_anew(broker, tmp_path):
