@@ -4,11 +4,11 @@ import os
 import socket
 import time
 
-import pytest
-
 
 def require(available, reason):
     """Skip a test that this machine cannot run. In CI, which must skip nothing, fail it."""
+    import pytest  # here, as `make broker` uses this module without the test tools
+
     if available:
         return
     if os.environ.get("CI", "").lower() == "true":
