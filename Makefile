@@ -26,6 +26,17 @@ format: .venv/.installed-dev ## Sort imports and format the code
 	$(BIN)/ruff check --fix --select I .
 	$(BIN)/ruff format .
 
+bench: .venv/.installed-dev ## Measure speed beside arch, scivol and Faust; needs PostgreSQL, Java and Maven
+	$(INSTALL) '.[bench]'
+	$(BIN)/python -m benchmarks.refits
+	$(BIN)/python -m benchmarks.replay
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.daily_close
+	$(BIN)/python -m benchmarks.startup
+
+broker: .venv/.installed ## Run Apache Kafka on 127.0.0.1:9092, from Maven and without Docker
+	@$(BIN)/python -m tests.support.broker
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later; name one as in: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv

@@ -36,11 +36,11 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     username: str | None = None
     password_env: str = "TAILWATCH_KAFKA_PASSWORD"
 
-    session_seconds: Annotated[float, msgspec.Meta(ge=6, le=1800)] = 30
+    session_seconds: Annotated[float, msgspec.Meta(ge=6, le=1800)] = 30.0
     """How long a worker may be silent before the others take over its partitions and its locks."""
-    outage_seconds: Annotated[float, msgspec.Meta(ge=1, le=86_400)] = 60
+    outage_seconds: Annotated[float, msgspec.Meta(ge=1, le=86_400)] = 60.0
     """How long the broker or the database may stay away before a command gives up."""
-    stop_seconds: Annotated[float, msgspec.Meta(ge=1, le=3600)] = 20
+    stop_seconds: Annotated[float, msgspec.Meta(ge=1, le=3600)] = 20.0
     """How long a worker may take to stop."""
 
     def __post_init__(self) -> None:

@@ -21,10 +21,9 @@ class Adopted:
 
 def resolve_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
     """The given settings, if any, laid over the stored ones. Nothing is written."""
-    stored, revision = (
-        stored_settings.load_settings(connection),
-        stored_settings.settings_revision(connection),
-    )
+    # In this order, a change between the two reads is seen, and followed, by the next transaction.
+    revision = stored_settings.settings_revision(connection)
+    stored = stored_settings.load_settings(connection)
     if given is None or stored is None:
         return Adopted(given or stored or Settings(), revision, [])
     heads = find_series(connection, list(given.portfolios))
@@ -47,10 +46,13 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
 
 def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
     """Resolve the settings, and store them if they are new."""
-    lock(connection, SETTINGS_LOCK)
-    resolved = resolve_settings(connection, given, rebuild)
-    if storable(resolved.settings) == stored_settings.load_settings(connection):
-        return resolved
+    # The lock waits for every open transaction and holds up every new one, so only a change takes it.
+    for locked in (False, True):
+        if locked:
+            lock(connection, SETTINGS_LOCK)
+        resolved = resolve_settings(connection, given, rebuild)
+        if storable(resolved.settings) == stored_settings.load_settings(connection):
+            return resolved
     stored_settings.save_settings(connection, storable(resolved.settings))
     return Adopted(resolved.settings, resolved.revision + 1, resolved.notes)
 

@@ -81,4 +81,5 @@ def _replace_history(work: Work, head: Head, history: Inputs) -> Amendment | Non
     clear_inputs(work.connection, head.id, None)
     stored.insert_inputs(work.connection, [(head.id, history)])
     stored.insert_superseded(work.connection, head.id, changed)
-    return Amendment(changed.days.tolist(), late, head.version) if len(changed) or late else None
+    superseded = len(stored.load_superseded(work.connection, head.id))
+    return Amendment(changed.days.tolist(), late, superseded) if len(changed) or late else None

@@ -16,8 +16,8 @@ class Amendment:
 
     corrected: list[int]
     late: list[int]
-    version: int
-    """The series' version before, which tells this amendment from another of the same days."""
+    superseded: int
+    """How many of the series' observations are superseded now. It tells two amendments of one day apart."""
 
 
 def correction_alert(
@@ -54,7 +54,7 @@ def correction_alert(
         "zone_after": after,
     }
     return Alert(
-        id=alert_id(series, date, "correction", str(first), amendment.version),
+        id=alert_id(series, date, "correction", str(first), amendment.superseded),
         series=series,
         date=date,
         kind="correction",

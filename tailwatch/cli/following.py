@@ -12,9 +12,10 @@ from monitor.store.alert_tail import alert_rows_after
 from monitor.store.database import Store
 from monitor.store.outbox import last_position
 from monitor.store.queries import Filters
+from monitor.wording import printable
 from schemas.errors import StoreUnavailableError
 from schemas.kafka import KafkaSettings
-from tailwatch.cli.output import COLOURS, Record, printable, tell, write_out
+from tailwatch.cli.output import COLOURS, Record, tell, write_out
 from tailwatch.exports import to_csv, unpack
 
 _POLL_SECONDS = 0.25

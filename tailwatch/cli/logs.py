@@ -6,7 +6,7 @@ import logging
 import sys
 import traceback
 
-from tailwatch.cli.output import printable
+from monitor.wording import printable
 
 _STANDARD = {*logging.makeLogRecord({}).__dict__, "message", "asctime"}
 _OURS = ("agents", "monitor", "tailwatch")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from monitor.store.database import SETTINGS_LOCK, lock
 from schemas.errors import SettingsError
 from tests.support.feeds import QUICK, batch, fed, feed, frame, open_pipeline, returns, weekdays
 from tests.support.rows import assert_same, snapshot
@@ -78,6 +79,13 @@ def test_a_new_primary_and_value_show_at_once(db, started):
     open_pipeline({**QUICK, "primary": "ewma", "series": {"A": {"value": 100}}}, db)
     (row,) = frame(started, "SELECT * FROM status WHERE is_headline = 1").itertuples()
     assert (row.model, row.next_var_money) == ("ewma", pytest.approx(100 * row.next_var))
+
+
+def test_a_writer_starts_while_another_is_in_a_long_transaction(postgres_url):
+    first = open_pipeline(db=postgres_url)
+    with first.store.write() as connection:
+        lock(connection, SETTINGS_LOCK, shared=True)
+        assert feed(open_pipeline(db=postgres_url), events()).accepted == 100
 
 
 def test_a_portfolio_cannot_take_over_a_stored_series(db, started):

@@ -82,7 +82,8 @@ def test_a_redelivery_never_undoes_a_correction_but_a_revision_or_restate_can():
     assert value == 0.02
     assert feed(pipeline, batch("A", DAYS[0], 0.01)).outdated == 1
     assert feed(pipeline, batch("A", DAYS[0], 0.01), restate=True).corrected == 1
-    assert value_after((0.01, 1), (0.02, 2), (0.01, 3), (0.02, 2))[1] == 0.01
+    pipeline, value = value_after((0.01, 1), (0.02, 2), (0.01, 3), (0.02, 2))
+    assert (value, len(frame(pipeline, "SELECT * FROM alerts WHERE kind = 'correction'"))) == (0.01, 2)
     assert value_after((0.01, 1), (0.01, 3), (0.02, 2))[1] == 0.01
 
 

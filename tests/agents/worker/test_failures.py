@@ -94,9 +94,8 @@ class Floor:
 
 
 def comparable(rows):
-    """Days out of order leave alerts of their own, and a correction's id tells how it was batched."""
-    alerts = [row[1:] if row[3] == "correction" else row for row in rows["alerts"] if row[1] != UNKEYED]
-    return rows | {"alerts": sorted(alerts, key=repr)}
+    """Days out of order leave alerts of their own."""
+    return rows | {"alerts": [row for row in rows["alerts"] if row[1] != UNKEYED]}
 
 
 @pytest.fixture(scope="module")
