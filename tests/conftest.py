@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from tests.support.broker import Broker, missing_tools
 from tests.support.postgres import Postgres, find_binaries
@@ -10,6 +11,9 @@ from tests.support.services import require
 pytest.register_assert_rewrite("tests.support.rows")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws from the constants of whichever modules are loaded, so without this the examples
+# would depend on the tests that ran before.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

@@ -150,4 +150,10 @@ addEventListener("popstate", () => visit(location.href, { keepEdits: false }));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawCharts(zoom, true));
 
 drawCharts(zoom);
+// On a slow line a filter can be set before this script has come.
+for (const form of main.querySelectorAll("form[method=get], form:not([method])")) {
+  const asRendered = form.cloneNode(true);
+  asRendered.reset();
+  if (`${[...new FormData(form)]}` !== `${[...new FormData(asRendered)]}`) submit(form, "replaceState");
+}
 poll();

@@ -130,6 +130,7 @@ def test_dragging_zooms_to_a_link_that_can_be_shared(page, demo):
 def test_the_tests_are_those_of_the_backtest_command(page, demo):
     page.goto(demo.address("/series", series="SPX", model="historical"))
     page.get_by_role("link", name="Tests").click()
+    page.wait_for_load_state()
     (status,) = query(demo.db, f"SELECT * FROM status WHERE {SPX}")
     expect(page.locator("#verdict h2")).to_contain_text(f"{status['exceptions']} exceptions in 250 days")
     assert cells(page, ".tests")[1][6] == f"{status['kupiec_p']:.3f}"
@@ -158,6 +159,7 @@ def test_models_volatility_and_fits_match_sql(page, demo):
     )
 
     page.locator("#tabs").get_by_text("Volatility").click()
+    page.wait_for_load_state()
     stored = query(
         demo.db, f"SELECT volatility FROM forecasts WHERE {where} AND model = 'ewma' ORDER BY date"
     )
@@ -174,6 +176,7 @@ def test_a_portfolio_has_stress_results_and_components(page, demo):
     losses = ["Not covered" if row["loss"] is None else f"{row['loss']:.2%}" for row in printed]
     assert [row[2] for row in cells(page, "#stress")] == losses
     page.get_by_role("link", name="Attribution").click()
+    page.wait_for_load_state()
     dates, lines = chart(page, "components")
     where = f"series = 'BLEND' AND model = 'recommended' AND level = 0.99 AND date >= '{dates[0]}'"
     parts = query(demo.db, f"SELECT * FROM attributions WHERE {where} AND member = 'SPX' ORDER BY date")
@@ -196,8 +199,13 @@ def test_the_logs_filter_page_and_export(page, demo):
     stored = query(demo.db, f"SELECT date, loss FROM breaches WHERE {SPX} ORDER BY date DESC")
     assert [{"date": row["date"], "loss": float(row["loss"])} for row in exported] == stored
 
+    held = []
+    page.route("**/live.js*", lambda route: held.append(route))
     page.get_by_role("link", name="Alerts").click()
-    page.get_by_label("Kind").select_option("zone_change")
+    page.get_by_label("Kind").select_option("zone_change")  # before the page's script has come
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
     stored = query(
         demo.db, "SELECT message FROM alerts WHERE kind = 'zone_change' ORDER BY date DESC, seq DESC"
     )
