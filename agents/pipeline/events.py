@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from agents.pipeline.cores import Cores
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
 from monitor.inputs import PRICE, Inputs, join
 from monitor.intake.prices import Basis, derive_values, find_basis
 from monitor.intake.reconcile import Verdict, reconcile, revise
 from monitor.intake.screening import reject_all, screen
+from monitor.plan import Plan
 from monitor.rules.correction import Amendment, notice_alert
 from monitor.store import inputs as stored
 from monitor.store.series import Head
@@ -43,8 +45,7 @@ def take_events(work: Work, head: Head, batches: list[Batch], latest_day: int, r
     if unit is None or not offers:
         return False
     offer = join(offers)
-    in_order = len(offer) == 1 or bool((offer.days[1:] > offer.days[:-1]).all())
-    if in_order and _follows(head, offer) and not work.is_outdated(head):
+    if _in_order(offer) and _follows(head, offer) and not work.is_outdated(head):
         work.outcome.accepted += len(offer)
         _append(work, head, unit, offer)
     else:
@@ -52,10 +53,22 @@ def take_events(work: Work, head: Head, batches: list[Batch], latest_day: int, r
     return True
 
 
+def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> None:
+    """Begin the step that `take_events` will ask for, if the batch is all that a new series gets."""
+    rows, unit = screen(batch, latest_day).offer, UNIT_OF_KIND[batch.kind]
+    if len(rows) > HISTORY_LOAD and _in_order(rows):
+        rows.values, last_price = derive_values(rows, unit, math.nan)
+        cores.begin(batch.series, plan, unit, rows, last_price)
+
+
 def recompute_series(work: Work, head: Head, unit: Unit, raises_alerts: bool) -> None:
     history = stored.load_inputs(work.connection, head.id)
     last_price = derive_values(history, unit, math.nan)[1]
     work.recompute(head, unit, Rewrite(history, None, raises_alerts=raises_alerts, last_price=last_price))
+
+
+def _in_order(rows: Inputs) -> bool:
+    return len(rows) == 1 or bool((rows.days[1:] > rows.days[:-1]).all())
 
 
 def _follows(head: Head, rows: Inputs) -> bool:

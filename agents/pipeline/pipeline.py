@@ -2,12 +2,12 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from agents.pipeline.adoption import adopt_settings, follow_settings
-from agents.pipeline.events import recompute_series, take_events
+from agents.pipeline.cores import Cores
+from agents.pipeline.events import begin_history, recompute_series, take_events
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.work import Warm, Work
@@ -51,7 +51,7 @@ class Pipeline:
             outcome.add(part)
         return outcome
 
-    def commit(self, parcel: Parcel, *, restate: bool = False, cores: Executor | None = None) -> Outcome:
+    def commit(self, parcel: Parcel, *, restate: bool = False, cores: Cores | None = None) -> Outcome:
         """Store a parcel's observations, results, rejects and cursors in one transaction.
 
         With `restate`, an event replaces the stored value even with one that was superseded before.
@@ -67,7 +67,7 @@ class Pipeline:
                     work.outcome.rejected += reject_all(batch, reason)
                 else:
                     by_series[batch.series].append(batch)
-            latest_day = to_day(dt.datetime.now(dt.UTC).date()) + self.settings.max_future_days
+            latest_day = self._latest_day()
             heads = series.lock_series(work.connection, list(by_series))
             for name, batches in by_series.items():
                 if (
@@ -78,6 +78,20 @@ class Pipeline:
             sources.insert_rejected(work.connection, work.outcome.rejected)
             sources.save_cursors(work.connection, parcel.cursors)
         return work.outcome
+
+    def commit_all(
+        self, parcels: Iterable[Parcel], *, restate: bool = False, cores: Cores | None = None
+    ) -> Iterator[Outcome]:
+        """Commit each parcel. While one is written, `cores` already work on the next."""
+        held = None
+        for parcel in parcels:
+            if cores:
+                self._look_ahead(parcel, cores)
+            if held:
+                yield self.commit(held, restate=restate, cores=cores)
+            held = parcel
+        if held:
+            yield self.commit(held, restate=restate, cores=cores)
 
     def advance_portfolios(self) -> Iterator[Outcome]:
         """Close every portfolio day that can be closed, yielding after each transaction."""
@@ -124,6 +138,17 @@ class Pipeline:
     def forget(self) -> None:
         """Free the series held in memory. They load again when they are next needed."""
         self._warm.clear()
+
+    def _look_ahead(self, parcel: Parcel, cores: Cores) -> None:
+        whole = {batch.series: batch for batch in parcel.batches if batch.snapshot}
+        with self.store.read() as connection:
+            taken = series.find_series(connection, list(whole)).keys() | self.settings.portfolios.keys()
+        for name, batch in whole.items():
+            if name not in taken:
+                begin_history(cores, self._plans[name], batch, self._latest_day())
+
+    def _latest_day(self) -> int:
+        return to_day(dt.datetime.now(dt.UTC).date()) + self.settings.max_future_days
 
     def _refresh(self, name: str, rebuild: bool = False) -> Outcome:
         with self._work() as work:

@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
+from agents.pipeline.cores import Cores, Stepping
 from agents.pipeline.outcome import Outcome
 from monitor.inputs import Inputs
 from monitor.plan import Plans
 from monitor.portfolio.composition import Book
-from monitor.results import Checkpoint, Results
+from monitor.results import Checkpoint
 from monitor.rules.correction import Amendment, correction_alert
 from monitor.step import SeriesMonitor, run_history
 from monitor.store import alerts, breaches, portfolio_work, series, updates
@@ -51,11 +51,11 @@ class Work:
     plans: Plans
     warm: dict[str, Warm]
     """Shared between transactions. A series leaves it while in use, and is back only once committed."""
-    cores: Executor | None = None
+    cores: Cores | None = None
     outcome: Outcome = field(default_factory=Outcome)
     alerts: list[Alert] = field(default_factory=list)
     _updates: list[updates.Update] = field(default_factory=list)
-    _loading: deque[tuple[Head, Inputs, Future[tuple[Results, Checkpoint]]]] = field(default_factory=deque)
+    _loading: deque[tuple[Head, Inputs, Stepping]] = field(default_factory=deque)
     _news: list[News] = field(default_factory=list)
     _stepped: dict[str, Warm] = field(default_factory=dict)
 
@@ -91,7 +91,7 @@ class Work:
         """Step a new series over its history, on another core if there is one."""
         arguments = (head.name, self.plans[head.name], unit, history, last_price)
         if self.cores:
-            self._loading.append((head, history, self.cores.submit(run_history, *arguments)))
+            self._loading.append((head, history, self.cores.claim(*arguments)))
         else:
             self._gather(updates.Update(head, history, *run_history(*arguments), known_tracks=0))
         self._tell_portfolios(head.name, int(history.days[0]))

@@ -69,10 +69,10 @@ def replay(
         cores = stack.enter_context(other_cores(jobs)) if jobs > 1 else None
         pipeline = stack.enter_context(writing(db, settings))
         with progress("Replaying", rows) as advance:
-            for each in contents:
-                for parcel in each.parcels(EVENTS_A_TRANSACTION):
-                    tally.add(pipeline.commit(parcel, restate=restate, cores=cores))
-                    advance(sum(len(batch.days) for batch in parcel.batches))
+            parcels = (parcel for each in contents for parcel in each.parcels(EVENTS_A_TRANSACTION))
+            for outcome in pipeline.commit_all(parcels, restate=restate, cores=cores):
+                tally.add(outcome)
+                advance(outcome.accepted + outcome.corrected + outcome.duplicates + outcome.outdated)
         with progress("Closing portfolio days", None if pipeline.settings.portfolios else 0):
             for outcome in pipeline.advance_portfolios():
                 tally.add(outcome)

@@ -73,10 +73,15 @@ def test_bad_rows_are_kept_with_their_lines_and_the_status_is_3(folder, db):
 
 def test_several_cores_store_what_one_does(folder):
     write_events(folder / "e.jsonl", "ABCDE", count=300)
-    run("replay", "e.jsonl", "--db", "one.db", "--jobs", 1)
-    subprocess.run(
-        [EXECUTABLE, "replay", "e.jsonl", "--db", "two.db", "--jobs", "2"], check=True, timeout=300
-    )
+    for name, count in (("wide.csv", 280), ("wider.csv", 310)):
+        rows = [
+            f"{date_of(day)},{value},{-value}"
+            for day, value in zip(weekdays(count), returns(count), strict=True)
+        ]
+        (folder / name).write_text("\n".join(["date,X,Y", *rows]))
+    files = ["e.jsonl", "wide.csv", "wider.csv"]
+    run("replay", *files, "--db", "one.db", "--jobs", 1)
+    subprocess.run([EXECUTABLE, "replay", *files, "--db", "two.db", "--jobs", "2"], check=True, timeout=300)
     assert_same(snapshot("two.db"), snapshot("one.db"))
 
 
