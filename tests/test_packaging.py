@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support.rows import assert_same, snapshot
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -56,4 +58,5 @@ def test_an_install_that_cannot_be_written_to_runs_the_demo_and_compiles_once(tm
     )
     assert "5.24%!" in first.stdout
     assert first.stdout.replace("a.db", "b.db") == second.stdout
+    assert_same(snapshot(home / "a.db"), snapshot(home / "b.db"))
     assert ("Compiling" in first.stderr, "Compiling" in second.stderr) == (True, False)
