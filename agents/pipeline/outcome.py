@@ -15,7 +15,7 @@ class Outcome:
     outdated: int = 0
     """Events that repeat a superseded value, and so were not applied."""
     breaches: int = 0
-    """Rows added to the breach log, over all models, levels and horizons."""
+    """New breaches, over all models, levels and horizons."""
     rejected: list[Rejected] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     """The alerts that had not been raised before."""

@@ -117,6 +117,8 @@ class Work:
             results.drop_before(since)
         difference = breaches.supersede(self.connection, head.id, since, results.breaches)
         results.breaches = difference.to_record
+        # A breach that is recorded again with other figures is no new one.
+        self.outcome.breaches -= len(difference.to_record) - len(difference.added)
         if rewrite.raises_alerts:
             results.drop_alerts_before(rewrite.since)
             alerts.withdraw_others(self.connection, head.name, rewrite.since, results.alerts)

@@ -59,6 +59,13 @@ def test_a_correction_supersedes_and_says_what_changed(db):
     assert list(marked.date) == [date_of(DAYS[80])]
 
 
+def test_breaches_whose_figures_moved_are_recorded_again_and_not_counted_as_new():
+    pipeline = fed(batch("A", DAYS, RETURNS))
+    outcome = feed(pipeline, batch("A", DAYS[0], RETURNS[0] * 1.001))
+    moved = frame(pipeline, "SELECT * FROM breach_history WHERE superseded_at IS NOT NULL")
+    assert (len(moved) > 0, outcome.breaches) == (True, 0)
+
+
 def test_an_event_sent_twice_changes_nothing(db):
     pipeline = open_pipeline(db=db)
     events = [batch("A", DAYS, RETURNS, var={0.99: np.full(90, 0.03)}), batch("B", DAYS, PRICES, "price")]
