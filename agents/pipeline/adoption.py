@@ -46,13 +46,14 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
 
 def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
     """Resolve the settings, and store them if they are new."""
+    resolved = resolve_settings(connection, given, rebuild)
+    if _is_stored(connection, resolved.settings):
+        return resolved
     # The lock waits for every open transaction and holds up every new one, so only a change takes it.
-    for locked in (False, True):
-        if locked:
-            lock(connection, SETTINGS_LOCK)
-        resolved = resolve_settings(connection, given, rebuild)
-        if storable(resolved.settings) == stored_settings.load_settings(connection):
-            return resolved
+    lock(connection, SETTINGS_LOCK)
+    resolved = resolve_settings(connection, given, rebuild)
+    if _is_stored(connection, resolved.settings):
+        return resolved
     stored_settings.save_settings(connection, storable(resolved.settings))
     return Adopted(resolved.settings, resolved.revision + 1, resolved.notes)
 
@@ -67,3 +68,7 @@ def follow_settings(connection: Connection, current: Adopted) -> Adopted:
     return Adopted(
         msgspec.structs.replace(latest.settings, sinks=own.sinks, kafka=own.kafka), latest.revision, []
     )
+
+
+def _is_stored(connection: Connection, settings: Settings) -> bool:
+    return storable(settings) == stored_settings.load_settings(connection)

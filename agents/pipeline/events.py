@@ -130,7 +130,7 @@ def _amend(work: Work, head: Head, unit: Unit, verdict: Verdict, rebase: float) 
     stored.insert_superseded(work.connection, head.id, revised.superseded)
     if changed := added + verdict.corrected:
         corrected = sorted(set(verdict.corrected))
-        superseded = len(stored.load_superseded(work.connection, head.id))
+        superseded = stored.count_superseded(work.connection, head.id)
         amendment = Amendment(corrected, late, superseded) if corrected or late else None
         work.recompute(
             head, unit, Rewrite(revised.history, min(changed), amendment, last_price=revised.last_price)

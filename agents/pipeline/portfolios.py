@@ -81,5 +81,5 @@ def _replace_history(work: Work, head: Head, history: Inputs) -> Amendment | Non
     clear_inputs(work.connection, head.id, None)
     stored.insert_inputs(work.connection, [(head.id, history)])
     stored.insert_superseded(work.connection, head.id, changed)
-    superseded = len(stored.load_superseded(work.connection, head.id))
+    superseded = stored.count_superseded(work.connection, head.id)
     return Amendment(changed.days.tolist(), late, superseded) if len(changed) or late else None

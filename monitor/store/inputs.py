@@ -21,8 +21,13 @@ def load_inputs(connection: Connection, series_id: int, since: int | None = None
     return _load(connection, engine.inputs.name, series_id, since)
 
 
-def load_superseded(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
+def load_superseded(connection: Connection, series_id: int, since: int) -> Inputs:
     return _load(connection, audit.superseded_inputs.name, series_id, since)
+
+
+def count_superseded(connection: Connection, series_id: int) -> int:
+    query = f"SELECT COUNT(*) FROM {audit.superseded_inputs.name} WHERE series_id = ?"
+    return int(bulk.select_tuples(connection, query, series_id)[0][0])
 
 
 def insert_inputs(connection: Connection, by_series: list[tuple[int, Inputs]]) -> None:
