@@ -7,11 +7,11 @@ from pathlib import Path
 from threading import Event
 from typing import BinaryIO, TypeVar
 
-from agents.files.options import ReadOptions
-from agents.folder import FolderFeed
+from agents.feeds.files.options import ReadOptions
+from agents.feeds.folder.feed import FolderFeed
+from agents.feeds.stdin import read_stream
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
-from agents.stdin import read_stream
 from schemas.batches import Cursor, Parcel
 from schemas.errors import StoreUnavailableError
 

@@ -9,20 +9,29 @@ import itertools
 import msgspec
 import numpy as np
 
-from monitor import quality
-from monitor.forecasting import Forecaster
-from monitor.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, es_key, join, var_key, var_level
-from monitor.memory import Memory, decode_memory
+from monitor.intake import quality
 from monitor.models.base import Window
-from monitor.plan import Plan
 from monitor.portfolio import attribution
-from monitor.portfolio.components import attribute
 from monitor.portfolio.composition import Book
-from monitor.results import Checkpoint, ModelFit, Restart, Results, Track
 from monitor.rules import model_failure
 from monitor.rules.book import RuleBook
 from monitor.rules.desk import DESK_DAYS, DeskRecord, tell_desk
-from monitor.scoreboard import Scoreboard
+from monitor.series.inputs import (
+    HYPOTHETICAL,
+    PRICE,
+    RISK_THEORETICAL,
+    Inputs,
+    es_key,
+    join,
+    var_key,
+    var_level,
+)
+from monitor.series.memory import Memory, decode_memory
+from monitor.series.plan import Plan
+from monitor.series.results import Checkpoint, ModelFit, Restart, Results, Track
+from monitor.tracks.components import attribute
+from monitor.tracks.forecasting import Forecaster
+from monitor.tracks.scoreboard import Scoreboard
 from schemas.arrays import Floats
 from schemas.batches import Unit
 from schemas.settings import REPORTED

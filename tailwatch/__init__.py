@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from schemas.alerts import Alert
     from schemas.batches import Rejected
     from schemas.errors import InputError, SettingsError, StoreError, TailwatchError
-    from tailwatch.api import Monitor, RejectedWarning
-    from tailwatch.backtesting import (
+    from tailwatch.api.backtesting import (
         Backtest,
         Desk,
         Result,
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
         backtest_desk,
         compare_models,
     )
+    from tailwatch.api.monitor import Monitor, RejectedWarning
 
 __all__ = [
     "Alert",
@@ -47,8 +47,8 @@ _HOMES = {
     "schemas.alerts": ("Alert",),
     "schemas.batches": ("Rejected",),
     "schemas.errors": ("InputError", "SettingsError", "StoreError", "TailwatchError"),
-    "tailwatch.api": ("Monitor", "RejectedWarning"),
-    "tailwatch.backtesting": (
+    "tailwatch.api.monitor": ("Monitor", "RejectedWarning"),
+    "tailwatch.api.backtesting": (
         "Backtest",
         "Desk",
         "Result",

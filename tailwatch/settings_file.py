@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from agents.files.text import decode_text
+from agents.feeds.files.text import decode_text
 from monitor.suggestions import hint, nearest
 from schemas.errors import InputError, SettingsError
 from schemas.events import series_name

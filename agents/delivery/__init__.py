@@ -1,1 +1,1 @@
-"""How alerts get from the outbox to a sink: leases, queues and retries."""
+"""The way out: stored alerts reach people."""

@@ -3,7 +3,7 @@
 import logging
 import math
 
-from agents.sinks.base import SinkError, reason_of
+from agents.delivery.sinks.base import SinkError, reason_of
 from monitor.store.outbox import Setback
 
 log = logging.getLogger("tailwatch.relay")

@@ -10,8 +10,8 @@ from agents.delivery.backoff import back_off, log, report
 from agents.delivery.ledger import Ledger
 from agents.delivery.loop import AGAIN, DONE, SOON, Pause
 from agents.delivery.reminders import Reminder, is_firing
-from agents.sinks.base import ConditionSink, RefusedError
-from agents.sinks.routes import Route
+from agents.delivery.sinks.base import ConditionSink, RefusedError
+from agents.delivery.sinks.routes import Route
 from monitor.store import conditions, deliveries, outbox
 from monitor.store.database import Connection
 from monitor.store.deliveries import Backlog, Delivery

@@ -3,7 +3,7 @@
 from agents.delivery.backoff import back_off, report
 from agents.delivery.ledger import Ledger
 from agents.delivery.loop import AGAIN, DONE, SOON, Pause
-from agents.sinks.base import Sink
+from agents.delivery.sinks.base import Sink
 from monitor.store import outbox
 
 _BATCH = 2000

@@ -8,7 +8,7 @@ from itertools import chain
 
 from kafka import KafkaConsumer, TopicPartition
 
-from agents import cloudevents
+from agents.delivery import cloudevents
 from agents.kafka.clients import BrokerUnavailableError, connect, explained
 from agents.kafka.topics import Topics
 from schemas.deliveries import RecordedAlert

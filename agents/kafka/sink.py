@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agents import cloudevents
+from agents.delivery import cloudevents
 from agents.kafka.producer import Message, Producer
 from schemas.deliveries import RecordedAlert
 from schemas.kafka import KafkaSettings

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import msgspec
 
-from monitor.settings_changes import merge_settings, storable
+from monitor.series.settings_changes import merge_settings, storable
 from monitor.store import settings as stored_settings
 from monitor.store.database import SETTINGS_LOCK, Connection, lock
 from monitor.store.series import find_series

@@ -15,7 +15,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from monitor.compiled import load_compiler
-from monitor.results import Checkpoint, Results
+from monitor.series.results import Checkpoint, Results
 from monitor.step import run_history
 from schemas.errors import TailwatchError
 

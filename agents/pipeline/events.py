@@ -6,12 +6,12 @@ import numpy as np
 
 from agents.pipeline.cores import Cores
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
-from monitor.inputs import PRICE, Inputs, join
 from monitor.intake.prices import Basis, derive_values, find_basis
 from monitor.intake.reconcile import Verdict, reconcile, revise
 from monitor.intake.screening import reject_all, screen
-from monitor.plan import Plan
 from monitor.rules.correction import Amendment, notice_alert
+from monitor.series.inputs import PRICE, Inputs, join
+from monitor.series.plan import Plan
 from monitor.store import inputs as stored
 from monitor.store.series import Head
 from monitor.store.updates import clear_inputs

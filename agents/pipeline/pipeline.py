@@ -11,9 +11,9 @@ from agents.pipeline.events import begin_history, recompute_series, take_events
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.work import Warm, Work
-from monitor.inputs import Inputs
 from monitor.intake.screening import reject_all
-from monitor.plan import Plans
+from monitor.series.inputs import Inputs
+from monitor.series.plan import Plans
 from monitor.store import portfolio_work, series, sources
 from monitor.store.database import Connection, Store
 from monitor.store.scribe import open_scribe

@@ -3,9 +3,9 @@
 import numpy as np
 
 from agents.pipeline.work import Rewrite, Work
-from monitor.inputs import Inputs
 from monitor.portfolio.composition import Book, Member, Schedule
 from monitor.rules.correction import Amendment, notice_alert
+from monitor.series.inputs import Inputs
 from monitor.step import SeriesMonitor
 from monitor.store import inputs as stored
 from monitor.store import portfolio_work, series

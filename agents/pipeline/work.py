@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from agents.pipeline.cores import Cores, Stepping
 from agents.pipeline.outcome import Outcome
-from monitor.inputs import Inputs
-from monitor.plan import Plans
 from monitor.portfolio.composition import Book
-from monitor.results import Checkpoint
 from monitor.rules.correction import Amendment, correction_alert
+from monitor.series.inputs import Inputs
+from monitor.series.plan import Plans
+from monitor.series.results import Checkpoint
 from monitor.step import SeriesMonitor, run_history
 from monitor.store import alerts, breaches, portfolio_work, series, updates
 from monitor.store.database import Connection

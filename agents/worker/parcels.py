@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from agents.events import decode_events
+from agents.feeds.events.decoding import decode_events
 from agents.worker.inbox import Fetch, Record, Run
 from schemas.batches import Cursor, Parcel
 

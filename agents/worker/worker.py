@@ -9,9 +9,9 @@ from functools import partial
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from agents.delivery.relay import Relay
 from agents.kafka.sink import TopicSink
 from agents.pipeline.pipeline import Pipeline
-from agents.relay import Relay
 from agents.worker.app import consume
 from agents.worker.crew import Crew
 from agents.worker.driver import Wiring

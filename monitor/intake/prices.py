@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.inputs import ADJUSTMENT, PRICE, Inputs
+from monitor.series.inputs import ADJUSTMENT, PRICE, Inputs
 from schemas.arrays import Floats
 from schemas.batches import Unit
 

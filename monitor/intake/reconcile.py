@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from monitor.inputs import ADJUSTMENT, PRICE, REVISION, Inputs, join
 from monitor.intake.prices import REPRINT, Basis, derive_values
+from monitor.series.inputs import ADJUSTMENT, PRICE, REVISION, Inputs, join
 from schemas.arrays import Bools, Floats
 from schemas.batches import Unit
 

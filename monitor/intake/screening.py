@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.inputs import HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs, es_key, var_key
+from monitor.series.inputs import HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs, es_key, var_key
 from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Batch, Kind, Rejected
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.inputs import Inputs
 from monitor.portfolio.adding import addends, unit_conflict, unit_of_sum
+from monitor.series.inputs import Inputs
 from schemas.arrays import Floats, Ints, to_date, to_day
 from schemas.batches import Unit
 from schemas.portfolios import PortfolioSettings

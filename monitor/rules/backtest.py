@@ -3,12 +3,12 @@
 import math
 
 from monitor.backtests.traffic_light import ZONES
-from monitor.memory import Memory
-from monitor.results import StatusColumn as S
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Lead
-from monitor.scoreboard import Scored
-from monitor.scoring import ACCEPT_ABOVE, REJECT_BELOW
+from monitor.series.memory import Memory
+from monitor.series.results import StatusColumn as S
+from monitor.tracks.scoreboard import Scored
+from monitor.tracks.scoring import ACCEPT_ABOVE, REJECT_BELOW
 from monitor.wording import counted, level_text
 from schemas.alerts import AlertKind, Severity
 from schemas.arrays import to_date

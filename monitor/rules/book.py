@@ -6,12 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from monitor.forecasting import Outlook
-from monitor.inputs import PRICE
-from monitor.memory import Memory
 from monitor.models.base import Window
-from monitor.plan import Plan, headline_level
-from monitor.results import Track
 from monitor.rules.backtest import tell_verdicts
 from monitor.rules.breach import tell_breach
 from monitor.rules.health import ScaleCheck, tell_fits, tell_quality
@@ -19,7 +14,12 @@ from monitor.rules.herald import Herald
 from monitor.rules.limit import tell_limits
 from monitor.rules.model_failure import tell_model_failure
 from monitor.rules.primary import Lead, Stint
-from monitor.scoreboard import Scored
+from monitor.series.inputs import PRICE
+from monitor.series.memory import Memory
+from monitor.series.plan import Plan, headline_level
+from monitor.series.results import Track
+from monitor.tracks.forecasting import Outlook
+from monitor.tracks.scoreboard import Scored
 from schemas.arrays import Floats, Ints
 from schemas.batches import Unit
 from schemas.settings import REPORTED

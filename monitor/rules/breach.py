@@ -7,10 +7,10 @@ import numpy as np
 
 from monitor.backtests.traffic_light import ZONES
 from monitor.models.base import Window
-from monitor.results import StatusColumn
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Lead
-from monitor.scoreboard import Scored
+from monitor.series.results import StatusColumn
+from monitor.tracks.scoreboard import Scored
 from monitor.wording import counted, level_text
 from schemas.arrays import to_date
 

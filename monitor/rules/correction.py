@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.results import Breach
+from monitor.series.results import Breach
 from monitor.wording import counted
 from schemas.alerts import Alert, alert_id
 from schemas.arrays import to_date

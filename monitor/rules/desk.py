@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.backtests import frtb
-from monitor.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key
 from monitor.rules.herald import Herald
+from monitor.series.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key
 from monitor.wording import counted, level_text
 from schemas.arrays import Floats, to_date
 from schemas.settings import REPORTED

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.compiled import kernel
-from monitor.memory import Memory
+from monitor.intake.quality import find_suspects
 from monitor.models.base import Fit, Window
-from monitor.quality import find_suspects
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Lead
-from monitor.scoreboard import Scored
+from monitor.series.memory import Memory
+from monitor.tracks.scoreboard import Scored
 from schemas.arrays import Floats, Ints
 from schemas.batches import Unit
 

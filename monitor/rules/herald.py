@@ -1,6 +1,6 @@
 """Raises one series' alerts, and remembers which lasting conditions are firing."""
 
-from monitor.memory import Memory
+from monitor.series.memory import Memory
 from monitor.wording import amount_text, number_text
 from schemas.alerts import Alert, AlertKind, Severity, alert_id
 from schemas.arrays import to_date

@@ -1,10 +1,10 @@
 """`model_failure`: the sequential monitor has enough evidence that risk is understated."""
 
 from monitor.backtests.alarm import AlarmState, watch
-from monitor.memory import Memory
-from monitor.results import StatusColumn
 from monitor.rules.herald import Herald
 from monitor.rules.primary import Stint
+from monitor.series.memory import Memory
+from monitor.series.results import StatusColumn
 from monitor.wording import counted, level_text
 from schemas.alarm import AlarmSettings
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from monitor.scoreboard import Scored
+from monitor.tracks.scoreboard import Scored
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from monitor.results import Breach
+from monitor.series.results import Breach
 from monitor.store import bulk
 from monitor.store.database import Connection
 from schemas.errors import InputError

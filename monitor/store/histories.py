@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.results import Track
+from monitor.series.results import Track
 from monitor.store import bulk
 from monitor.store.database import Connection
 from schemas.arrays import Floats

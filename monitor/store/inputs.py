@@ -6,7 +6,7 @@ from collections import defaultdict
 import msgspec
 import numpy as np
 
-from monitor.inputs import ADJUSTMENT, HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs
+from monitor.series.inputs import ADJUSTMENT, HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs
 from monitor.store import bulk
 from monitor.store.database import Connection
 from schemas.arrays import Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from monitor.results import Restart
+from monitor.series.results import Restart
 from monitor.store import bulk
 from monitor.store.breaches import exceptions_in_window
 from monitor.store.database import Connection, is_sqlite

@@ -8,9 +8,9 @@ import msgspec
 import numpy as np
 import sqlalchemy as sa
 
-from monitor.inputs import Inputs
-from monitor.results import Checkpoint, Results, Track
-from monitor.sheets import place_tracks
+from monitor.series.inputs import Inputs
+from monitor.series.results import Checkpoint, Results, Track
+from monitor.series.sheets import place_tracks
 from monitor.store import bulk
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection

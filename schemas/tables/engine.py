@@ -65,7 +65,7 @@ tracks = sa.Table(
     sqlite_with_rowid=False,
 )
 
-# The columns after the key are in the order of `monitor.results.StatusColumn`.
+# The columns after the key are in the order of `monitor.series.results.StatusColumn`.
 statuses = sa.Table(
     "status_rows",
     metadata,
@@ -90,7 +90,7 @@ statuses = sa.Table(
     sqlite_with_rowid=False,
 )
 
-# Eight tracks to a row; `monitor.sheets` says why, and has the order of the columns after the series.
+# Eight tracks to a row; `monitor.series.sheets` says why, and has the order of the columns after the series.
 forecasts = sa.Table(
     "forecast_rows",
     metadata,

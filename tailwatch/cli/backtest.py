@@ -12,7 +12,7 @@ from tailwatch.cli.output import print_data, tell
 
 if TYPE_CHECKING:
     from monitor.store.queries import Filters
-    from tailwatch.stored_backtests import StoredBacktest
+    from tailwatch.analysis.stored_backtests import StoredBacktest
 
 _NOT_IN_CSV = frozenset({"title", "details", "assumption", "reason"})
 
@@ -57,10 +57,10 @@ def backtest(
     from dataclasses import replace
 
     from monitor.store.queries import distinct, read_view
-    from tailwatch.backtest_inputs import BacktestOptions
+    from tailwatch.analysis.backtest_options import BacktestOptions
+    from tailwatch.analysis.stored_backtests import each_backtest
     from tailwatch.cli.backtest_tables import print_backtests
     from tailwatch.cli.reading import reading
-    from tailwatch.stored_backtests import each_backtest
 
     options = BacktestOptions(tests=tests or None, **{k: v for k, v in given.items() if v is not None})
     with reading(db, filters) as connection:

@@ -8,8 +8,8 @@ from monitor.backtests.league import Score, too_few_breaches
 from monitor.backtests.result import Result
 from monitor.backtests.suite import TESTS
 from monitor.wording import amount_text, counted, level_text, p_value_text
+from tailwatch.analysis.stored_backtests import DeskPeriod, StoredBacktest
 from tailwatch.cli.output import COLOURS, Column, Record, print_table, say
-from tailwatch.stored_backtests import DeskPeriod, StoredBacktest
 
 NOT_COMPUTED = "–"
 REJECTED = "!"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import msgspec
 
 from agents.delivery.backoff import log
-from agents.relay import Relay
+from agents.delivery.relay import Relay
 from monitor.store.database import Store
 from monitor.wording import counted
 from schemas.settings import Settings

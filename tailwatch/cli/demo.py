@@ -47,15 +47,18 @@ def demo(db: str, config: Path | None) -> None:
       tailwatch demo --db demo.db
     """
     from schemas.settings import Settings
-    from tailwatch import sample
+    from tailwatch.cli import demo_data
     from tailwatch.cli.settings import find_settings
     from tailwatch.cli.writing import Tally, progress, writing
 
     tally = Tally()
-    settings = sample.with_portfolio(find_settings(config) or Settings())
+    settings = demo_data.with_portfolio(find_settings(config) or Settings())
     _keep_out_of_real_data(db)
-    with writing(db, settings) as pipeline, progress("Streaming 1999 to 2018", len(sample.YEARS)) as advance:
-        for parcel in sample.parcels():
+    with (
+        writing(db, settings) as pipeline,
+        progress("Streaming 1999 to 2018", len(demo_data.YEARS)) as advance,
+    ):
+        for parcel in demo_data.parcels():
             tally.add(pipeline.process(parcel))
             advance(1)
         name, portable = pipeline.store.name, "://" not in db
@@ -74,13 +77,13 @@ def demo(db: str, config: Path | None) -> None:
 def _keep_out_of_real_data(db: str) -> None:
     """The sample must never correct, or add to, a breach log that someone relies on."""
     from monitor.store.sources import load_cursor
-    from tailwatch import sample
+    from tailwatch.cli import demo_data
     from tailwatch.cli.reading import reading, units
 
     try:
         with reading(db) as connection:
-            stored = units(connection).keys() - {sample.PORTFOLIO}
-            if stored and not load_cursor(connection, sample.SOURCE):
+            stored = units(connection).keys() - {demo_data.PORTFOLIO}
+            if stored and not load_cursor(connection, demo_data.SOURCE):
                 raise InputError(
                     "The database holds other data; give the demo its own, as with --db demo.db."
                 )
@@ -89,24 +92,24 @@ def _keep_out_of_real_data(db: str) -> None:
 
 
 def _show(db: str, window: int) -> None:
-    from monitor.plan import headline_level
+    from monitor.series.plan import headline_level
     from monitor.store.queries import Filters, read_view
-    from tailwatch import sample
+    from tailwatch.cli import demo_data
     from tailwatch.cli.reading import reading
     from tailwatch.cli.status import STANDING
 
-    start, end = sample.CRISIS
+    start, end = demo_data.CRISIS
     with reading(db) as connection:
-        rows = list(read_view(connection, "status", Filters(series=sample.SERIES), horizon=[1]))
+        rows = list(read_view(connection, "status", Filters(series=demo_data.SERIES), horizon=[1]))
         level = headline_level(tuple(row["level"] for row in rows) or (0.99,))
         rows = [row for row in rows if row["level"] == level]
-        models = [row["model"] for row in rows if row["series"] == sample.INDEX]
+        models = [row["model"] for row in rows if row["series"] == demo_data.INDEX]
         crisis = {
             model: _crisis_days(connection, model, level, window)
             for model in sorted(models, key=lambda model: (model != "historical", model))
         }
         autumn = Filters(
-            (sample.INDEX, sample.PORTFOLIO), levels=(level,), start=start.replace(month=9), end=end
+            (demo_data.INDEX, demo_data.PORTFOLIO), levels=(level,), start=start.replace(month=9), end=end
         )
         alerts = list(read_view(connection, "alerts", autumn))
     say()
@@ -127,11 +130,11 @@ def _show(db: str, window: int) -> None:
 
 def _crisis_days(connection: "Connection", model: str, level: float, window: int) -> dict[dt.date, _Day]:
     from schemas.arrays import to_date
-    from tailwatch import sample
-    from tailwatch.figures.tracks import load_track, rolling_exceptions, within
+    from tailwatch.analysis.figures.tracks import load_track, rolling_exceptions, within
+    from tailwatch.cli import demo_data
 
-    history = load_track(connection, sample.INDEX, model, level)
-    count, rows = rolling_exceptions(history, level, window), within(history.days, *sample.CRISIS)
+    history = load_track(connection, demo_data.INDEX, model, level)
+    count, rows = rolling_exceptions(history, level, window), within(history.days, *demo_data.CRISIS)
     columns = (history.days, -history.realized, history.var, history.breach, count.exceptions)
     return {
         to_date(day): _Day(loss, var, breach, exceptions, count.thresholds.zone(exceptions))

@@ -30,7 +30,7 @@ def fetch(
       tailwatch fetch SPY QQQ --from 2015-01-01 --out prices.csv
       tailwatch fetch ^GSPC > incoming/spx.csv
     """
-    from agents.yahoo import download, ticker_name
+    from agents.feeds.yahoo import download, ticker_name
     from schemas.arrays import to_date
 
     names = list(dict.fromkeys(map(ticker_name, tickers)))

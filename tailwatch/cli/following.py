@@ -15,8 +15,8 @@ from monitor.store.queries import Filters
 from monitor.wording import printable
 from schemas.errors import StoreUnavailableError
 from schemas.kafka import KafkaSettings
+from tailwatch.analysis.exports import to_csv, unpack
 from tailwatch.cli.output import COLOURS, Record, tell, write_out
-from tailwatch.exports import to_csv, unpack
 
 _POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 60

@@ -8,7 +8,7 @@ import click
 from rich.cells import cell_len
 
 from monitor.wording import printable
-from tailwatch.exports import to_csv, to_json, unpack
+from tailwatch.analysis.exports import to_csv, to_json, unpack
 
 Record = Mapping[str, Any]
 

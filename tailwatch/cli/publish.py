@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from agents.files.options import ReadOptions
+from agents.feeds.files.options import ReadOptions
 from tailwatch.cli.kafka_options import broker_option, kafka_settings, topic_option, unused_db_option
 from tailwatch.cli.options import config_option
 from tailwatch.cli.output import say, tell
@@ -44,7 +44,7 @@ def publish(
     if not files and not sample:
         raise click.UsageError("Name a file, `-` for stdin, or give --sample.")
 
-    from agents.events import encode_events
+    from agents.feeds.events.decoding import encode_events
     from agents.kafka.producer import Message, Producer
     from agents.kafka.topics import Topics
     from monitor.wording import counted
@@ -74,8 +74,8 @@ def publish(
 
 
 def _open(path: Path, reading: ReadOptions, stack: ExitStack) -> "Iterator[Parcel]":
-    from agents.files.reader import read_file
-    from agents.stdin import read_stream
+    from agents.feeds.files.reader import read_file
+    from agents.feeds.stdin import read_stream
 
     if str(path) == "-":
         return read_stream(sys.stdin.buffer, 1)
@@ -86,6 +86,6 @@ def _open(path: Path, reading: ReadOptions, stack: ExitStack) -> "Iterator[Parce
 
 
 def _sample() -> "Iterator[Parcel]":
-    from tailwatch import sample
+    from tailwatch.cli import demo_data
 
-    yield from sample.parcels()
+    yield from demo_data.parcels()

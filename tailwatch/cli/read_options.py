@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from agents.files.options import KINDS, ReadOptions
+from agents.feeds.files.options import KINDS, ReadOptions
 
 R = TypeVar("R")
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from monitor.store.database import Connection, Store
 from monitor.store.queries import Filters, read_view
+from tailwatch.analysis.unmatched import unmatched
 from tailwatch.cli.output import tell
-from tailwatch.unmatched import unmatched
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from agents.files.options import ReadOptions
+from agents.feeds.files.options import ReadOptions
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say, tell
 from tailwatch.cli.read_options import read_options
@@ -46,7 +46,7 @@ def replay(
       tailwatch replay rates.csv --column DGS10 --kind levels
       tailwatch replay desk.xlsx --series rates-desk --level 0.99
     """
-    from agents.files.reader import read_file
+    from agents.feeds.files.reader import read_file
     from agents.pipeline.cores import MOST_USEFUL, usable_cores
     from agents.pipeline.members import check_members
     from agents.pipeline.pipeline import EVENTS_A_TRANSACTION

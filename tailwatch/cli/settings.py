@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from agents.files.text import detect_encoding
+from agents.feeds.files.text import detect_encoding
 from schemas.settings import Settings
 from tailwatch.cli.output import tell
 from tailwatch.settings_file import read_settings

@@ -51,8 +51,8 @@ def send_test(names: tuple[str, ...], config: Path | None, **_: object) -> None:
     Example:
       tailwatch sinks test desk-chat
     """
-    from agents.sinks.base import reason_of
-    from agents.sinks.routes import open_route
+    from agents.delivery.sinks.base import reason_of
+    from agents.delivery.sinks.routes import open_route
     from tailwatch.cli.settings import find_settings
 
     settings = find_settings(config)

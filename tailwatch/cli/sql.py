@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from tailwatch.analysis.exports import to_csv, to_json
 from tailwatch.cli.options import db_option, format_option
 from tailwatch.cli.output import Column, print_table, write_out
-from tailwatch.exports import to_csv, to_json
 
 if TYPE_CHECKING:
     from monitor.store.queries import Rows

@@ -96,8 +96,8 @@ def stress(
       tailwatch stress --period euro=2011-08-01:2011-10-03 --worst 20
       tailwatch stress --series tech --shock AAPL=-20% --shock TSLA=-35%
     """
+    from tailwatch.analysis.stress_testing import StressResult, stress_test
     from tailwatch.cli.reading import reading
-    from tailwatch.stress_testing import StressResult, stress_test
 
     if len(dict(shocks)) < len(shocks) or len(dict(periods)) < len(periods):
         raise click.UsageError("Give each series one --shock, and each --period a name of its own.")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from agents.files.options import ReadOptions
+from agents.feeds.files.options import ReadOptions
 from schemas.errors import InputError
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import tell
@@ -40,7 +40,7 @@ def watch(source: str, db: str, config: Path | None, quiet: bool, reading: ReadO
       tailwatch watch incoming/
       tail -F feed.jsonl | tailwatch watch -
     """
-    from agents.sinks.routes import check_sinks
+    from agents.delivery.sinks.routes import check_sinks
     from agents.watch import Watch
     from tailwatch.cli.delivering import delivering
     from tailwatch.cli.settings import find_settings

@@ -73,8 +73,8 @@ def worker(
     settings = find_settings(config)
     kafka = kafka_settings(settings, **flags)
 
+    from agents.delivery.sinks.routes import check_sinks
     from agents.kafka.security import security_options
-    from agents.sinks.routes import check_sinks
     from agents.worker.endpoints import serving
     from agents.worker.worker import Worker
     from monitor.compiled import on_compile

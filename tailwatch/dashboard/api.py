@@ -12,12 +12,12 @@ from monitor.store.database import Connection
 from monitor.store.listings import Listing
 from monitor.store.queries import Filters, Rows
 from schemas.errors import InputError
-from tailwatch.backtesting import backtest_stored
+from tailwatch.analysis.exports import to_csv, to_json, unpack
+from tailwatch.analysis.stored_backtests import backtest_stored
+from tailwatch.analysis.stress_testing import StressResult, stress_test
 from tailwatch.dashboard import logs, overview
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import require_series
-from tailwatch.exports import to_csv, to_json, unpack
-from tailwatch.stress_testing import StressResult, stress_test
 
 Route = Callable[[Connection, Query], web.Response]
 

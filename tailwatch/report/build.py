@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from monitor.backtests.traffic_light import ZONES
-from monitor.plan import Plans
+from monitor.series.plan import Plans
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, distinct, read_view
 from monitor.store.settings import load_settings
@@ -18,6 +18,7 @@ from monitor.suggestions import refuse_unknown
 from monitor.wording import level_text
 from schemas.errors import InputError
 from schemas.settings import Settings
+from tailwatch.analysis.stress_testing import StressResult, stress_test
 from tailwatch.report import html, markdown, names, outline
 from tailwatch.report.data_files import verdict_rows, write_data
 from tailwatch.report.document import Block
@@ -27,7 +28,6 @@ from tailwatch.report.model_cards import model_cards
 from tailwatch.report.outline import Chapter
 from tailwatch.report.review import Row, review_series
 from tailwatch.report.verdict import verdict_on
-from tailwatch.stress_testing import StressResult, stress_test
 
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 """Passes on the items of a step, given with its name."""

@@ -9,7 +9,7 @@ import msgspec
 from monitor.backtests.suite import TESTS
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
-from tailwatch.exports import to_csv
+from tailwatch.analysis.exports import to_csv
 from tailwatch.report import names
 from tailwatch.report.folder import Draft
 from tailwatch.report.outline import Chapter

@@ -9,8 +9,8 @@ from monitor.store.database import Connection
 from monitor.store.queries import Filters
 from schemas.arrays import to_date
 from schemas.settings import REPORTED
-from tailwatch.figures.desk import load_desk_lanes
-from tailwatch.figures.tracks import within
+from tailwatch.analysis.figures.desk import load_desk_lanes
+from tailwatch.analysis.figures.tracks import within
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,10 +9,16 @@ from scipy.special import ndtr
 from monitor.store.database import Connection
 from monitor.wording import level_text
 from schemas.arrays import Floats, to_date
-from tailwatch.figures.components import load_components
-from tailwatch.figures.desk import load_desk_lanes
-from tailwatch.figures.distribution import qq_points
-from tailwatch.figures.tracks import TrackHistory, load_observations, load_track, rolling_exceptions, within
+from tailwatch.analysis.figures.components import load_components
+from tailwatch.analysis.figures.desk import load_desk_lanes
+from tailwatch.analysis.figures.distribution import qq_points
+from tailwatch.analysis.figures.tracks import (
+    TrackHistory,
+    load_observations,
+    load_track,
+    rolling_exceptions,
+    within,
+)
 from tailwatch.report import tail_plots, time_plots
 from tailwatch.report.canvas import label
 from tailwatch.report.document import Figure

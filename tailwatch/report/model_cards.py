@@ -6,13 +6,13 @@ from typing import Any
 import msgspec
 
 from monitor.models.descriptions import Description, describe
-from monitor.plan import AnyModelSettings
 from monitor.portfolio.descriptions import describe as describe_joint
+from monitor.series.plan import AnyModelSettings
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from schemas.joint_models import JointModelSettings
 from schemas.settings import REPORTED
-from tailwatch.exports import unpack
+from tailwatch.analysis.exports import unpack
 from tailwatch.report.review import Review
 
 _OF_REPORTED = Description(

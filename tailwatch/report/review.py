@@ -7,21 +7,21 @@ from typing import Any
 
 from monitor.backtests.frtb import Desk
 from monitor.backtests.traffic_light import BASEL_LEVEL, BASEL_WINDOW
-from monitor.plan import Plan
-from monitor.results import Track
+from monitor.series.plan import Plan
+from monitor.series.results import Track
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from schemas.arrays import to_date
 from schemas.settings import REPORTED
-from tailwatch.backtesting import StoredBacktest, backtest_stored
-from tailwatch.exports import unpack
-from tailwatch.figures.desk import load_desk_lanes
-from tailwatch.figures.tracks import load_observations, load_track, within
+from tailwatch.analysis.exports import unpack
+from tailwatch.analysis.figures.desk import load_desk_lanes
+from tailwatch.analysis.figures.tracks import load_observations, load_track, within
+from tailwatch.analysis.stored_backtests import StoredBacktest, backtest_stored
+from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report.corrections import Corrections, find_corrections
 from tailwatch.report.desk import DeskDay, desk_days
 from tailwatch.report.scale_sanity import Scale, measure_scales
 from tailwatch.report.zones import Light, WindowZone
-from tailwatch.stress_testing import StressResult
 
 Row = Mapping[str, Any]
 

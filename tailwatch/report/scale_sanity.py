@@ -7,12 +7,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from monitor.plan import Plan, headline_level
+from monitor.series.plan import Plan, headline_level
 from monitor.store.database import Connection
 from monitor.store.queries import Filters
 from schemas.arrays import to_date
 from schemas.models import Historical
-from tailwatch.figures.tracks import load_track
+from tailwatch.analysis.figures.tracks import load_track
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.5, 2.0
 

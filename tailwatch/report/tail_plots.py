@@ -7,7 +7,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from schemas.arrays import Floats
-from tailwatch.figures.distribution import QQ
+from tailwatch.analysis.figures.distribution import QQ
 from tailwatch.report import canvas as c
 
 FEWEST_EXCESSES = 5

@@ -10,9 +10,9 @@ from scipy.special import bdtrik
 from monitor.backtests.traffic_light import Thresholds
 from monitor.wording import level_text
 from schemas.arrays import Floats, Ints
-from tailwatch.figures.components import Components, bases
-from tailwatch.figures.desk import DeskLane
-from tailwatch.figures.tracks import TrackHistory
+from tailwatch.analysis.figures.components import Components, bases
+from tailwatch.analysis.figures.desk import DeskLane
+from tailwatch.analysis.figures.tracks import TrackHistory
 from tailwatch.report import canvas as c
 from tailwatch.report.phrases import UNITS
 

@@ -6,10 +6,10 @@ import msgspec
 import numpy as np
 
 from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier
-from monitor.results import Track
+from monitor.series.results import Track
 from schemas.arrays import to_date, to_day
-from tailwatch.figures.desk import DeskLane
-from tailwatch.figures.tracks import TrackHistory, rolling_exceptions, within
+from tailwatch.analysis.figures.desk import DeskLane
+from tailwatch.analysis.figures.tracks import TrackHistory, rolling_exceptions, within
 
 _MOST_QUARTERS = 13
 

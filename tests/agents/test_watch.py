@@ -1,7 +1,7 @@
 import json
 import threading
 
-from agents.events import decode_events
+from agents.feeds.events.decoding import decode_events
 from agents.pipeline.pipeline import Pipeline
 from agents.watch import Watch
 from monitor.store.database import Store

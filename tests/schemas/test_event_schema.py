@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from agents.events import decode_events
+from agents.feeds.events.decoding import decode_events
 from schemas import limits
 from schemas.events import Event
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from agents.files.options import ReadOptions
-from agents.files.reader import read_copy
+from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.reader import read_copy
 from schemas.arrays import to_date
 from schemas.errors import InputError
 

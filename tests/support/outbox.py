@@ -3,7 +3,7 @@
 import datetime as dt
 import uuid
 
-from agents.relay import Relay
+from agents.delivery.relay import Relay
 from monitor.store import bulk
 from monitor.store.alerts import insert_alerts
 from monitor.store.queries import run_query

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tailwatch.api import Monitor, RejectedWarning
+from tailwatch.api.monitor import Monitor, RejectedWarning
 
 MARKUP = "<img src=x onerror=alert(1)><b>x</b></script>"
 ODD_NAMES = ("=1+1", MARKUP, "a'; --", "../x", "100% a&b=c#d")

@@ -8,10 +8,10 @@ import numpy as np
 from monitor.store.database import Connection
 from monitor.store.queries import read_view
 from schemas.arrays import to_date
+from tailwatch.analysis.figures.components import Layer, bases, load_components
 from tailwatch.dashboard.charts import PALETTE, Chart, Trace, scale_of, trace
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import Selection
-from tailwatch.figures.components import Layer, bases, load_components
 
 
 def attribution(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:

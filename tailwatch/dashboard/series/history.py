@@ -12,12 +12,12 @@ from monitor.store.database import Connection
 from monitor.store.listings import Listing
 from monitor.wording import level_text
 from schemas.arrays import to_date
+from tailwatch.analysis.figures.desk import DeskLane, load_desk_lanes
+from tailwatch.analysis.figures.tracks import load_observations, rolling_exceptions, within
 from tailwatch.dashboard.charts import Band, Chart, scale_of, trace
 from tailwatch.dashboard.logs import paged
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import Selection
-from tailwatch.figures.desk import DeskLane, load_desk_lanes
-from tailwatch.figures.tracks import load_observations, rolling_exceptions, within
 
 _VALUE_NAMES = {"return": "Return", "log_return": "Log return", "pnl": "P&L"}
 _BREACHES_A_PAGE = 15

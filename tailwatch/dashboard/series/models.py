@@ -8,12 +8,12 @@ import numpy as np
 
 from monitor.store.database import Connection
 from schemas.arrays import Floats
-from tailwatch.backtesting import backtest_stored
+from tailwatch.analysis.figures.distribution import qq_points, var_curve
+from tailwatch.analysis.figures.tracks import TrackHistory, load_observations, load_track
+from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.dashboard.charts import PALETTE, Chart, Trace, aligned, scale_of, trace
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import Selection
-from tailwatch.figures.distribution import qq_points, var_curve
-from tailwatch.figures.tracks import TrackHistory, load_observations, load_track
 
 _CURVE_DAYS = 1000
 _CURVE_LEVELS = (0.9, 0.925, 0.95, 0.96, 0.975, 0.98, 0.985, 0.99, 0.993, 0.995, 0.997, 0.998, 0.999)

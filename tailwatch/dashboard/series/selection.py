@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from monitor.plan import Plan, Plans, headline_level
+from monitor.series.plan import Plan, Plans, headline_level
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, distinct, read_view
 from monitor.store.settings import load_settings
@@ -13,8 +13,8 @@ from schemas.arrays import to_date
 from schemas.errors import InputError
 from schemas.events import quoted
 from schemas.settings import Settings
+from tailwatch.analysis.figures.tracks import TrackHistory, load_track
 from tailwatch.dashboard.query import NotFoundError, Query, suggestion
-from tailwatch.figures.tracks import TrackHistory, load_track
 
 Row = Mapping[str, Any]
 

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from monitor.backtests.suite import TESTS
 from monitor.store.database import Connection
-from tailwatch.backtesting import TESTS, BacktestOptions, backtest_stored
+from tailwatch.analysis.backtest_options import BacktestOptions
+from tailwatch.analysis.stored_backtests import backtest_stored
+from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import Selection
-from tailwatch.stress_testing import stress_test
 
 
 def tests(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:

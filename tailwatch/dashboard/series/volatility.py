@@ -6,11 +6,11 @@ from typing import Any
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
 from monitor.store.overview import fit_counts
+from tailwatch.analysis.exports import unpack
 from tailwatch.dashboard.logs import paged
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.models import histories_of, side_by_side
 from tailwatch.dashboard.series.selection import Selection
-from tailwatch.exports import unpack
 
 _FITS_A_PAGE = 15
 

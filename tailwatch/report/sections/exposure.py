@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from monitor.wording import level_text, number_text
 from schemas.joint_models import JointModelSettings
+from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report import names
 from tailwatch.report.document import Block, Column, Paragraph, table
 from tailwatch.report.phrases import amount, integer
 from tailwatch.report.review import Review, Subject
 from tailwatch.report.sections.results import Plots, shown
-from tailwatch.stress_testing import StressResult
 
 
 def stress(review: Review) -> Iterator[Block]:

@@ -6,7 +6,7 @@ from monitor.backtests.league import Score, too_few_breaches
 from monitor.backtests.result import Result
 from monitor.backtests.suite import SIGNIFICANCE, TESTS
 from monitor.wording import amount_text, counted, level_text, p_value_text
-from tailwatch.backtesting import StoredBacktest
+from tailwatch.analysis.stored_backtests import StoredBacktest
 from tailwatch.report.document import Block, Column, Label, Marked, Paragraph, Text, table
 from tailwatch.report.phrases import fixed, integer, listed, periods, zone_mark
 from tailwatch.report.review import Review, Subject

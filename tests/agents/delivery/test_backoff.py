@@ -1,5 +1,5 @@
 from agents.delivery.backoff import back_off
-from agents.sinks.base import SinkError
+from agents.delivery.sinks.base import SinkError
 
 
 def test_the_wait_doubles_up_to_its_limit():

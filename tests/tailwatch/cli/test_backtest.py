@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 from scipy import stats
 
-from tailwatch.backtesting import TESTS, Backtest, StoredBacktest, backtest
+from tailwatch.api.backtesting import TESTS, Backtest, StoredBacktest, backtest
 from tailwatch.cli.main import tailwatch
 from tests.support.data import sp500_returns
 

@@ -9,8 +9,8 @@ import pytest
 import tomli_w
 from kafka import KafkaConsumer
 
+from agents.delivery.relay import Relay
 from agents.kafka.sink import TopicSink
-from agents.relay import Relay
 from monitor.store.database import Store
 from tailwatch.settings_file import read_settings
 from tests.support.cli import EXECUTABLE, records, run

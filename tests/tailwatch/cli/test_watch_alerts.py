@@ -133,7 +133,7 @@ def test_lines_that_come_while_the_database_is_away_are_kept(options, postgres, 
 
 RELAY = """
 import sys
-from agents.relay import Relay
+from agents.delivery.relay import Relay
 from monitor.store.database import Store
 from tailwatch.settings_file import parse_settings
 settings = parse_settings({"sinks": {"hook": {"type": "webhook", "url": sys.argv[2]}}})

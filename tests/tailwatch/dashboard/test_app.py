@@ -1,7 +1,7 @@
 import pytest
 
 from monitor.store.database import Store
-from tailwatch.api import Monitor
+from tailwatch.api.monitor import Monitor
 from tailwatch.dashboard.app import PAGES
 from tailwatch.dashboard.series.tabs import TABS
 from tests.support.dashboard import serving

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tailwatch.api import Monitor
+from tailwatch.api.monitor import Monitor
 from tailwatch.dashboard.app import PAGES
 from tailwatch.dashboard.series.tabs import TABS
 from tests.support.browser import chromium

@@ -7,7 +7,7 @@ from monitor.store.alerts import insert_alerts
 from monitor.store.database import Store
 from monitor.store.overview import exception_places
 from schemas.alerts import Alert
-from tailwatch.api import Monitor
+from tailwatch.api.monitor import Monitor
 from tests.support.cli import query
 from tests.support.dashboard import serving
 from tests.support.trading_floor import DAYS, ODD_NAMES, RED_DAYS, desk_day, returns

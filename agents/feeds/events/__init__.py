@@ -1,0 +1,1 @@
+"""Events as JSON: one to a line, or to a message."""

@@ -1,0 +1,186 @@
+"""JSON events to batches, and back."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import chain
+
+import msgspec
+import numpy as np
+from msgspec import UNSET
+
+from agents.feeds.events.repair import check_size, repair
+from agents.feeds.notation.date_column import DateColumn
+from schemas.arrays import Floats, to_date, to_day
+from schemas.batches import Batch, Kind, Parcel, Rejected
+from schemas.events import ByLevel, Event, quoted, series_name, storable
+from schemas.limits import EARLIEST_YEAR, MAX_JSON_DEPTH
+
+_KINDS: tuple[Kind, ...] = ("return", "log_return", "price", "level", "pnl")
+_CAPITAL_KEY = re.compile(rb'"(?:[a-z_]*+[A-Z][A-Za-z_ ]*+)"\s*:')
+_DECODER = msgspec.json.Decoder(Event)
+_ENCODER = msgspec.json.Encoder()
+
+
+class _Extras(msgspec.Struct, gc=False):
+    var: dict[float, float]
+    es: dict[float, float]
+    hypothetical_pnl: float | None
+    risk_theoretical_pnl: float | None
+    revision: int | None
+
+
+@dataclass(slots=True)
+class _Run:
+    """Consecutive events of one series and kind, as rows of the parcel's shared columns."""
+
+    series: str
+    kind: Kind
+    rows: list[int] = field(default_factory=list)
+    has_extras: bool = False
+
+
+def decode_events(
+    messages: Iterable[tuple[int, bytes | None]], source: str, dates: DateColumn | None = None
+) -> Parcel:
+    """Decode (position, JSON) pairs, keeping each series' order. What is no event is rejected.
+
+    `dates` reads day-first or month-first dates, where a whole file has settled which they are.
+    """
+    parcel = Parcel()
+    runs: list[_Run] = []
+    latest: dict[str, _Run] = {}
+    days: list[int] = []
+    values, positions = [], []
+    extras: dict[int, _Extras] = {}
+    for position, message in messages:
+        try:
+            event = _event(message, dates)
+            name = event.series if event.series in latest else series_name(event.series)
+            extra = _extras(event)
+            kind, value = _value(event, extra)
+        except ValueError as error:
+            parcel.rejected.append(Rejected(source, position, storable(message or b""), storable(str(error))))
+            continue
+        run = latest.get(name)
+        if run is None or run.kind != kind:
+            run = latest[name] = _Run(name, kind)
+            runs.append(run)
+        if extra is not None:
+            extras[len(days)], run.has_extras = extra, True
+        run.rows.append(len(days))
+        days.append(to_day(event.date))
+        values.append(value)
+        positions.append(position)
+
+    # Slices of three arrays cost far less than three new arrays for each of many one-event series.
+    order = np.fromiter(chain.from_iterable(run.rows for run in runs), np.int64, len(days))
+    all_days, all_positions = np.array(days, np.int64)[order], np.array(positions, np.int64)[order]
+    all_values = np.array(values, np.float64)[order]
+    end = 0
+    for run in runs:
+        rows = slice(end, end := end + len(run.rows))
+        batch = Batch(run.series, run.kind, all_days[rows], all_values[rows], source, all_positions[rows])
+        if run.has_extras:
+            _attach(batch, [extras.get(row) for row in run.rows])
+        parcel.batches.append(batch)
+    return parcel
+
+
+def encode_events(batch: Batch) -> Iterator[bytes]:
+    """The events of a batch, one JSON object each, which `decode_events` reads back exactly."""
+    pnls = {"hypothetical_pnl": batch.hypothetical_pnl, "risk_theoretical_pnl": batch.risk_theoretical_pnl}
+    for row, (day, value) in enumerate(zip(batch.days.tolist(), batch.values.tolist(), strict=True)):
+        # The encoder writes NaN as null, which is how a day without P&L is sent.
+        event: dict[str, object] = {"series": batch.series, "date": to_date(day), batch.kind: value}
+        for key, by_level in (("var", batch.var), ("es", batch.es)):
+            if given := {
+                str(level): float(v[row]) for level, v in by_level.items() if not math.isnan(v[row])
+            }:
+                event[key] = given
+        for key, column in pnls.items():
+            if column is not None and not math.isnan(column[row]):
+                event[key] = float(column[row])
+        if batch.revisions is not None and batch.revisions[row]:
+            event["revision"] = int(batch.revisions[row])
+        yield _ENCODER.encode(event)
+
+
+def _event(message: bytes | None, dates: DateColumn | None) -> Event:
+    if message is None:
+        raise ValueError("the message is a tombstone (it has no value); nothing was deleted")
+    if len(message) > 2 * MAX_JSON_DEPTH:
+        check_size(message)
+    try:
+        event = _DECODER.decode(message)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return repair(message, dates)
+    # A key in another case, such as "VaR", would otherwise pass as an unknown field and be lost.
+    if event.date.year < EARLIEST_YEAR or _CAPITAL_KEY.search(message):
+        return repair(message, dates)
+    return event
+
+
+def _value(event: Event, extra: _Extras | None) -> tuple[Kind, float]:
+    fields = (event.return_, event.log_return, event.price, event.level, event.pnl)
+    given = [index for index, figure in enumerate(fields) if type(figure) is float]
+    if len(given) == 1:
+        return _KINDS[given[0]], fields[given[0]]  # type: ignore[return-value]
+    if given:
+        raise ValueError(f"the event has {' and '.join(f'`{_KINDS[i]}`' for i in given)}; send only one")
+    nulls = [kind for kind, figure in zip(_KINDS, fields, strict=True) if figure is not UNSET]
+    if extra is not None and extra.var:
+        if nulls or extra.hypothetical_pnl is not None:
+            return (nulls[-1] if nulls else "pnl"), math.nan
+        raise ValueError('the event has a `var` but no value; for a day without P&L send "pnl": null')
+    if nulls:
+        raise ValueError(f"`{nulls[0]}` is null, which is allowed only beside a `var`")
+    raise ValueError("the event has no value: give `return`, `log_return`, `price`, `level` or `pnl`")
+
+
+def _extras(event: Event) -> _Extras | None:
+    hypothetical, theoretical = event.hypothetical_pnl, event.risk_theoretical_pnl
+    if not (event.var or event.es or event.revision) and hypothetical is None and theoretical is None:
+        return None
+    return _Extras(_by_level(event.var), _by_level(event.es), hypothetical, theoretical, event.revision)
+
+
+def _by_level(figures: ByLevel | None) -> dict[float, float]:
+    return {_level(key): figure for key, figure in (figures or {}).items() if figure is not None}
+
+
+@lru_cache(maxsize=64)
+def _level(key: str) -> float:
+    try:
+        level = float(key.removesuffix("%"))
+    except ValueError:
+        level = math.nan
+    level = round(level / 100, 12) if level > 50 else level
+    if not 0.5 < level < 1:
+        raise ValueError(f'{quoted(key)} in `var` or `es` is not a confidence level such as "0.99"')
+    return level
+
+
+def _attach(batch: Batch, extras: list[_Extras | None]) -> None:
+    def blank() -> Floats:
+        return np.full(len(extras), np.nan)
+
+    for row, extra in enumerate(extras):
+        if extra is None:
+            continue
+        for columns, figures in ((batch.var, extra.var), (batch.es, extra.es)):
+            for level, figure in figures.items():
+                if level not in columns:
+                    columns[level] = blank()
+                columns[level][row] = figure
+        for key in ("hypothetical_pnl", "risk_theoretical_pnl"):
+            if (pnl := getattr(extra, key)) is not None:
+                if getattr(batch, key) is None:
+                    setattr(batch, key, blank())
+                getattr(batch, key)[row] = pnl
+        if extra.revision:
+            if batch.revisions is None:
+                batch.revisions = np.zeros(len(extras), np.int64)
+            batch.revisions[row] = extra.revision

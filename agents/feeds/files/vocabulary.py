@@ -1,0 +1,129 @@
+"""What column headers mean, in the common European languages. Each list begins with the best match."""
+
+from enum import IntEnum, auto
+
+from agents.feeds.notation.words import phrases
+
+
+class Role(IntEnum):
+    """Of the roles from `PNL` to `VALUE`, a file's first one is read."""
+
+    PNL = auto()
+    RETURN = auto()
+    LOG_RETURN = auto()
+    ADJUSTED = auto()
+    CLOSE = auto()
+    PRICE = auto()
+    CHANGE = auto()
+    LEVEL = auto()
+    VALUE = auto()
+    VAR = auto()
+    ES = auto()
+    HYPOTHETICAL = auto()
+    RISK_THEORETICAL = auto()
+    DATE = auto()
+    SERIES = auto()
+    QUOTE = auto()
+    """A price other than the close."""
+    ASIDE = auto()
+    """Known, and never a series: volumes, running totals, flags."""
+    UNKNOWN = auto()
+
+
+FORECASTS = (Role.VAR, Role.ES, Role.HYPOTHETICAL, Role.RISK_THEORETICAL)
+"""The roles that travel beside a value."""
+
+WORDS: dict[Role, tuple[str, ...]] = {
+    Role.PNL: phrases(
+        "pnl, pl, p l, p and l, p n l, apl, profit and loss, profit loss, profit, gain loss, guv, g v, "
+        "gewinn verlust, gewinn und verlust, gewinn, ergebnis, résultat, resultado, risultato, resultaat, pyg"
+    ),
+    Role.RETURN: phrases(
+        "return, returns, ret, rets, pct change, rendite, renditen, tagesrendite, rendement, rendements, "
+        "rentabilité, rendimiento, rentabilidad, retorno, rendimento, rentabilidade, avkastning, afkast, "
+        "tuotto, stopa zwrotu, доходность"
+    ),
+    Role.LOG_RETURN: phrases(
+        "log return, log returns, logreturn, logreturns, log ret, logret, ln return, return log, "
+        "logarithmic return, log rendite, logrendite, stetige rendite, rendement logarithmique"
+    ),
+    Role.ADJUSTED: phrases(
+        "adj close, adjusted close, adjclose, adjustedclose, close adj, close adjusted, closeadj, adjusted, "
+        "adj price, adjusted price, adjusted closing price, total return index, return index, bereinigt, "
+        "bereinigter, ajusté, ajustée, ajustado, ajus, aggiustata, rettificata, aangepaste"
+    ),
+    Role.CLOSE: phrases(
+        "close, closing, last, px last, settle, settlement, schlusskurs, schluss, letzter, zuletzt, clôture, "
+        "dernier, fermeture, cierre, último, chiusura, fechamento, fecho, slotkoers, slot, laatste, "
+        "slutkurs, stängningskurs, senaste, lukkekurs, sluttkurs, siste, päätöskurssi, zamknięcie, "
+        "ostatnio, закрытие"
+    ),
+    Role.PRICE: phrases(
+        "price, prices, px, prc, nav, net asset value, mid, index level, index value, kurs, preis, cours, "
+        "prix, valeur liquidative, precio, cotización, prezzo, quotazione, preço, cotação, koers, prijs, "
+        "pris, hinta, kurssi, cena, цена"
+    ),
+    Role.CHANGE: phrases(
+        "change, chg, veränderung, änderung, variation, variación, variazione, variação, verandering, zmiana"
+    ),
+    Role.LEVEL: phrases("level, levels, niveau, nivel, livello"),
+    Role.VALUE: phrases("value, values, obs value, wert, valeur, valor, valore, waarde, värde, wartość"),
+    Role.VAR: phrases("var, value at risk, valueatrisk, hvar"),
+    Role.ES: phrases("es, expected shortfall, cvar, conditional var, conditional value at risk, etl, tvar"),
+    Role.HYPOTHETICAL: phrases("hypothetical, hypo, hpl, clean pnl, hypothetisch, hypothétique"),
+    Role.RISK_THEORETICAL: phrases("risk theoretical, rtpl, theoretical"),
+    Role.DATE: phrases(
+        "date, dates, datum, fecha, data, dato, päivämäärä, pvm, дата, datetime, timestamp, time stamp, "
+        "tradedate, asof, as of, asofdate, cob, day, tag, jour, día, giorno, dag, handelstag, stichtag, "
+        "time period, period, time, zeit, dt, ds"
+    ),
+    Role.SERIES: phrases(
+        "series, serie, reihe, zeitreihe, reeks, ticker, tickers, symbol, symbole, símbolo, simbolo, ric, "
+        "isin, wkn, cusip, permno, instrument, security, wertpapier, titre, titolo, asset, activo, stock, "
+        "desk, book, portfolio, portefeuille, cartera, portafoglio, fund, fonds, strategy, account, "
+        "name, nom, nombre, nome, naam, code, id"
+    ),
+    Role.QUOTE: phrases(
+        "open, opening, high, low, bid, ask, offer, average, avg, vwap, prev, previous, strike, "
+        "erster, eröffnung, eröffnungskurs, hoch, tief, höchst, tiefst, vortag, ouverture, ouv, haut, bas, "
+        "apertura, abertura, máximo, mínimo, máxima, mínima, massimo, hoog, laag, otwarcie, najwyższy, "
+        "najniższy"
+    ),
+    Role.ASIDE: phrases(
+        "volume, vol, volumen, volumi, wolumen, turnover, trades, umsatz, stücke, stuecke, shares, quantity, "
+        "open interest, openint, market cap, dividend, dividends, split, splits, capital gains, "
+        "cumulative, cum, ytd, mtd, qtd, violation, violations, breach, breaches, exception, exceptions, "
+        "exceedance, limit, stressed, svar, unnamed, revision, repaired, confidence, year, month, weekday"
+    ),
+}
+
+FILLERS = frozenset(
+    phrases(
+        "daily, day, 1d, simple, net, total, actual, realized, realised, reported, forecast, official, of, "
+        "in, de, del, di, du, the, pct, percent, percentage, prozent, decimal, usd, eur, gbp, chf, jpy, "
+        "sek, nok, dkk, cad, aud, trade, trading, business, observation, täglich, journalier, diario, "
+        "giornaliero"
+    )
+)
+"""Words that leave a header's meaning as it is."""
+
+PERCENT = frozenset(phrases("pct, percent, percentage, prozent, pourcent, porcentaje, percentuale, procent"))
+
+UNITS = (
+    FILLERS | PERCENT | frozenset(phrases("unit, units, points, pts, index, shares, k, m, mn, n, a, text"))
+)
+"""The words of a row of units below the header."""
+
+LOSSES = frozenset(phrases("loss, losses, daily loss, verlust, perte, pérdida, perdita, verlies"))
+
+TOTALS = frozenset(
+    phrases(
+        "total, totals, subtotal, grand, sum, mean, average, avg, median, min, max, minimum, maximum, count, "
+        "rows, records, std, stdev, highest, lowest, summe, gesamt, mittelwert, durchschnitt, somme, "
+        "moyenne, suma, promedio, media, totale, totaal, summa, page, copyright, source, end, eof, "
+        "trailer, notes, disclaimer, confidential"
+    )
+)
+"""How a row below the table begins when it is not a day's."""
+
+KNOWN_WORDS = frozenset(word for listing in WORDS.values() for phrase in listing for word in phrase.split())

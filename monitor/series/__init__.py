@@ -1,0 +1,1 @@
+"""A series' records: its inputs, plan, state and results."""

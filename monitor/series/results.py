@@ -1,0 +1,130 @@
+"""What a step produces, and the state that it leaves."""
+
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from monitor.backtests.frtb import Desk
+from monitor.backtests.traffic_light import ZONES
+from monitor.models.base import Fit
+from monitor.series import sheets
+from monitor.series.inputs import Inputs
+from schemas.alerts import Alert
+from schemas.arrays import Floats, to_day
+from schemas.batches import Unit
+
+
+class Track(NamedTuple):
+    """One run of forecasts that is backtested. Its slot is its place in the series' list of tracks."""
+
+    model: str
+    level: float
+    horizon: int
+
+
+class StatusColumn(IntEnum):
+    SLOT = 0
+    NEXT_VAR = 1
+    NEXT_ES = 2
+    N = 3
+    EXCEPTIONS = 4
+    KUPIEC_LR = 5
+    KUPIEC_P = 6
+    IND_LR = 7
+    IND_P = 8
+    CC_LR = 9
+    CC_P = 10
+    ZONE = 11
+    MULTIPLIER = 12
+    FRTB_MULTIPLIER = 13
+    TO_NEXT_ZONE = 14
+    OLDEST_EXCEPTION = 15
+    OLDEST_LEAVES_IN = 16
+
+
+class Breach(NamedTuple):
+    day: int
+    model: str
+    level: float
+    horizon: int
+    period: int | None
+    """Its number among the track's tested periods; None where the period overlaps a tested one."""
+    loss: float
+    var: float
+    es: float | None
+
+
+class ModelFit(NamedTuple):
+    model: str
+    fit: Fit
+
+
+class Attribution(NamedTuple):
+    day: int
+    slot: int
+    member: str
+    weight: float
+    component_es: float
+    standard_error: float | None
+
+
+@dataclass(slots=True)
+class Results:
+    forecasts: list[Floats] = field(default_factory=list)
+    """Blocks of rows as `monitor.series.sheets` lays them out, in order of day and sheet."""
+    breaches: list[Breach] = field(default_factory=list)
+    fits: list[ModelFit] = field(default_factory=list)
+    attributions: list[Attribution] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+    def drop_before(self, day: int) -> None:
+        """Keep the rows from `day` on. Alerts are left alone."""
+        self.forecasts = [block[block[:, sheets.DAY] >= day] for block in self.forecasts]
+        self.breaches = [breach for breach in self.breaches if breach.day >= day]
+        self.fits = [entry for entry in self.fits if entry.fit.day >= day]
+        self.attributions = [entry for entry in self.attributions if entry.day >= day]
+
+    def drop_alerts_before(self, day: int | None) -> None:
+        self.alerts = [alert for alert in self.alerts if day is None or to_day(alert.date) >= day]
+
+
+@dataclass(slots=True)
+class Checkpoint:
+    """Where a series stands after a step."""
+
+    unit: Unit
+    observations: int
+    last_day: int | None
+    window_start: int | None
+    """The first day whose inputs must be loaded to carry on."""
+    primary: str
+    acting: str | None
+    """The model that raises alerts: the primary, or its stand-in while it warms up."""
+    acting_level: float | None
+    model_failure: bool
+    value: float | None
+    plan: str
+    state: bytes
+    tracks: tuple[Track, ...]
+    status: Floats
+    """A row for each track, with the columns of `StatusColumn`."""
+    desk: Desk | None
+
+    @property
+    def zone(self) -> str | None:
+        """The traffic light of the acting model."""
+        if self.acting is None or self.acting_level is None:
+            return None
+        zone = self.status[self.tracks.index(Track(self.acting, self.acting_level, 1)), StatusColumn.ZONE]
+        return None if math.isnan(zone) else ZONES[int(zone)]
+
+
+@dataclass(slots=True)
+class Restart:
+    """What the store gives back so that a series carries on."""
+
+    state: bytes
+    recent: Inputs
+    exceptions: list[Breach]
+    """The standing breaches inside each track's backtest window."""

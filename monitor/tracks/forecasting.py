@@ -1,0 +1,137 @@
+"""Runs a series' models over new days, and lines their forecasts up with the days that judge them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from monitor.models.base import Forecasts, Model, Target, Window
+from monitor.models.registry import build_model
+from monitor.series.memory import Memory
+from monitor.series.plan import Plan, headline_level
+from monitor.series.results import ModelFit, Track
+from schemas.arrays import Floats, to_date
+from schemas.batches import Unit
+from schemas.joint_models import JointModelSettings
+from schemas.models import Historical
+
+_YARDSTICK = ""
+"""The name of the unlisted historical model that scale checks use where the settings have none."""
+
+
+@dataclass(slots=True)
+class Outlook:
+    """All models' forecasts over some new days."""
+
+    ahead: Floats
+    """[day + 1, (VaR, ES), track]: by the day on which the period starts."""
+    judged: Floats
+    """[day, (VaR, ES), track]: by the day on which it ends."""
+    shape: Floats
+    """[day, model, (volatility, pit)]"""
+    yardstick: Floats
+    """[day]: historical one-day VaR at the headline level."""
+    by_model: dict[str, Forecasts]
+
+
+class Forecaster:
+    def __init__(self, series: str, plan: Plan, unit: Unit, memory: Memory) -> None:
+        self._series, self._plan, self._unit, self._memory = series, plan, unit, memory
+        self.tracks = [
+            Track(m, level, h) for m in plan.models for h in plan.horizons for level in plan.levels
+        ]
+        self._models = {name: self._build(name) for name in plan.models}
+        historical = [name for name, settings in plan.models.items() if isinstance(settings, Historical)]
+        self._yardstick = historical[0] if historical else _YARDSTICK
+        self._yardstick_level = plan.levels.index(headline_level(plan.levels)) if historical else 0
+        if not historical:
+            level = headline_level(plan.levels)
+            settings = Historical(window=max(250, min(round(2.5 / (1 - level)), 2500)))
+            self._models[_YARDSTICK] = build_model(settings, Target(series, _YARDSTICK, unit, (level,), (1,)))
+        for name, state in memory.models.items():
+            self._models[name].load(state)
+        longest = plan.horizons[-1]
+        self._pending = np.full((longest - 1, 2, len(self.tracks)), np.nan)
+        if memory.pending:
+            self._pending = np.frombuffer(memory.pending, "<f8").reshape(self._pending.shape)
+        lookbacks = [model.lookback for model in self._models.values()]
+        self.lookback = None if None in lookbacks else max(longest, *(each or 0 for each in lookbacks))
+
+    def advance(self, window: Window) -> Outlook:
+        new = window.new
+        by_model = {name: model.advance(self._view(name, window)) for name, model in self._models.items()}
+        yardstick = by_model[self._yardstick].var[:new, 0, self._yardstick_level]
+        by_model.pop(_YARDSTICK, None)
+        ahead, shape = _side_by_side(by_model.values(), new)
+        return Outlook(ahead, self._mature(ahead[:new]), shape, yardstick, by_model)
+
+    def change_members(self, names: tuple[str, ...], window: Window) -> list[ModelFit]:
+        """Start the joint models anew on other members, warmed up on the window's seen days.
+
+        Gives the fits that come into force, dated on the first new day.
+        """
+        fits = []
+        self._memory.members = names
+        assert window.members is not None
+        assert window.weights is not None
+        for name, settings in self._plan.models.items():
+            if isinstance(settings, JointModelSettings):
+                self._models[name] = model = self._build(name)
+                seen = slice(max(0, window.start - (model.lookback or window.start)), window.start)
+                count = len(window.days[seen])
+                self._memory.unseen[name] = window.seen - count
+                if count:
+                    weights = np.tile(window.weights[0], (count + 1, 1))
+                    past = Window(window.days[seen], window.values[seen], 0, 0, window.members[seen], weights)
+                    for fit in model.advance(past).fits[-1:]:
+                        reason = fit.reason or f"for new members, on the days up to {to_date(fit.day)}"
+                        fits.append(
+                            ModelFit(name, replace(fit, day=int(window.days[window.start]), reason=reason))
+                        )
+        return fits
+
+    def save(self) -> None:
+        self._memory.models = {name: model.save() for name, model in self._models.items()}
+        self._memory.pending = self._pending.astype("<f8").tobytes() if len(self._pending) else b""
+
+    def _build(self, name: str) -> Model:
+        plan, settings = self._plan, self._plan.models[name]
+        members = self._memory.members or (tuple(sorted(plan.portfolio.amounts)) if plan.portfolio else ())
+        target = Target(self._series, name, self._unit, plan.levels, plan.horizons, members)
+        if isinstance(settings, JointModelSettings):
+            from monitor.portfolio.registry import build_joint_model  # slow to load, and often not needed
+
+            return build_joint_model(settings, target)
+        return build_model(settings, target)
+
+    def _view(self, name: str, window: Window) -> Window:
+        """The window without the days before a joint model's own start."""
+        unseen = self._memory.unseen.get(name)
+        if not unseen or window.members is None:
+            return window
+        seen = window.seen - unseen
+        first = max(0, window.start - seen)
+        days, values, members = window.days[first:], window.values[first:], window.members[first:]
+        return Window(days, values, window.start - first, seen, members, window.weights)
+
+    def _mature(self, begun: Floats) -> Floats:
+        """Shift each track by its horizon, keeping the forecasts whose period is still open."""
+        wait = len(self._pending)
+        if not wait:
+            return begun
+        queue = np.concatenate([self._pending, begun])
+        self._pending = queue[-wait:].copy()
+        judged = np.empty_like(begun)
+        for slot, track in enumerate(self.tracks):
+            first = wait + 1 - track.horizon
+            judged[:, :, slot] = queue[first : first + len(begun), :, slot]
+        return judged
+
+
+def _side_by_side(forecasts: Collection[Forecasts], new: int) -> tuple[Floats, Floats]:
+    """An outlook's `ahead` and `shape`."""
+    if not forecasts:
+        return np.empty((new + 1, 2, 0)), np.empty((new, 0, 2))
+    ahead = np.concatenate([each.var for each in forecasts] + [each.es for each in forecasts], axis=1)
+    shape = np.array([(each.volatility[:new], each.pit) for each in forecasts])
+    return ahead.reshape(new + 1, 2, -1), shape.transpose(2, 0, 1).copy()
