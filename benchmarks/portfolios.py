@@ -80,10 +80,10 @@ def main() -> None:
     print("| Level | Model | Breaches | Kupiec p | Independence p | Cond. coverage p ", end="")
     print("| Pinball, bp | ES ratio | VaR / historical |\n|---|---|" + "--:|" * 7)
     for index, level in enumerate(LEVELS):
-        yardstick = forecasts["historical"].var[rows, 0, index]
+        baseline = forecasts["historical"].var[rows, 0, index]
         for name, found in forecasts.items():
             var, es = found.var[rows, 0, index], found.es[rows, 0, index]
-            cells = figures(window.values[rows], var, es, yardstick, level)
+            cells = figures(window.values[rows], var, es, baseline, level)
             print(f"| {100 * level:g}% | `{name}` | {' | '.join(cells)} |")
     print("", *costs, sep="\n")
 

@@ -12,10 +12,10 @@ import numpy as np
 from monitor.intake import quality
 from monitor.models.base import Window
 from monitor.portfolio import attribution
-from monitor.portfolio.composition import Book
+from monitor.portfolio.composition import Composition
 from monitor.rules import model_failure
-from monitor.rules.book import RuleBook
 from monitor.rules.desk import DESK_DAYS, DeskRecord, tell_desk
+from monitor.rules.rule_set import RuleSet
 from monitor.series.inputs import (
     HYPOTHETICAL,
     PRICE,
@@ -49,18 +49,18 @@ class SeriesMonitor:
         self._reported = [level for level in map(var_level, memory.first_given) if level is not None]
         tracks = self._forecaster.tracks + [Track(REPORTED, level, 1) for level in self._reported]
         self._board = Scoreboard(tracks, plan.window, memory.periods, restart.exceptions if restart else [])
-        self._rules = RuleBook(series, plan, unit, memory, self._board.tracks)
+        self._rules = RuleSet(series, plan, unit, memory, self._board.tracks)
 
     @property
     def tracks(self) -> tuple[Track, ...]:
         return self._board.tracks
 
-    def step(self, new: Inputs, book: Book | None = None) -> Results:
-        """Score, then learn from, days that follow the last one seen. A portfolio needs its `book`."""
+    def step(self, new: Inputs, composition: Composition | None = None) -> Results:
+        """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
         results = Results()
-        for part in self._parts(new, book):
-            self._advance(part, book, results)
-        results.alerts = self._rules.herald.collect()
+        for part in self._parts(new, composition):
+            self._advance(part, composition, results)
+        results.alerts = self._rules.alerter.collect()
         return results
 
     def checkpoint(self) -> Checkpoint:
@@ -81,8 +81,8 @@ class SeriesMonitor:
             primary=REPORTED if self._reported else self.plan.primary,
             acting=acting.model if acting else None,
             acting_level=acting.level if acting else None,
-            model_failure=self._rules.herald.is_firing(model_failure.CONDITION),
-            value=self._rules.herald.value,
+            model_failure=self._rules.alerter.is_firing(model_failure.CONDITION),
+            value=self._rules.alerter.value,
             plan=self.plan.fingerprint,
             state=msgspec.msgpack.encode(memory),
             tracks=board.tracks,
@@ -90,11 +90,11 @@ class SeriesMonitor:
             desk=desk.assess() if desk and len(desk.inputs) else None,
         )
 
-    def _parts(self, new: Inputs, book: Book | None) -> list[Inputs]:
+    def _parts(self, new: Inputs, composition: Composition | None) -> list[Inputs]:
         """Cut where an input column first comes or holdings change, so that each part has one shape."""
         cuts = {0, len(new), *self._debuts(new).values()}
-        if book:
-            cuts.update(np.searchsorted(new.days, book.schedule.change_days).tolist())
+        if composition:
+            cuts.update(np.searchsorted(new.days, composition.schedule.change_days).tolist())
         if len(cuts) == 2:
             return [new]
         return [new[first:end] for first, end in itertools.pairwise(sorted(cuts))]
@@ -109,7 +109,7 @@ class SeriesMonitor:
                     debuts[key] = int(given[0])
         return debuts
 
-    def _advance(self, new: Inputs, book: Book | None, results: Results) -> None:
+    def _advance(self, new: Inputs, composition: Composition | None, results: Results) -> None:
         for key in self._debuts(new):
             self.memory.first_given[key] = int(new.days[0])
             if level := var_level(key):
@@ -122,12 +122,12 @@ class SeriesMonitor:
             observed, scored = recent[~gaps], new[~gaps[-len(new) :]]
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
-            if book:
-                self._expose(window, book, results)
+            if composition:
+                self._expose(window, composition, results)
             self._score(window, scored, results)
             self.memory.seen += len(scored)
         if self._reported and (desk := DeskRecord.of(recent, len(new), self.memory.first_given)):
-            tell_desk(self._rules.herald, desk, int(new.days[0]))
+            tell_desk(self._rules.alerter, desk, int(new.days[0]))
         self.recent = recent
         lookback = self._forecaster.lookback
         if lookback is not None and len(observed) >= (kept := max(lookback, _LEAST_LOOKBACK)):
@@ -135,8 +135,8 @@ class SeriesMonitor:
             # A slice would keep the whole of a long batch alive.
             self.recent = join([Inputs(), tail]) if len(new) > _LEAST_LOOKBACK else tail
 
-    def _expose(self, window: Window, book: Book, results: Results) -> None:
-        exposure = book.exposure(window.days, window.new)
+    def _expose(self, window: Window, composition: Composition, results: Results) -> None:
+        exposure = composition.exposure(window.days, window.new)
         window.members, window.weights = exposure.members, exposure.weights
         if exposure.names != self.memory.members:
             results.fits += self._forecaster.change_members(exposure.names, window)
@@ -162,9 +162,14 @@ class SeriesMonitor:
 
 
 def run_history(
-    series: str, plan: Plan, unit: Unit, history: Inputs, last_price: float, book: Book | None = None
+    series: str,
+    plan: Plan,
+    unit: Unit,
+    history: Inputs,
+    last_price: float,
+    composition: Composition | None = None,
 ) -> tuple[Results, Checkpoint]:
     """Step a series from its first day. It needs nothing but its arguments, so any process can run it."""
     monitor = SeriesMonitor(series, plan, unit)
     monitor.memory.last_price = last_price
-    return monitor.step(history, book), monitor.checkpoint()
+    return monitor.step(history, composition), monitor.checkpoint()

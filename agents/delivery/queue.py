@@ -7,15 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from agents.delivery.backoff import back_off, log, report
-from agents.delivery.ledger import Ledger
 from agents.delivery.loop import AGAIN, DONE, SOON, Pause
+from agents.delivery.outbox_access import OutboxAccess
 from agents.delivery.reminders import Reminder, is_firing
 from agents.delivery.sinks.base import ConditionSink, RefusedError
 from agents.delivery.sinks.routes import Route
 from monitor.store import conditions, deliveries, outbox
 from monitor.store.database import Connection
 from monitor.store.deliveries import Backlog, Delivery
-from monitor.store.outbox import Setback
+from monitor.store.outbox import Failure
 from monitor.wording import counted
 
 _SCANNED_AT_ONCE = 5000
@@ -28,29 +28,29 @@ _LONGEST_DIGEST = 12
 @dataclass(slots=True)
 class _Round:
     delivered: list[Delivery] = field(default_factory=list)
-    refused: list[tuple[list[Delivery], Setback]] = field(default_factory=list)
+    refused: list[tuple[list[Delivery], Failure]] = field(default_factory=list)
     withdrawn: list[Delivery] = field(default_factory=list)
     interrupted: list[Delivery] = field(default_factory=list)
-    setback: Setback | None = None
+    failure: Failure | None = None
     """Why the sink as a whole failed."""
 
 
-class QueueCourier:
-    def __init__(self, name: str, route: Route, ledger: Ledger, hurried: Callable[[], bool]) -> None:
+class QueueSender:
+    def __init__(self, name: str, route: Route, access: OutboxAccess, hurried: Callable[[], bool]) -> None:
         """While `hurried`, a digest does not wait for more alerts."""
-        self._name, self._route, self._ledger, self._hurried = name, route, ledger, hurried
+        self._name, self._route, self._access, self._hurried = name, route, access, hurried
         self._policy = route.sink.policy
         self._board = route.sink if isinstance(route.sink, ConditionSink) else None
         self._remind_at = 0.0 if self._board else math.inf
         self._reminded_up_to = 0
 
     def step(self) -> Pause:
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             state = outbox.sink_state(connection, self._name)
             last = outbox.last_position(connection)
         if state.position < last and self._enqueue(state.position, last) < last:
             return AGAIN
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             backlog = deliveries.backlog(connection, self._name)
         if self._board and (backlog or last > self._reminded_up_to):
             self._remind_at = 0
@@ -60,7 +60,7 @@ class QueueCourier:
         wait = max(state.rest, self._due_in(backlog) if backlog else 0)
         if wait > 0 or state.leased:
             return Pause(wait) if wait > 0 else SOON
-        with self._ledger.lease(self._name) as lease:
+        with self._access.lease(self._name) as lease:
             if lease and backlog:
                 self._deliver(lease, state.failures)
             elif lease and self._board and self._remind(self._board, lease, state.failures):
@@ -71,11 +71,11 @@ class QueueCourier:
         """Gives the position that was reached."""
         route = self._route
         earliest = route.earliest_date(dt.datetime.now(dt.UTC).date())
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             found = outbox.alerts_after(connection, position, _SCANNED_AT_ONCE, earliest, route.any_age_since)
         reached = max(found) if len(found) == _SCANNED_AT_ONCE else max([last, *found])
         chosen = {seq: each.alert for seq, each in found.items() if route.admits(each.alert)}
-        with self._ledger.write() as connection:
+        with self._access.write() as connection:
             outbox.lock_sink(connection, self._name)
             deliveries.enqueue(connection, self._name, chosen)
             deliveries.requeue_restored(connection, self._name, earliest)
@@ -88,12 +88,12 @@ class QueueCourier:
         return max(backlog.due_in, gathering)
 
     def _deliver(self, lease: str, failures: int) -> None:
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             due = deliveries.due(connection, self._name, max(self._policy.batch, _SENDS_A_ROUND))
         result = self._send([each for each in due if not each.withdrawn], failures)
         result.withdrawn = [each for each in due if each.withdrawn]
-        self._ledger.settle(self._name, lease, result.setback, lambda each: self._mark(each, result))
-        report(self._name, result.setback or next((setback for _, setback in result.refused), None), failures)
+        self._access.settle(self._name, lease, result.failure, lambda each: self._mark(each, result))
+        report(self._name, result.failure or next((failure for _, failure in result.refused), None), failures)
 
     def _send(self, due: list[Delivery], failures: int) -> _Round:
         policy, result, until = self._policy, _Round(), time.monotonic() + _SECONDS_A_ROUND
@@ -110,8 +110,8 @@ class QueueCourier:
                 held_lanes.update(each.lane for each in batch if each.lane)
             except Exception as error:
                 result.interrupted = batch
-                result.setback = back_off(error, 0 if result.delivered else failures, policy.longest_wait)
-            if result.setback or time.monotonic() > until or self._ledger.stop.is_set():
+                result.failure = back_off(error, 0 if result.delivered else failures, policy.longest_wait)
+            if result.failure or time.monotonic() > until or self._access.stop.is_set():
                 break
         return result
 
@@ -122,29 +122,29 @@ class QueueCourier:
         if self._board:
             firing = [each.seq for each in result.delivered if is_firing(each.recorded.alert)]
             conditions.mark_shown(connection, name, firing, is_open=True)
-        for batch, setback in result.refused:
-            deliveries.mark_attempted(connection, name, _seqs(batch), setback)
-            given_up += deliveries.give_up(connection, name, hours, _seqs(batch), setback.error)
-        if result.setback:
+        for batch, failure in result.refused:
+            deliveries.mark_attempted(connection, name, _seqs(batch), failure)
+            given_up += deliveries.give_up(connection, name, hours, _seqs(batch), failure.error)
+        if result.failure:
             # The sink rests as a whole, so that its alerts keep their order.
-            error = result.setback.error
-            deliveries.mark_attempted(connection, name, _seqs(result.interrupted), Setback(error, 0))
+            error = result.failure.error
+            deliveries.mark_attempted(connection, name, _seqs(result.interrupted), Failure(error, 0))
             given_up += deliveries.give_up(connection, name, hours, None, error)
         if given_up:
             lost = counted(given_up, "alert")
             log.error("The sink %s gave up on %s; `tailwatch sinks retry` queues them again.", name, lost)
 
     def _remind(self, board: ConditionSink, lease: str, failures: int) -> bool:
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             reminder = Reminder.of(conditions.shown_conditions(connection, self._name), self._route.admits)
-        setback = None
+        failure = None
         try:
             board.show(reminder.firing, reminder.ended)
         except Exception as error:
-            reminder, setback = Reminder(), back_off(error, failures, self._policy.longest_wait)
-        self._ledger.settle(self._name, lease, setback, lambda each: reminder.record(each, self._name))
-        report(self._name, setback, failures)
-        return setback is None
+            reminder, failure = Reminder(), back_off(error, failures, self._policy.longest_wait)
+        self._access.settle(self._name, lease, failure, lambda each: reminder.record(each, self._name))
+        report(self._name, failure, failures)
+        return failure is None
 
 
 def _seqs(batch: list[Delivery]) -> list[int]:

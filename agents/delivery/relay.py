@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from types import MappingProxyType, TracebackType
 from typing import Self
 
-from agents.delivery.ledger import Ledger
 from agents.delivery.loop import DONE, Loop, Pause
-from agents.delivery.queue import QueueCourier
+from agents.delivery.outbox_access import OutboxAccess
+from agents.delivery.queue import QueueSender
 from agents.delivery.sinks.base import Sink, reason_of
 from agents.delivery.sinks.routes import open_route
 from agents.delivery.stale_feed import FeedCheck
-from agents.delivery.stream import StreamCourier
+from agents.delivery.stream import StreamSender
 from monitor.store import outbox
 from monitor.store.database import Store
 from schemas.errors import InputError, SettingsError, TailwatchError
@@ -43,13 +43,13 @@ class Relay:
         if taken := sorted(settings.sinks.keys() & extra_sinks.keys()):
             raise SettingsError(f"Tailwatch uses the name `sinks.{taken[0]}` itself; give the sink another.")
         self._stop, self._hurry = threading.Event(), threading.Event()
-        self._ledger = ledger = Ledger(store, lease_seconds, self._stop)
-        self._feeds = FeedCheck(ledger, settings)
+        self._access = access = OutboxAccess(store, lease_seconds, self._stop)
+        self._feeds = FeedCheck(access, settings)
         self._takes_all = dict.fromkeys(settings.sinks, False) | dict.fromkeys(extra_sinks, True)
         steps = {
-            name: QueueCourier(name, open_route(name, settings), ledger, self._hurry.is_set).step
+            name: QueueSender(name, open_route(name, settings), access, self._hurry.is_set).step
             for name in settings.sinks
-        } | {name: StreamCourier(name, sink, ledger).step for name, sink in extra_sinks.items()}
+        } | {name: StreamSender(name, sink, access).step for name, sink in extra_sinks.items()}
         self._couriers = [Loop(f"The sink {name}", step, self._stop) for name, step in steps.items()]
         self._loops = [
             *self._couriers,
@@ -58,7 +58,7 @@ class Relay:
         ]
 
     def __enter__(self) -> Self:
-        with self._ledger.write() as connection:
+        with self._access.write() as connection:
             for name, takes_all in sorted(self._takes_all.items()):
                 outbox.register(connection, name, takes_all)
         for loop in self._loops:
@@ -76,8 +76,8 @@ class Relay:
 
     def wake(self) -> None:
         """New alerts were committed. Without this call they are found within a second."""
-        for courier in self._couriers:
-            courier.wake()
+        for sender in self._couriers:
+            sender.wake()
 
     def drain(self, timeout: float, unless: threading.Event | None = None) -> bool:
         """Whether all alerts stored so far were dealt with in time. A retry due later is not waited for."""
@@ -88,7 +88,7 @@ class Relay:
             while True:
                 self.check()
                 left = 0 if unless and unless.is_set() else began + timeout - time.monotonic()
-                pauses = [courier.pause_since(began) for courier in self._couriers]
+                pauses = [sender.pause_since(began) for sender in self._couriers]
                 if left <= 0 or all(pause and (pause.done or pause.seconds > left) for pause in pauses):
                     return all(pause and pause.done for pause in pauses)
                 time.sleep(0.01)
@@ -101,7 +101,7 @@ class Relay:
 
     def outbox_depth(self) -> dict[str, int]:
         """The alerts that wait for each sink. It asks the database, and so may raise `StoreError`."""
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             return outbox.depths(connection, list(self._takes_all))
 
     def check(self) -> None:
@@ -116,5 +116,5 @@ class Relay:
         return DONE
 
     def _renew(self) -> Pause:
-        self._ledger.renew()
-        return Pause(self._ledger.lease_seconds / 4)
+        self._access.renew()
+        return Pause(self._access.lease_seconds / 4)

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from functools import partial
 
-from agents.delivery.ledger import Ledger
+from agents.delivery.outbox_access import OutboxAccess
 from monitor.rules.feed_calendar import DAYS_LEARNED_FROM, Calendar, Due
 from monitor.rules.stale_feed import Feed, Findings, review_feeds
 from monitor.store import feeds
@@ -22,8 +22,8 @@ _LONGEST_SETTLING = 15
 class FeedCheck:
     """Any number may run on one database: each alert is still raised once."""
 
-    def __init__(self, ledger: Ledger, settings: Settings) -> None:
-        self._ledger, self._settings = ledger, settings
+    def __init__(self, access: OutboxAccess, settings: Settings) -> None:
+        self._access, self._settings = access, settings
         self._revision = 0
         self._due: dict[str, tuple[dt.datetime | None, Due]] = {}
         self._last_write: dt.datetime | None = None
@@ -35,7 +35,7 @@ class FeedCheck:
         interval = abs(moment - self._checked_at)
         if interval < min(settle, _CHECK_SECONDS):
             return []
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             last_write = feeds.last_write(connection)
         if interval > max(settle, 3 * _CHECK_SECONDS):  # just started, woken, or back with the database
             self._quiet_since = self._busy_since = moment
@@ -51,11 +51,11 @@ class FeedCheck:
 
     def check(self, now: dt.datetime, *, may_fire: bool = True) -> list[Alert]:
         """Store the alerts that are due at `now`, and give them."""
-        with self._ledger.read() as connection:
+        with self._access.read() as connection:
             findings = self._review(connection, now, may_fire)
         if not findings.alerts and not findings.newly_live:
             return []
-        with self._ledger.write() as connection:
+        with self._access.write() as connection:
             # Judged again under the lock, since another worker may have got there first.
             lock(connection, ALERT_LOCK)
             findings = self._review(connection, now, may_fire)

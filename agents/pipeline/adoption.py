@@ -26,14 +26,14 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
     stored = stored_settings.load_settings(connection)
     if given is None or stored is None:
         return Adopted(given or stored or Settings(), revision, [])
-    heads = find_series(connection, list(given.portfolios))
-    if taken := sorted(heads.keys() - stored_settings.former_portfolios(connection)):
+    existing = find_series(connection, list(given.portfolios))
+    if taken := sorted(existing.keys() - stored_settings.former_portfolios(connection)):
         raise SettingsError(
             f"`portfolios.{taken[0]}` has the name of a stored series; give the portfolio another."
         )
     if rebuild:
         return Adopted(given, revision, [])
-    last_days = {name: head.last_day for name, head in heads.items() if head.last_day is not None}
+    last_days = {name: series.last_day for name, series in existing.items() if series.last_day is not None}
     merged = merge_settings(stored, given, last_days)
     notes = []
     if merged.kept:

@@ -12,8 +12,8 @@ from monitor.intake.screening import reject_all, screen
 from monitor.rules.correction import Amendment, notice_alert
 from monitor.series.inputs import PRICE, Inputs, join
 from monitor.series.plan import Plan
-from monitor.store import inputs as stored
-from monitor.store.series import Head
+from monitor.store import inputs as stored_inputs
+from monitor.store.series import StoredSeries
 from monitor.store.updates import clear_inputs
 from schemas.batches import UNIT_OF_KIND, Batch, Unit
 
@@ -25,31 +25,32 @@ _SENT_AS: dict[Unit, str] = {
 _FLIPPED = "VaR or ES came as a negative number; such figures are read as losses of that size"
 
 
-def take_events(work: Work, head: Head, batches: list[Batch], latest_day: int, restate: bool) -> bool:
+def take_events(
+    work: Work, stored: StoredSeries, batches: list[Batch], latest_day: int, restate: bool
+) -> bool:
     """Whether any event passed screening."""
-    unit, offers = head.unit, []
+    unit, offers = stored.unit, []
     for batch in batches:
         if unit not in (None, UNIT_OF_KIND[batch.kind]):
-            reason = (
-                f"{head.name} is stored as {_SENT_AS[unit]}; send a `{batch.kind}` under another series name"
-            )
+            advice = f"send a `{batch.kind}` under another series name"
+            reason = f"{stored.name} is stored as {_SENT_AS[unit]}; {advice}"
             work.outcome.rejected += reject_all(batch, reason)
             continue
         screened = screen(batch, latest_day)
         work.outcome.rejected += screened.rejected
         if screened.flipped_on is not None:
-            work.alerts.append(notice_alert(head.name, screened.flipped_on, "negative_var", _FLIPPED))
+            work.alerts.append(notice_alert(stored.name, screened.flipped_on, "negative_var", _FLIPPED))
         if len(screened.offer):
             unit = UNIT_OF_KIND[batch.kind]
             offers.append(screened.offer)
     if unit is None or not offers:
         return False
     offer = join(offers)
-    if _in_order(offer) and _follows(head, offer) and not work.is_outdated(head):
+    if _in_order(offer) and _follows(stored, offer) and not work.is_outdated(stored):
         work.outcome.accepted += len(offer)
-        _append(work, head, unit, offer)
+        _append(work, stored, unit, offer)
     else:
-        _sort_out(work, head, unit, offer, len(batches) == 1 and batches[0].snapshot, restate)
+        _sort_out(work, stored, unit, offer, len(batches) == 1 and batches[0].snapshot, restate)
     return True
 
 
@@ -61,37 +62,39 @@ def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> No
         cores.begin(batch.series, plan, unit, rows, last_price)
 
 
-def recompute_series(work: Work, head: Head, unit: Unit, raises_alerts: bool) -> None:
-    history = stored.load_inputs(work.connection, head.id)
+def recompute_series(work: Work, stored: StoredSeries, unit: Unit, raises_alerts: bool) -> None:
+    history = stored_inputs.load_inputs(work.connection, stored.id)
     last_price = derive_values(history, unit, math.nan)[1]
-    work.recompute(head, unit, Rewrite(history, None, raises_alerts=raises_alerts, last_price=last_price))
+    work.recompute(stored, unit, Rewrite(history, None, raises_alerts=raises_alerts, last_price=last_price))
 
 
 def _in_order(rows: Inputs) -> bool:
     return len(rows) == 1 or bool((rows.days[1:] > rows.days[:-1]).all())
 
 
-def _follows(head: Head, rows: Inputs) -> bool:
-    return head.last_day is None or int(rows.days[0]) > head.last_day
+def _follows(stored: StoredSeries, rows: Inputs) -> bool:
+    return stored.last_day is None or int(rows.days[0]) > stored.last_day
 
 
-def _append(work: Work, head: Head, unit: Unit, rows: Inputs) -> None:
-    if not head.version and len(rows) > HISTORY_LOAD:
+def _append(work: Work, stored: StoredSeries, unit: Unit, rows: Inputs) -> None:
+    if not stored.version and len(rows) > HISTORY_LOAD:
         rows.values, last_price = derive_values(rows, unit, math.nan)
-        work.load(head, unit, rows, last_price)
+        work.load(stored, unit, rows, last_price)
         return
-    monitor = work.resume(head, unit)
+    monitor = work.resume(stored, unit)
     rows.values, monitor.memory.last_price = derive_values(rows, unit, monitor.memory.last_price)
-    work.append(head, monitor, rows)
+    work.append(stored, monitor, rows)
 
 
-def _sort_out(work: Work, head: Head, unit: Unit, offer: Inputs, snapshot: bool, restate: bool) -> None:
+def _sort_out(
+    work: Work, stored: StoredSeries, unit: Unit, offer: Inputs, snapshot: bool, restate: bool
+) -> None:
     first = int(offer.days.min())
-    overlap = stored.load_inputs(work.connection, head.id, first)
-    superseded = stored.load_superseded(work.connection, head.id, first)
+    overlap = stored_inputs.load_inputs(work.connection, stored.id, first)
+    superseded = stored_inputs.load_superseded(work.connection, stored.id, first)
     basis = Basis.plain(unit)
     if snapshot and not restate and unit == "return" and PRICE in offer.extra:
-        basis = find_basis(overlap, offer, everything=len(overlap) > head.observations)
+        basis = find_basis(overlap, offer, everything=len(overlap) > stored.observations)
     verdict = reconcile(overlap, superseded, offer, basis, restate)
     outcome = work.outcome
     outcome.accepted += len(offer) - verdict.duplicates - verdict.outdated - len(verdict.corrected)
@@ -100,38 +103,38 @@ def _sort_out(work: Work, head: Head, unit: Unit, offer: Inputs, snapshot: bool,
     outcome.outdated += verdict.outdated
     if basis.factor != 1:
         outcome.notes.append(
-            f"{head.name}: the prices are {basis.factor:.6g} times the stored ones, as after a dividend or a "
-            "split, so they were compared as returns. To replace the stored prices instead, give --restate."
+            f"{stored.name}: the prices are {basis.factor:.6g} times the stored ones, as after a dividend or "
+            "a split, so they were compared as returns. To replace the stored prices instead, give --restate."
         )
-    stored.insert_superseded(work.connection, head.id, verdict.displaced)
+    stored_inputs.insert_superseded(work.connection, stored.id, verdict.displaced)
     if not len(verdict.rows):
         return
     if (
-        _follows(head, verdict.rows)
+        _follows(stored, verdict.rows)
         and not verdict.corrected
         and basis.factor == 1
-        and not work.is_outdated(head)
+        and not work.is_outdated(stored)
     ):
-        _append(work, head, unit, verdict.rows)
+        _append(work, stored, unit, verdict.rows)
     else:
-        extends = head.last_day is not None and verdict.rows.days[-1] > head.last_day
-        _amend(work, head, unit, verdict, basis.factor if extends else 1.0)
+        extends = stored.last_day is not None and verdict.rows.days[-1] > stored.last_day
+        _amend(work, stored, unit, verdict, basis.factor if extends else 1.0)
 
 
-def _amend(work: Work, head: Head, unit: Unit, verdict: Verdict, rebase: float) -> None:
-    history = stored.load_inputs(work.connection, head.id)
+def _amend(work: Work, stored: StoredSeries, unit: Unit, verdict: Verdict, rebase: float) -> None:
+    history = stored_inputs.load_inputs(work.connection, stored.id)
     revised = revise(history, verdict, unit, rebase)
     added = np.setdiff1d(verdict.rows.days, history.days).tolist()
-    late = [day for day in added if head.last_day is not None and day < head.last_day]
+    late = [day for day in added if stored.last_day is not None and day < stored.last_day]
     replaced_from = None if rebase != 1 else int(verdict.rows.days[0])
-    clear_inputs(work.connection, head.id, replaced_from)
+    clear_inputs(work.connection, stored.id, replaced_from)
     replaced = revised.history if replaced_from is None else revised.history.since(replaced_from)
-    stored.insert_inputs(work.connection, [(head.id, replaced)])
-    stored.insert_superseded(work.connection, head.id, revised.superseded)
+    stored_inputs.insert_inputs(work.connection, [(stored.id, replaced)])
+    stored_inputs.insert_superseded(work.connection, stored.id, revised.superseded)
     if changed := added + verdict.corrected:
         corrected = sorted(set(verdict.corrected))
-        superseded = stored.count_superseded(work.connection, head.id)
+        superseded = stored_inputs.count_superseded(work.connection, stored.id)
         amendment = Amendment(corrected, late, superseded) if corrected or late else None
         work.recompute(
-            head, unit, Rewrite(revised.history, min(changed), amendment, last_price=revised.last_price)
+            stored, unit, Rewrite(revised.history, min(changed), amendment, last_price=revised.last_price)
         )

@@ -10,13 +10,13 @@ from agents.pipeline.cores import Cores
 from agents.pipeline.events import begin_history, recompute_series, take_events
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.portfolios import advance_portfolio
-from agents.pipeline.work import Warm, Work
+from agents.pipeline.work import LoadedSeries, Work
 from monitor.intake.screening import reject_all
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.store import portfolio_work, series, sources
 from monitor.store.database import Connection, Store
-from monitor.store.scribe import open_scribe
+from monitor.store.update_writer import open_writer
 from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
 from schemas.settings import Settings
@@ -46,7 +46,7 @@ class Pipeline:
             self._adopted = adopt_settings(connection, settings, rebuild)
         self.notes = self._adopted.notes
         self._plans = Plans(self.settings)
-        self._warm: dict[str, Warm] = {}
+        self._in_memory: dict[str, LoadedSeries] = {}
 
     @property
     def settings(self) -> Settings:
@@ -74,13 +74,13 @@ class Pipeline:
                 else:
                     by_series[batch.series].append(batch)
             latest_day = self._latest_day()
-            heads = series.lock_series(work.connection, list(by_series))
+            by_name = series.lock_series(work.connection, list(by_series))
             for name, batches in by_series.items():
                 if (
-                    not take_events(work, heads[name], batches, latest_day, restate)
-                    and not heads[name].version
+                    not take_events(work, by_name[name], batches, latest_day, restate)
+                    and not by_name[name].version
                 ):
-                    series.drop_unused(work.connection, heads[name])
+                    series.drop_unused(work.connection, by_name[name])
             sources.insert_rejected(work.connection, work.outcome.rejected)
             sources.save_cursors(work.connection, parcel.cursors)
         return work.outcome
@@ -101,7 +101,7 @@ class Pipeline:
         """Close every portfolio day that can be closed, yielding after each transaction."""
         while True:
             with self.store.read() as connection:
-                behind = portfolio_work.portfolios_with_news(connection)
+                behind = portfolio_work.portfolios_behind(connection)
                 if behind - self.settings.portfolios.keys():  # another writer has added one
                     self._follow_settings(connection)
             due = [name for name in self.settings.portfolio_order() if name in behind]
@@ -113,10 +113,12 @@ class Pipeline:
     def outdated_series(self) -> list[str]:
         """The series that were last written under other settings, members before their portfolios."""
         with self.store.read() as connection:
-            heads = series.all_series(connection)
-        names = self._in_order([*heads, *self.settings.portfolios])
+            by_name = series.all_series(connection)
+        names = self._in_order([*by_name, *self.settings.portfolios])
         return [
-            name for name in names if name not in heads or heads[name].plan != self._plans[name].fingerprint
+            name
+            for name in names
+            if name not in by_name or by_name[name].plan != self._plans[name].fingerprint
         ]
 
     def catch_up(self, done: Callable[[str], None] = lambda _: None) -> Outcome:
@@ -143,7 +145,7 @@ class Pipeline:
 
     def forget(self) -> None:
         """Free the series held in memory. They load again when they are next needed."""
-        self._warm.clear()
+        self._in_memory.clear()
 
     def _look_ahead(self, parcel: Parcel, cores: Cores) -> None:
         whole = {batch.series: batch for batch in parcel.batches if batch.snapshot}
@@ -158,15 +160,15 @@ class Pipeline:
 
     def _refresh(self, name: str, rebuild: bool = False) -> Outcome:
         with self._work() as work:
-            head = series.lock_series(work.connection, [name])[name]
+            stored = series.lock_series(work.connection, [name])[name]
             if name in self.settings.portfolios:
-                advance_portfolio(work, head, self.settings.portfolios[name], rebuild)
-            elif head.unit is None:
-                series.drop_unused(work.connection, head)
-            elif rebuild or work.is_outdated(head):
-                recompute_series(work, head, head.unit, raises_alerts=rebuild)
+                advance_portfolio(work, stored, self.settings.portfolios[name], rebuild)
+            elif stored.unit is None:
+                series.drop_unused(work.connection, stored)
+            elif rebuild or work.is_outdated(stored):
+                recompute_series(work, stored, stored.unit, raises_alerts=rebuild)
             else:
-                work.append(head, work.resume(head, head.unit), Inputs())
+                work.append(stored, work.resume(stored, stored.unit), Inputs())
         return work.outcome
 
     def _in_order(self, names: Sequence[str]) -> list[str]:
@@ -181,9 +183,9 @@ class Pipeline:
 
     @contextmanager
     def _work(self) -> Iterator[Work]:
-        with self.store.write() as connection, open_scribe(connection) as scribe:
+        with self.store.write() as connection, open_writer(connection) as writer:
             self._follow_settings(connection)
-            work = Work(scribe, self._plans, self._warm, self._cores)
+            work = Work(writer, self._plans, self._in_memory, self._cores)
             yield work
             work.flush()
         work.committed()

@@ -9,12 +9,12 @@ from functools import partial
 
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
+from agents.worker.dependencies import Dependency
 from agents.worker.inbox import Fetch, Inbox
 from agents.worker.members import AbsentMembers
 from agents.worker.metrics import Metrics, event_counts
 from agents.worker.parcels import has_keyless, to_parcel
 from agents.worker.positions import abandon_rewound
-from agents.worker.vitals import Vital
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ _PORTFOLIO_POLL_SECONDS = 1
 
 
 class Writer:
-    def __init__(self, inbox: Inbox, metrics: Metrics, progress: Vital, stop: threading.Event) -> None:
+    def __init__(self, inbox: Inbox, metrics: Metrics, progress: Dependency, stop: threading.Event) -> None:
         self.is_busy = False
         self.on_alerts: Callable[[], None] = lambda: None
         self._inbox, self._metrics, self._progress, self._stop = inbox, metrics, progress, stop
@@ -47,7 +47,7 @@ class Writer:
     def close_portfolios(self, events: Pipeline) -> None:
         """With a pipeline of its own, since one serves a single thread."""
         # It may wait any time for another worker's refit; a database that is away is noticed elsewhere.
-        insist = partial(Vital("portfolios", math.inf, "").insist, stop=self._stop)
+        insist = partial(Dependency("portfolios", math.inf, "").insist, stop=self._stop)
         pipeline, absent = insist(partial(Pipeline, events.store)), AbsentMembers(events.store)
         while not self._stop.is_set():
             self._committed.clear()

@@ -55,7 +55,7 @@ class Schedule:
         return day <= until and any(member in held for held in self.holdings[first : last + 1])
 
 
-class Book:
+class Composition:
     """A portfolio beside what its members have reported so far."""
 
     def __init__(self, portfolio: PortfolioSettings, members: dict[str, Member]) -> None:

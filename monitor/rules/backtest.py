@@ -3,7 +3,7 @@
 import math
 
 from monitor.backtests.traffic_light import ZONES
-from monitor.rules.herald import Herald
+from monitor.rules.alerter import Alerter
 from monitor.rules.primary import Lead
 from monitor.series.memory import Memory
 from monitor.series.results import StatusColumn as S
@@ -16,7 +16,7 @@ from schemas.arrays import to_date
 _SEVERITY_OF_ZONE: tuple[Severity, ...] = ("low", "medium", "high")
 
 
-def tell_verdicts(herald: Herald, memory: Memory, scored: Scored, row: int, lead: Lead) -> None:
+def tell_verdicts(alerter: Alerter, memory: Memory, scored: Scored, row: int, lead: Lead) -> None:
     status = scored.status[row + 1, lead.slot].tolist()
     if math.isnan(status[S.ZONE]):
         return
@@ -24,34 +24,43 @@ def tell_verdicts(herald: Herald, memory: Memory, scored: Scored, row: int, lead
     if zone != memory.zone:
         before, memory.zone = memory.zone, zone
         message = (
-            f"{herald.series} moved from the {ZONES[before]} to the {ZONES[zone]} zone on {to_date(day)}: "
+            f"{alerter.series} moved from the {ZONES[before]} to the {ZONES[zone]} zone on {to_date(day)}: "
             f"{_count(status, lead)}."
         )
         payload = {"condition": "zone", "state": "firing" if zone else "resolved"}
         figures = {**payload, "from": ZONES[before], "to": ZONES[zone], **_figures(status)}
         severity = _SEVERITY_OF_ZONE[max(zone, before)]
-        herald.tell(day, "zone_change", severity, message, figures, lead.model, lead.level)
-    if _turns(herald, "coverage", status[S.KUPIEC_P]):
+        alerter.tell(day, "zone_change", severity, message, figures, lead.model, lead.level)
+    if _turns(alerter, "coverage", status[S.KUPIEC_P]):
         expected = status[S.N] * (1 - lead.level)
         finding = "too many exceptions" if status[S.EXCEPTIONS] > expected else "too few exceptions"
-        _tell_test(herald, "coverage", "Kupiec's", finding, day, status, S.KUPIEC_LR, lead)
-    if _turns(herald, "clustering", status[S.IND_P]):
+        _tell_test(alerter, "coverage", "Kupiec's", finding, day, status, S.KUPIEC_LR, lead)
+    if _turns(alerter, "clustering", status[S.IND_P]):
         finding = "that exceptions depend on the day before"
-        _tell_test(herald, "clustering", "Christoffersen's", finding, day, status, S.IND_LR, lead)
+        _tell_test(alerter, "clustering", "Christoffersen's", finding, day, status, S.IND_LR, lead)
 
 
-def _turns(herald: Herald, condition: str, p_value: float) -> bool:
-    return p_value > ACCEPT_ABOVE if herald.is_firing(condition) else p_value < REJECT_BELOW
+def _turns(alerter: Alerter, condition: str, p_value: float) -> bool:
+    return p_value > ACCEPT_ABOVE if alerter.is_firing(condition) else p_value < REJECT_BELOW
 
 
 def _tell_test(
-    herald: Herald, kind: AlertKind, test: str, finding: str, day: int, status: list[float], at: S, lead: Lead
+    alerter: Alerter,
+    kind: AlertKind,
+    test: str,
+    finding: str,
+    day: int,
+    status: list[float],
+    at: S,
+    lead: Lead,
 ) -> None:
     statistic, p_value = status[at], status[at + 1]
-    verdict = "no longer rejects" if herald.is_firing(kind) else f"finds {finding}"
-    message = f"{herald.lead_in(day)} {test} test {verdict} (p = {p_value:.2g}), with {_count(status, lead)}."
+    verdict = "no longer rejects" if alerter.is_firing(kind) else f"finds {finding}"
+    message = (
+        f"{alerter.lead_in(day)} {test} test {verdict} (p = {p_value:.2g}), with {_count(status, lead)}."
+    )
     payload = {"statistic": statistic, "p_value": p_value, **_figures(status)}
-    herald.toggle(kind, day, kind, "low", message, payload, lead.model, lead.level)
+    alerter.toggle(kind, day, kind, "low", message, payload, lead.model, lead.level)
 
 
 def _count(status: list[float], lead: Lead) -> str:

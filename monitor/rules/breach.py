@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.backtests.traffic_light import ZONES
 from monitor.models.base import Window
-from monitor.rules.herald import Herald
+from monitor.rules.alerter import Alerter
 from monitor.rules.primary import Lead
 from monitor.series.results import StatusColumn
 from monitor.tracks.scoreboard import Scored
@@ -18,7 +18,12 @@ _DRIVERS_NAMED = 3
 
 
 def tell_breach(
-    herald: Herald, scored: Scored, row: int, leads: Iterable[Lead], window: Window, members: tuple[str, ...]
+    alerter: Alerter,
+    scored: Scored,
+    row: int,
+    leads: Iterable[Lead],
+    window: Window,
+    members: tuple[str, ...],
 ) -> None:
     """Alert at the highest level breached by the first of `leads` that forecast the day."""
     for lead in leads:
@@ -26,14 +31,14 @@ def tell_breach(
         forecast = [(level, slot) for level, slot in tracks if not math.isnan(scored.var[row, slot])]
         for level, slot in forecast:
             if scored.realized[row, slot] < -scored.var[row, slot]:
-                _tell(herald, scored, row, lead, level, slot, _drivers(window, row, members))
+                _tell(alerter, scored, row, lead, level, slot, _drivers(window, row, members))
                 return
         if forecast:
             return
 
 
 def _tell(
-    herald: Herald, scored: Scored, row: int, lead: Lead, level: float, slot: int, drivers: dict[str, float]
+    alerter: Alerter, scored: Scored, row: int, lead: Lead, level: float, slot: int, drivers: dict[str, float]
 ) -> None:
     day, status = int(scored.days[row]), scored.status[row + 1, slot]
     loss, var, es = (
@@ -45,20 +50,20 @@ def _tell(
     zone = ZONES[int(status[StatusColumn.ZONE])]
     payload: dict[str, object] = {"loss": loss, "var": var, "es": None if math.isnan(es) else es}
     payload |= {"excess": loss - var, "exceptions": exceptions, "n": n, "zone": zone}
-    if herald.value:
-        payload |= {"loss_money": loss * herald.value, "var_money": var * herald.value}
+    if alerter.value:
+        payload |= {"loss_money": loss * alerter.value, "var_money": var * alerter.value}
     cause = ""
     if drivers:
         payload["drivers"] = [{"member": member, "loss": part} for member, part in drivers.items()]
         cause = ", driven by " + ", ".join(
-            f"{member} {herald.amount(part)}" for member, part in drivers.items()
+            f"{member} {alerter.amount(part)}" for member, part in drivers.items()
         )
     message = (
-        f"{herald.series} lost {herald.amount(loss)} on {to_date(day)} against a {level_text(level)} VaR of "
-        f"{herald.amount(var)} ({lead.model}){cause}: {counted(exceptions, 'exception')} in the last "
+        f"{alerter.series} lost {alerter.amount(loss)} on {to_date(day)} against a {level_text(level)} "
+        f"VaR of {alerter.amount(var)} ({lead.model}){cause}: {counted(exceptions, 'exception')} in the last "
         f"{counted(n, 'day')}, {zone} zone."
     )
-    herald.tell(
+    alerter.tell(
         day, "breach", "medium" if level >= lead.level else "low", message, payload, lead.model, level
     )
 

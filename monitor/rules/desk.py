@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.backtests import frtb
-from monitor.rules.herald import Herald
+from monitor.rules.alerter import Alerter
 from monitor.series.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key
 from monitor.wording import counted, level_text
 from schemas.arrays import Floats, to_date
@@ -57,7 +57,7 @@ class DeskRecord:
         )
 
 
-def tell_desk(herald: Herald, record: DeskRecord, first_new_day: int) -> None:
+def tell_desk(alerter: Alerter, record: DeskRecord, first_new_day: int) -> None:
     days, actual = record.inputs.days, record.inputs.values
     first = int(np.searchsorted(days, first_new_day))
     hypothetical = record.column(HYPOTHETICAL, actual)
@@ -67,23 +67,23 @@ def tell_desk(herald: Herald, record: DeskRecord, first_new_day: int) -> None:
             continue
         for row in first + np.flatnonzero(np.isnan(actual[first:]) | np.isnan(var[first:])):
             _tell_missing(
-                herald, int(days[row]), "P&L" if np.isnan(actual[row]) else f"{level_text(level)} VaR"
+                alerter, int(days[row]), "P&L" if np.isnan(actual[row]) else f"{level_text(level)} VaR"
             )
         counts = frtb.running_exceptions(actual, hypothetical, var)
         condition = f"desk_limit:{level}"
         for day, count in zip(days[first:].tolist(), counts[first:].tolist(), strict=True):
-            if (count > limit) != herald.is_firing(condition):
+            if (count > limit) != alerter.is_firing(condition):
                 message = (
-                    f"{herald.series} {'fails' if count > limit else 'again passes'} the FRTB desk test on "
+                    f"{alerter.series} {'fails' if count > limit else 'again passes'} the FRTB desk test on "
                     f"{to_date(day)}: {counted(count, 'exception')} of {level_text(level)} VaR in the last "
                     f"{DESK_DAYS} days, against a limit of {limit}."
                 )
                 payload: dict[str, object] = {"exceptions": count, "limit": limit}
-                herald.toggle(condition, day, "desk_limit", "high", message, payload, REPORTED, level)
+                alerter.toggle(condition, day, "desk_limit", "high", message, payload, REPORTED, level)
 
 
-def _tell_missing(herald: Herald, day: int, what: str) -> None:
-    message = f"{herald.lead_in(day)} the {what} is missing, which FRTB counts as an exception."
-    herald.tell(
+def _tell_missing(alerter: Alerter, day: int, what: str) -> None:
+    message = f"{alerter.lead_in(day)} the {what} is missing, which FRTB counts as an exception."
+    alerter.tell(
         day, "data_quality", "medium", message, {"cause": "missing"}, REPORTED, about=f"missing {what}"
     )

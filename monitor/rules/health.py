@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from monitor.compiled import kernel
 from monitor.intake.quality import find_suspects
 from monitor.models.base import Fit, Window
-from monitor.rules.herald import Herald
+from monitor.rules.alerter import Alerter
 from monitor.rules.primary import Lead
 from monitor.series.memory import Memory
 from monitor.tracks.scoreboard import Scored
@@ -20,23 +20,23 @@ _BLOCKS = 10
 _COUNTS = np.dtype("<u2")
 
 
-def tell_fits(herald: Herald, model: str, fits: list[Fit]) -> None:
+def tell_fits(alerter: Alerter, model: str, fits: list[Fit]) -> None:
     """Alert when a model's refits start to fail, and when they work again. `fits` has them all."""
     condition = f"fit_failed:{model}"
     for day, parts in itertools.groupby(sorted(fits, key=lambda fit: fit.day), key=lambda fit: fit.day):
         reason = next((fit.reason or "no reason given" for fit in parts if not fit.accepted), None)
-        if (reason is not None) != herald.is_firing(condition):
+        if (reason is not None) != alerter.is_firing(condition):
             news = "fits again" if reason is None else f"could not be fitted: {reason.rstrip('.')}"
-            message = f"{herald.lead_in(day)} the model {model} {news}."
-            herald.toggle(condition, day, "fit_failed", "medium", message, {"reason": reason}, model)
+            message = f"{alerter.lead_in(day)} the model {model} {news}."
+            alerter.toggle(condition, day, "fit_failed", "medium", message, {"reason": reason}, model)
 
 
-def tell_quality(herald: Herald, window: Window, unit: Unit, from_prices: bool) -> None:
+def tell_quality(alerter: Alerter, window: Window, unit: Unit, from_prices: bool) -> None:
     for suspect in find_suspects(window.days, window.values, window.start, unit, from_prices):
         day = int(window.days[suspect.index])
-        message = f"{herald.lead_in(day)} {suspect.message.rstrip('.')}."
+        message = f"{alerter.lead_in(day)} {suspect.message.rstrip('.')}."
         payload = {"cause": suspect.cause, "value": float(window.values[suspect.index])}
-        herald.tell(day, "data_quality", "medium", message, {**payload}, about=suspect.cause)
+        alerter.tell(day, "data_quality", "medium", message, {**payload}, about=suspect.cause)
 
 
 class ScaleCheck:
@@ -51,16 +51,18 @@ class ScaleCheck:
         self._block = math.ceil(window / _BLOCKS)
         self._counts = np.frombuffer(memory.scale, _COUNTS).reshape(-1, _BLOCKS, 3).astype(np.uint16)
 
-    def tell(self, herald: Herald, scored: Scored, leads: list[Lead], slots: Ints, yardstick: Floats) -> None:
-        """`slots` has each lead's track at the yardstick's level, or -1."""
+    def tell(
+        self, alerter: Alerter, scored: Scored, leads: list[Lead], slots: Ints, baseline: Floats
+    ) -> None:
+        """`slots` has each lead's track at the baseline's level, or -1."""
         if len(leads) > len(self._counts):
             added = np.zeros((len(leads) - len(self._counts), _BLOCKS, 3), np.uint16)
             self._counts = np.concatenate([self._counts, added])
-        verdicts = _tally(self._counts, scored.var, slots, yardstick.copy(), self._memory.seen, self._block)
+        verdicts = _tally(self._counts, scored.var, slots, baseline.copy(), self._memory.seen, self._block)
         for row, index, days, above, below in verdicts.tolist():
             lead, day = leads[index], int(scored.days[row])
             condition, share = f"scale_sanity:{lead.model}", max(above, below) / days
-            firing = herald.is_firing(condition)
+            firing = alerter.is_firing(condition)
             if share < 0.4 if firing else share > 0.5:
                 finding = "above twice" if above > below else "below half"
                 news = "is back in line with" if firing else f"has been {finding}"
@@ -69,9 +71,9 @@ class ScaleCheck:
                     if firing
                     else f" on {max(above, below)} of the last {days} days; check its unit and fit"
                 )
-                message = f"{herald.lead_in(day)} the VaR of {lead.model} {news} the historical VaR{span}."
+                message = f"{alerter.lead_in(day)} the VaR of {lead.model} {news} the historical VaR{span}."
                 payload = {"days": days, "above_twice": above, "below_half": below}
-                herald.toggle(condition, day, "scale_sanity", "medium", message, {**payload}, lead.model)
+                alerter.toggle(condition, day, "scale_sanity", "medium", message, {**payload}, lead.model)
 
     def save(self) -> None:
         self._memory.scale = self._counts.astype(_COUNTS, copy=False).tobytes()
@@ -79,7 +81,7 @@ class ScaleCheck:
 
 @kernel
 def _tally(
-    counts: NDArray[np.uint16], var: Floats, slots: Ints, yardstick: Floats, seen: int, block: int
+    counts: NDArray[np.uint16], var: Floats, slots: Ints, baseline: Floats, seen: int, block: int
 ) -> Ints:
     """Count into [model, block, (days, above, below)]; give (row, model, totals) at each block's end."""
     verdicts = np.empty(((len(var) // block + 1) * len(slots), 5), np.int64)
@@ -89,10 +91,10 @@ def _tally(
         for model, slot in enumerate(slots):
             if (seen + i) % block == 0:
                 counts[model, current] = 0
-            if slot >= 0 and yardstick[i] > 0 and not math.isnan(var[i, slot]):
+            if slot >= 0 and baseline[i] > 0 and not math.isnan(var[i, slot]):
                 counts[model, current, 0] += 1
-                counts[model, current, 1] += int(var[i, slot] > 2 * yardstick[i])
-                counts[model, current, 2] += int(var[i, slot] < yardstick[i] / 2)
+                counts[model, current, 1] += int(var[i, slot] > 2 * baseline[i])
+                counts[model, current, 2] += int(var[i, slot] < baseline[i] / 2)
             if (seen + i + 1) % block == 0:
                 verdicts[found, 0], verdicts[found, 1] = i, model
                 for column in range(3):

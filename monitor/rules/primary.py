@@ -19,7 +19,7 @@ class Lead:
 
 
 @dataclass(slots=True)
-class Stint:
+class LeadRun:
     """A run of new days on which one model raises the alerts."""
 
     lead: Lead

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from monitor.store import bulk, outbox
 from monitor.store.database import Connection
-from monitor.store.outbox import Setback
+from monitor.store.outbox import Failure
 from schemas.alerts import Alert
 from schemas.deliveries import RecordedAlert
 from schemas.tables.audit import alerts
@@ -92,10 +92,10 @@ def mark_delivered(connection: Connection, sink: str, seqs: Collection[int]) -> 
     )
 
 
-def mark_attempted(connection: Connection, sink: str, seqs: Collection[int], setback: Setback) -> None:
-    retry_at = outbox.clock(connection) + dt.timedelta(seconds=setback.wait)
+def mark_attempted(connection: Connection, sink: str, seqs: Collection[int], failure: Failure) -> None:
+    retry_at = outbox.clock(connection) + dt.timedelta(seconds=failure.wait)
     tried = deliveries.update().where(_pending(sink), _row.seq.in_(seqs))
-    connection.execute(tried.values(attempts=_row.attempts + 1, retry_at=retry_at, error=setback.error))
+    connection.execute(tried.values(attempts=_row.attempts + 1, retry_at=retry_at, error=failure.error))
 
 
 def give_up(connection: Connection, sink: str, hours: float, seqs: Collection[int] | None, error: str) -> int:

@@ -27,7 +27,7 @@ class SinkState:
 
 
 @dataclass(frozen=True, slots=True)
-class Setback:
+class Failure:
     """A failed attempt, and the seconds to wait; infinite disables the sink."""
 
     error: str
@@ -79,15 +79,15 @@ def renew(connection: Connection, lease: str, seconds: float) -> None:
     connection.execute(sinks.update().where(sinks.c.lease == lease).values(leased_until=until))
 
 
-def release(connection: Connection, lease: str, setback: Setback | None) -> None:
+def release(connection: Connection, lease: str, failure: Failure | None) -> None:
     """Give the sink back. A lease that was lost meanwhile changes nothing."""
     values: dict[str, Any] = {"failures": 0, "retry_at": None, "error": None}
-    if setback:
-        values |= {"failures": sinks.c.failures + 1, "error": setback.error}
-        if setback.wait == float("inf"):
+    if failure:
+        values |= {"failures": sinks.c.failures + 1, "error": failure.error}
+        if failure.wait == float("inf"):
             values["disabled"] = 1
         else:
-            values["retry_at"] = clock(connection) + dt.timedelta(seconds=setback.wait)
+            values["retry_at"] = clock(connection) + dt.timedelta(seconds=failure.wait)
     connection.execute(
         sinks.update().where(sinks.c.lease == lease).values(lease=None, leased_until=None, **values)
     )

@@ -1,4 +1,4 @@
-"""The members' news that portfolios have not yet taken in.
+"""The members' changes that portfolios have not yet taken in.
 
 A member's transaction leaves a row here, and the portfolio's own transaction removes it. So a portfolio
 misses nothing when its members commit at the same moment on two workers, or when a process dies in between.
@@ -15,19 +15,19 @@ from schemas.arrays import to_day
 from schemas.tables.engine import portfolio_work
 
 
-class News(NamedTuple):
+class MemberChange(NamedTuple):
     portfolio: str
     member: str
     day: int
     """The member's first day that is new or changed."""
 
 
-def leave_news(connection: Connection, news: Sequence[News]) -> None:
-    rows = [(each.portfolio, each.member, bulk.date_text(each.day)) for each in news]
+def note_changes(connection: Connection, changes: Sequence[MemberChange]) -> None:
+    rows = [(each.portfolio, each.member, bulk.date_text(each.day)) for each in changes]
     bulk.insert_rows(connection, portfolio_work, ("portfolio", "member", "date"), rows)
 
 
-def portfolios_with_news(connection: Connection) -> set[str]:
+def portfolios_behind(connection: Connection) -> set[str]:
     return set(connection.scalars(sa.select(portfolio_work.c.portfolio).distinct()))
 
 
@@ -37,7 +37,7 @@ def first_unread_days(connection: Connection, portfolio: str) -> dict[str, int]:
     return {member: to_day(date) for member, date in connection.execute(query.group_by(column.member))}
 
 
-def take_news(connection: Connection, portfolio: str) -> list[News]:
+def take_changes(connection: Connection, portfolio: str) -> list[MemberChange]:
     column = portfolio_work.c
     taken = portfolio_work.delete().where(column.portfolio == portfolio).returning(column.member, column.date)
-    return [News(portfolio, member, to_day(date)) for member, date in connection.execute(taken)]
+    return [MemberChange(portfolio, member, to_day(date)) for member, date in connection.execute(taken)]

@@ -15,7 +15,7 @@ from schemas.tables import engine
 
 
 @dataclass(frozen=True, slots=True)
-class Head:
+class StoredSeries:
     """A series as last committed."""
 
     name: str
@@ -29,7 +29,7 @@ class Head:
     plan: str | None
 
 
-def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, Head]:
+def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:
     """Take the series for this transaction, making those that are new. Other writers wait."""
     names = sorted(names)
     # Rows are made, then locked, each in one order, so that two writers cannot wait on each other.
@@ -42,40 +42,42 @@ def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, Head]
     bulk.insert_rows(
         connection, engine.series, ("name",), [(name,) for name in names if name not in known], "skip"
     )
-    return _heads(connection, names, "" if is_sqlite(connection) else "ORDER BY id FOR UPDATE")
+    return _select(connection, names, "" if is_sqlite(connection) else "ORDER BY id FOR UPDATE")
 
 
-def find_series(connection: Connection, names: Sequence[str]) -> dict[str, Head]:
+def find_series(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:
     """Those of the series that exist, without a lock."""
-    return _heads(connection, names, "")
+    return _select(connection, names, "")
 
 
-def all_series(connection: Connection) -> dict[str, Head]:
+def all_series(connection: Connection) -> dict[str, StoredSeries]:
     return find_series(connection, list(connection.scalars(sa.select(engine.series.c.name))))
 
 
-def drop_unused(connection: Connection, head: Head) -> None:
+def drop_unused(connection: Connection, stored: StoredSeries) -> None:
     """Remove a row that was made for events of which none was accepted."""
-    connection.execute(engine.series.delete().where(engine.series.c.id == head.id))
+    connection.execute(engine.series.delete().where(engine.series.c.id == stored.id))
 
 
-def load_restart(connection: Connection, head: Head) -> Restart:
+def load_restart(connection: Connection, stored: StoredSeries) -> Restart:
     state = connection.execute(
-        sa.select(engine.series.c.state).where(engine.series.c.id == head.id)
+        sa.select(engine.series.c.state).where(engine.series.c.id == stored.id)
     ).scalar_one()
     return Restart(
-        state, load_inputs(connection, head.id, head.window_start), exceptions_in_window(connection, head.id)
+        state,
+        load_inputs(connection, stored.id, stored.window_start),
+        exceptions_in_window(connection, stored.id),
     )
 
 
-def headline_zone(connection: Connection, head: Head) -> str | None:
+def headline_zone(connection: Connection, stored: StoredSeries) -> str | None:
     query = sa.text("SELECT zone FROM status WHERE series = :name AND is_headline = 1")
-    zone: str | None = connection.scalar(query, {"name": head.name})
+    zone: str | None = connection.scalar(query, {"name": stored.name})
     return zone
 
 
-def _heads(connection: Connection, names: Sequence[str], locking: str) -> dict[str, Head]:
+def _select(connection: Connection, names: Sequence[str], locking: str) -> dict[str, StoredSeries]:
     days = ", ".join(bulk.day_sql(connection, column) for column in ("last_date", "window_start"))
     columns = f"name, id, version, unit, observations, {days}, plan"
     query = f"SELECT {columns} FROM series_states WHERE name {{among}} {locking}"
-    return {row[0]: Head(*row) for row in bulk.select_among(connection, query, names)}
+    return {row[0]: StoredSeries(*row) for row in bulk.select_among(connection, query, names)}

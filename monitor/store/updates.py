@@ -15,7 +15,7 @@ from monitor.store import bulk
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection
 from monitor.store.inputs import insert_inputs
-from monitor.store.series import Head
+from monitor.store.series import StoredSeries
 from schemas.arrays import Floats, to_date
 from schemas.tables import engine
 
@@ -24,7 +24,7 @@ _RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions)
 
 @dataclass(slots=True)
 class Update:
-    head: Head
+    stored: StoredSeries
     inputs: Inputs
     results: Results
     checkpoint: Checkpoint
@@ -35,19 +35,19 @@ class Update:
 
 def write_figures(connection: Connection, updates: Sequence[Update]) -> None:
     """Write the forecasts and statuses. It reads no answer, so it may run `without_waiting`."""
-    forecasts = [(u.head.id, block) for u in updates for block in u.results.forecasts]
+    forecasts = [(u.stored.id, block) for u in updates for block in u.results.forecasts]
     bulk.insert_numbers(connection, engine.forecasts, _stack(forecasts))
-    statuses = _stack([(u.head.id, u.checkpoint.status) for u in updates])
+    statuses = _stack([(u.stored.id, u.checkpoint.status) for u in updates])
     bulk.insert_numbers(connection, engine.statuses, statuses, on_conflict="update")
 
 
 def write_records(connection: Connection, updates: Sequence[Update]) -> None:
     """Write all else but the alerts."""
-    insert_inputs(connection, [(u.head.id, u.inputs) for u in updates])
+    insert_inputs(connection, [(u.stored.id, u.inputs) for u in updates])
     _insert(connection, engine.tracks, [row for u in updates for row in _new_track_rows(u)])
-    insert_breaches(connection, [(u.head.id, u.results.breaches) for u in updates])
+    insert_breaches(connection, [(u.stored.id, u.results.breaches) for u in updates])
     _insert(connection, engine.fits, [row for u in updates if u.results.fits for row in _fit_rows(u)])
-    shares = [(u.head.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions]
+    shares = [(u.stored.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions]
     _insert(connection, engine.attributions, shares)
     _insert(connection, engine.desks, [_desk_row(u) for u in updates if u.checkpoint.desk], "update")
     now = bulk.now_text()
@@ -102,7 +102,7 @@ def _new_track_rows(update: Update) -> list[tuple[object, ...]]:
         return []
     places = place_tracks(tracks)
     return [
-        (update.head.id, slot, *tracks[slot], *places[slot])
+        (update.stored.id, slot, *tracks[slot], *places[slot])
         for slot in range(update.known_tracks, len(tracks))
     ]
 
@@ -111,7 +111,7 @@ def _fit_rows(update: Update) -> list[tuple[object, ...]]:
     parts: collections.Counter[tuple[str, int]] = collections.Counter()
     rows: list[tuple[object, ...]] = []
     for model, fit in update.results.fits:
-        key = (update.head.id, bulk.date_text(fit.day), model, parts[model, fit.day])
+        key = (update.stored.id, bulk.date_text(fit.day), model, parts[model, fit.day])
         parts[model, fit.day] += 1
         loglik = None if fit.loglik is None else float(fit.loglik)
         rows.append(
@@ -126,15 +126,15 @@ def _json(value: object) -> str:
 
 def _desk_row(update: Update) -> list[object]:
     figures = (getattr(update.checkpoint.desk, name) for name in engine.desks.columns.keys()[1:])
-    return [update.head.id, *(int(figure) if isinstance(figure, bool) else figure for figure in figures)]
+    return [update.stored.id, *(int(figure) if isinstance(figure, bool) else figure for figure in figures)]
 
 
 def _series_row(update: Update, now: str) -> tuple[object, ...]:
-    head, point = update.head, update.checkpoint
+    stored, point = update.stored, update.checkpoint
     return (
-        head.id,
-        head.name,
-        head.version + 1,
+        stored.id,
+        stored.name,
+        stored.version + 1,
         point.unit,
         point.observations,
         bulk.date_text(point.last_day),

@@ -29,7 +29,7 @@ class Outlook:
     """[day, (VaR, ES), track]: by the day on which it ends."""
     shape: Floats
     """[day, model, (volatility, pit)]"""
-    yardstick: Floats
+    baseline: Floats
     """[day]: historical one-day VaR at the headline level."""
     by_model: dict[str, Forecasts]
 
@@ -42,8 +42,8 @@ class Forecaster:
         ]
         self._models = {name: self._build(name) for name in plan.models}
         historical = [name for name, settings in plan.models.items() if isinstance(settings, Historical)]
-        self._yardstick = historical[0] if historical else _YARDSTICK
-        self._yardstick_level = plan.levels.index(headline_level(plan.levels)) if historical else 0
+        self._baseline = historical[0] if historical else _YARDSTICK
+        self._baseline_level = plan.levels.index(headline_level(plan.levels)) if historical else 0
         if not historical:
             level = headline_level(plan.levels)
             settings = Historical(window=max(250, min(round(2.5 / (1 - level)), 2500)))
@@ -60,10 +60,10 @@ class Forecaster:
     def advance(self, window: Window) -> Outlook:
         new = window.new
         by_model = {name: model.advance(self._view(name, window)) for name, model in self._models.items()}
-        yardstick = by_model[self._yardstick].var[:new, 0, self._yardstick_level]
+        baseline = by_model[self._baseline].var[:new, 0, self._baseline_level]
         by_model.pop(_YARDSTICK, None)
         ahead, shape = _side_by_side(by_model.values(), new)
-        return Outlook(ahead, self._mature(ahead[:new]), shape, yardstick, by_model)
+        return Outlook(ahead, self._mature(ahead[:new]), shape, baseline, by_model)
 
     def change_members(self, names: tuple[str, ...], window: Window) -> list[ModelFit]:
         """Start the joint models anew on other members, warmed up on the window's seen days.

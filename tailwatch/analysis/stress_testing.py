@@ -68,8 +68,8 @@ class _StoredPast:
     ) -> None:
         self._connection, self._portfolios = connection, settings.portfolios
         self._start, self._end = to_day(start or dt.date.min), to_day(end or dt.date.max)
-        self._heads = all_series(connection)
-        self._units = {name: head.unit for name, head in self._heads.items() if head.unit}
+        self._series = all_series(connection)
+        self._units = {name: stored.unit for name, stored in self._series.items() if stored.unit}
         self.names = dict.fromkeys(sorted(self._units))
 
     def history(self, name: str) -> History:
@@ -77,12 +77,12 @@ class _StoredPast:
             return History(name, "return", np.empty(0, np.int64), np.empty(0))
         if name in self._portfolios:
             return self._held(name, self._portfolios[name])
-        inputs = load_inputs(self._connection, self._heads[name].id)
+        inputs = load_inputs(self._connection, self._series[name].id)
         used = ~np.isnan(inputs.values) & (inputs.days >= self._start) & (inputs.days <= self._end)
         return History(name, self._units[name], inputs.days[used], inputs.values[used])
 
     def _held(self, name: str, portfolio: PortfolioSettings) -> History:
-        last_day = self._heads[name].last_day
+        last_day = self._series[name].last_day
         weights = Schedule(portfolio).on(min(self._end, self._start if last_day is None else last_day))
         held = tuple(Holding(self.history(member), weight) for member, weight in weights.items() if weight)
         units = {member: self._units[member] for member in portfolio.all_members if member in self._units}

@@ -45,16 +45,16 @@ def measure_scales(
     """`alerts` are the series' own up to the period's end."""
     series, level = period.series[0], headline_level(plan.levels)
     against = next((name for name, model in plan.models.items() if isinstance(model, Historical)), None)
-    yardstick = load_track(connection, series, against, level).between(None, period.end) if against else None
+    baseline = load_track(connection, series, against, level).between(None, period.end) if against else None
     scales = []
     for model in models:
         own = [each for each in alerts if each["kind"] == "scale_sanity" and each["model"] == model]
         found: dict[str, Any] = {"reason": "the settings have no historical model to compare with"}
-        if yardstick:
+        if baseline:
             track = load_track(connection, series, model, level)
-            usable = yardstick.var > 0
-            days, ours, theirs = np.intersect1d(track.days, yardstick.days[usable], return_indices=True)
-            ratios = (track.var[ours] / yardstick.var[usable][theirs])[-plan.window :]
+            usable = baseline.var > 0
+            days, ours, theirs = np.intersect1d(track.days, baseline.days[usable], return_indices=True)
+            ratios = (track.var[ours] / baseline.var[usable][theirs])[-plan.window :]
             found = {"reason": f"no day has both its VaR and a positive one from {against}"}
             if len(days):
                 ratio = float(np.median(ratios))

@@ -8,7 +8,7 @@ from itertools import islice
 
 from agents.feeds.files.headings import Heading, parse_heading
 from agents.feeds.files.options import ReadOptions
-from agents.feeds.files.sample import take_sample
+from agents.feeds.files.preview import take_preview
 from agents.feeds.files.vocabulary import UNITS, Role
 from agents.feeds.notation.cells import Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import DateColumn
@@ -69,7 +69,7 @@ class Header:
 
 
 def find_header(table: Table, options: ReadOptions) -> Header:
-    top = take_sample(table, options)
+    top = take_preview(table, options)
     rows, date = top.rows, top.date
     dates = DateColumn(options.date_format, top.counted)
     dated = [i for i, row in enumerate(rows) if dates.could_be_date(cell_at(row, date))]

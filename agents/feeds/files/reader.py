@@ -14,7 +14,7 @@ from agents.feeds.files.json_lines import is_json, read_json
 from agents.feeds.files.layout import find_layout
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.packing import ZIP, head_of, is_packed, unpack
-from agents.feeds.files.sample import NoTableError
+from agents.feeds.files.preview import NoTableError
 from agents.feeds.files.spool import scratch_file
 from agents.feeds.files.tables import read_table
 from agents.feeds.files.text import check_guess, detect_encoding, text_chunks

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from agents.feeds.files.header import Header
 from agents.feeds.files.options import KINDS, ReadOptions
-from agents.feeds.files.sample import NoTableError
+from agents.feeds.files.preview import NoTableError
 from agents.feeds.files.vocabulary import FORECASTS, LOSSES, Role
 from agents.feeds.notation.words import fold
 from schemas.batches import Kind

@@ -16,8 +16,8 @@ from typing import IO
 
 from agents.feeds.files.contents import FileContents
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.preview import NoRowsError
 from agents.feeds.files.reader import read_copy
-from agents.feeds.files.sample import NoRowsError
 from agents.feeds.folder.growing_file import (
     Extent,
     after_line,
@@ -26,7 +26,7 @@ from agents.feeds.folder.growing_file import (
     measure,
     prefix_of,
 )
-from agents.feeds.folder.listing import FolderListing, Sighting, Signature
+from agents.feeds.folder.listing import FolderListing, ListedFile, Signature
 from schemas.batches import Cursor, Parcel, Rejected
 from schemas.errors import InputError
 from schemas.events import storable
@@ -60,61 +60,61 @@ class FolderFeed:
 
     def poll(self) -> Iterator[Parcel]:
         """What is ready, oldest file first. Commit each parcel before asking for the next."""
-        for sighting in self._listing.scan():
-            quiet = self._clock() - sighting.changed_at
-            if quiet < sighting.due:
+        for listed in self._listing.scan():
+            quiet = self._clock() - listed.changed_at
+            if quiet < listed.due:
                 continue
             try:
-                with sighting.path.open("rb") as file, ExitStack() as stack:
-                    yield from self._read(file, sighting, stack)
+                with listed.path.open("rb") as file, ExitStack() as stack:
+                    yield from self._read(file, listed, stack)
             except FileNotFoundError:
                 continue
             except OSError as error:  # locked by its writer, or not ours to read yet
-                sighting.due = quiet + SETTLED
-                self._tell_once(f"{sighting.path}: it cannot be read ({error.strerror}); trying again")
+                listed.due = quiet + SETTLED
+                self._tell_once(f"{listed.path}: it cannot be read ({error.strerror}); trying again")
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:
             self._told.add(message)
             self._tell(storable(message))
 
-    def _read(self, file: IO[bytes], sighting: Sighting, stack: ExitStack) -> Iterator[Parcel]:
-        path, size, quiet = sighting.path, sighting.signature.size, self._clock() - sighting.changed_at
+    def _read(self, file: IO[bytes], listed: ListedFile, stack: ExitStack) -> Iterator[Parcel]:
+        path, size, quiet = listed.path, listed.signature.size, self._clock() - listed.changed_at
         source = storable(str(path))
         extent = measure(file, size)
-        busy = bool(extent.newline) and self._clock() - sighting.waiting_since >= BUSY
+        busy = bool(extent.newline) and self._clock() - listed.waiting_since >= BUSY
         if quiet < QUIET and not (extent.json_lines or busy):
             return
         cursor = self._cursor_of(source) or Cursor(source, 0)
         before = prefix_of(file, min(cursor.offset, size), extent.newline)
         appended = before.digest == cursor.token
-        sighting.ends_lines = extent.whole == size or (appended and sighting.ends_lines)
-        end, due = _safe_end(file, extent, sighting, quiet)
+        listed.ends_lines = extent.whole == size or (appended and listed.ends_lines)
+        end, due = _safe_end(file, extent, listed, quiet)
         if not end or (appended and end <= cursor.offset):
-            sighting.due = due
+            listed.due = due
             return
         reached = Cursor(source, end, prefix_of(file, end, b"").digest)
         # A line that was read without its ending is read again, in case it has grown.
         old_lines = before.lines if appended else 0
         resumable = old_lines and before.ends_line and extent.json_lines and extent.newline == b"\n"
-        sighting.waiting_since = self._clock()
+        listed.waiting_since = self._clock()
         try:
             contents = resumable and self._new_events(path, file, cursor.offset, end, old_lines, stack)
             contents = contents or read_copy(copy_range(file, 0, end, stack), path, self._options)
         except InputError as error:
-            if quiet >= SETTLED and end == size and not _was_rewritten(sighting, file, reached):
+            if quiet >= SETTLED and end == size and not _was_rewritten(listed, file, reached):
                 yield from self._refuse(reached, cursor, error, path)
-            sighting.due = due if quiet >= SETTLED else SETTLED
+            listed.due = due if quiet >= SETTLED else SETTLED
             return
         with contents:
-            if _was_rewritten(sighting, file, reached):
+            if _was_rewritten(listed, file, reached):
                 return
             if not appended:
                 self._tell(contents.summary)
                 for note in contents.notes:
                     self._tell(f"{source}: {note}")
             yield from _ending_with(reached, (after_line(parcel, old_lines) for parcel in contents.parcels()))
-        sighting.due = due
+        listed.due = due
 
     def _new_events(
         self, path: Path, file: IO[bytes], start: int, end: int, old_lines: int, stack: ExitStack
@@ -137,20 +137,20 @@ class FolderFeed:
             yield Parcel(rejected=[rejected], cursors=[replace(reached, token=token)])
 
 
-def _safe_end(file: IO[bytes], extent: Extent, sighting: Sighting, quiet: float) -> tuple[int, float]:
+def _safe_end(file: IO[bytes], extent: Extent, listed: ListedFile, quiet: float) -> tuple[int, float]:
     """How far to read now, and the seconds of quiet at which there is more to do."""
-    size, wait = sighting.signature.size, ABANDONED if extent.looks_cut or sighting.ends_lines else SETTLED
+    size, wait = listed.signature.size, ABANDONED if extent.looks_cut or listed.ends_lines else SETTLED
     if extent.whole == size or (quiet >= wait and not is_being_written(file)):
         return size, math.inf
     return extent.whole, wait if quiet < wait else quiet + QUIET
 
 
-def _was_rewritten(sighting: Sighting, file: IO[bytes], reached: Cursor) -> bool:
+def _was_rewritten(listed: ListedFile, file: IO[bytes], reached: Cursor) -> bool:
     """Whether the file changed under the reading, other than by growing."""
     now = Signature.of(os.fstat(file.fileno()))
-    if now == sighting.signature:
+    if now == listed.signature:
         return False
-    return now.size <= sighting.signature.size or prefix_of(file, reached.offset, b"").digest != reached.token
+    return now.size <= listed.signature.size or prefix_of(file, reached.offset, b"").digest != reached.token
 
 
 def _ending_with(cursor: Cursor, parcels: Iterator[Parcel]) -> Iterator[Parcel]:

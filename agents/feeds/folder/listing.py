@@ -31,8 +31,8 @@ class Signature(NamedTuple):
 
 
 @dataclass(slots=True)
-class Sighting:
-    """A file as it was last seen. A change to the file replaces its sighting."""
+class ListedFile:
+    """A file as it was last seen. A change to the file replaces this record."""
 
     path: Path
     signature: Signature
@@ -47,17 +47,17 @@ class Sighting:
 class FolderListing:
     def __init__(self, folder: Path, tell: Callable[[str], None], clock: Callable[[], float]) -> None:
         self._folder, self._tell, self._clock = folder, tell, clock
-        self._seen: dict[Path, Sighting] = {}
+        self._seen: dict[Path, ListedFile] = {}
         self._started = False
 
-    def scan(self) -> list[Sighting]:
+    def scan(self) -> list[ListedFile]:
         """The data files, oldest first."""
         try:
             paths = [path for path in self._folder.iterdir() if self._is_input(path)]
         except OSError as error:
             self._tell(f"{self._folder} cannot be listed ({error.strerror}); waiting for it")
             return []
-        self._seen = {path: sighting for path in paths if (sighting := self._look_at(path))}
+        self._seen = {path: listed for path in paths if (listed := self._look_at(path))}
         self._started = True
         return sorted(self._seen.values(), key=lambda each: (each.signature.modified_ns, each.path))
 
@@ -68,7 +68,7 @@ class FolderListing:
             self._tell(f"{path}: left alone, since its name does not end like .csv, .xlsx or .jsonl")
         return is_data
 
-    def _look_at(self, path: Path) -> Sighting | None:
+    def _look_at(self, path: Path) -> ListedFile | None:
         try:
             facts = path.stat()
         except OSError:
@@ -79,8 +79,8 @@ class FolderListing:
         if before is None:
             # Only at the start is a file's own time believed: a share's clock can be far from ours.
             age = 0.0 if self._started else max(0.0, time.time() - max(facts.st_mtime, facts.st_ctime))
-            return Sighting(path, signature, now - age, now)
+            return ListedFile(path, signature, now - age, now)
         if before.signature == signature:
             return before
         waiting_since = before.waiting_since if before.due < math.inf else now
-        return Sighting(path, signature, now, waiting_since, before.ends_lines)
+        return ListedFile(path, signature, now, waiting_since, before.ends_lines)

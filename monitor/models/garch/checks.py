@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from monitor.models.garch.fit import GarchFit
-from monitor.models.garch.sample import Sample
+from monitor.models.garch.fit_window import FitWindow
 from monitor.models.scaling import MAX_RESIDUAL, standardize
 from monitor.models.sums import dot, total
 from schemas.arrays import Floats
@@ -16,7 +16,7 @@ _MIN_VOLATILITY = 0.005
 _SPIKY_NU = 4.0
 
 
-def objection(fit: GarchFit, sample: Sample) -> str | None:
+def objection(fit: GarchFit, sample: FitWindow) -> str | None:
     """Why the fit must not be used, or None. Stationarity needs no check: no climb leaves it."""
     values = sample.values
     if abs(fit.mean - sample.mean) > sample.deviation:

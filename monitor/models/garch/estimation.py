@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from monitor.models.garch.checks import objection
 from monitor.models.garch.fit import EWMA_FALLBACK, GarchFit
+from monitor.models.garch.fit_window import FitWindow
 from monitor.models.garch.reference import fit_with_arch
-from monitor.models.garch.sample import Sample
 from monitor.models.garch.spec import GarchSpec
 from monitor.models.windows import packed
 from schemas.arrays import Floats
@@ -34,7 +34,7 @@ def estimate(
     spec: GarchSpec, values: Floats, last: GarchFit | None = None, *, use_arch: bool = True
 ) -> Outcome:
     """Fit `spec` to a window. `last` is the `fit` of the previous outcome, or None for a first fit."""
-    sample = Sample(spec, packed(values))
+    sample = FitWindow(spec, packed(values))
     if sample.flat:
         return Outcome(EWMA_FALLBACK, None, False, "the window is flat; an EWMA stands in")
     search = _Search(sample)
@@ -52,7 +52,7 @@ def estimate(
 class _Search:
     """Climbs from any number of starts, and keeps the most likely fit that passes the checks."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: FitWindow) -> None:
         self._sample, self._loglik, self._guarded = sample, -math.inf, False
         self._note: str | None = None
         self.best: GarchFit | None = None

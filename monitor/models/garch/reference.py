@@ -5,14 +5,14 @@ import warnings
 
 import numpy as np
 
-from monitor.models.garch.sample import Sample
+from monitor.models.garch.fit_window import FitWindow
 from schemas.arrays import Floats
 
 _TOLERANCE = 1e-2  # log-likelihood points: the compiled climb that follows takes the rest
 _WARNING_FILTERS = threading.Lock()  # they are global, so two threads would restore each other's
 
 
-def fit_with_arch(sample: Sample, start: Floats | None) -> Floats | None:
+def fit_with_arch(sample: FitWindow, start: Floats | None) -> Floats | None:
     """`arch`'s estimate as a `theta` within our limits, or None. A good `start` makes the call cheap."""
     # Every verdict is ours, so its warnings are noise; it changes the filters as it loads and as it fits.
     with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):

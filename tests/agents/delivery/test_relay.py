@@ -241,7 +241,7 @@ def test_a_lease_that_was_lost_cannot_disturb_its_successor(store):
         outbox.advance(connection, "topic", 9)
         outbox.renew(connection, "frozen", 0)
         outbox.advance(connection, "topic", 4)
-        outbox.release(connection, "frozen", outbox.Setback("gone", math.inf))
+        outbox.release(connection, "frozen", outbox.Failure("gone", math.inf))
         assert outbox.sink_state(connection, "topic") == outbox.SinkState(9, 0, 0, leased=True)
         assert not outbox.claim(connection, "topic", "third", 100)
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from agents.delivery.ledger import Ledger
+from agents.delivery.outbox_access import OutboxAccess
 from agents.delivery.relay import Relay
 from agents.delivery.stale_feed import FeedCheck
 from agents.feeds.events.decoding import decode_events
@@ -47,7 +47,7 @@ class Desk:
             )
 
     def checker(self):
-        return FeedCheck(Ledger(self.store, 10, threading.Event()), self.settings)
+        return FeedCheck(OutboxAccess(self.store, 10, threading.Event()), self.settings)
 
     def check(self, offset):
         """By a new checker each time, as after a restart."""

@@ -12,7 +12,8 @@ import pytest
 from click.testing import CliRunner
 from scipy import stats
 
-from tailwatch.api.backtesting import TESTS, Backtest, StoredBacktest, backtest
+from tailwatch.analysis.stored_backtests import StoredBacktest
+from tailwatch.api.backtesting import TESTS, Backtest, backtest
 from tailwatch.cli.main import tailwatch
 from tests.support.data import sp500_returns
 

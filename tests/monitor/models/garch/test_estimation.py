@@ -6,7 +6,7 @@ from arch.data import wti
 from monitor.models.garch.checks import objection
 from monitor.models.garch.estimation import estimate
 from monitor.models.garch.fit import EWMA_FALLBACK, GarchFit
-from monitor.models.garch.sample import Sample
+from monitor.models.garch.fit_window import FitWindow
 from monitor.models.garch.spec import GarchSpec, Space
 from tests.monitor.models.garch.oracle import in_arch, percent_returns
 from tests.support.data import shared_file
@@ -51,7 +51,7 @@ def test_first_fits_are_as_likely_as_archs(spec, days):
 
 def test_a_warm_refit_leaves_the_lower_of_two_hills():
     returns = 100 * wti.load()["DCOILWTICO"].dropna().pct_change().dropna().to_numpy()
-    sample = Sample(GARCH_T, returns[3129:4129])
+    sample = FitWindow(GARCH_T, returns[3129:4129])
     theta = sample.space.starts()[1]
     lower, _ = sample.climb(theta, sample.space.limits, 1e-8)
     higher = in_arch(GARCH_T, sample.values).fit(disp="off").loglikelihood
@@ -63,8 +63,8 @@ def test_arch_rescues_a_fit_when_every_compiled_start_fails(monkeypatch):
     values, starts = percent_returns(), Space.starts
     expected = estimate(GARCH_T, values).loglik
     monkeypatch.setattr(Space, "starts", lambda space: starts(space)[:1])
-    climb, failures = Sample.climb, iter([(-np.inf, False)])
-    monkeypatch.setattr(Sample, "climb", lambda *arguments: next(failures, None) or climb(*arguments))
+    climb, failures = FitWindow.climb, iter([(-np.inf, False)])
+    monkeypatch.setattr(FitWindow, "climb", lambda *arguments: next(failures, None) or climb(*arguments))
     assert estimate(GARCH_T, values).loglik == pytest.approx(expected, abs=1e-4)
 
 
@@ -108,7 +108,7 @@ def test_an_egarch_that_feeds_on_its_own_errors_is_refitted_with_alpha_at_zero()
     ],
 )
 def test_an_implausible_fit_meets_an_objection(theta, cause):
-    assert cause in objection(GarchFit(GARCH_T, theta, 1.0), Sample(GARCH_T, percent_returns()))
+    assert cause in objection(GarchFit(GARCH_T, theta, 1.0), FitWindow(GARCH_T, percent_returns()))
 
 
 def test_a_halt_does_not_bend_the_fit():

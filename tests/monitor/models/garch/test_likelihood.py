@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from monitor.models.garch.fit_window import FitWindow
 from monitor.models.garch.likelihood import log_likelihood
-from monitor.models.garch.sample import Sample
 from monitor.models.garch.spec import GarchSpec
 from tests.monitor.models.garch.oracle import in_arch, percent_returns
 
@@ -22,7 +22,7 @@ def some_theta(sample):
 
 @pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.label)
 def test_variance_path_and_likelihood_agree_with_arch(spec):
-    sample = Sample(spec, percent_returns())
+    sample = FitWindow(spec, percent_returns())
     theta = some_theta(sample)
     fit = sample.to_fit(theta)
     expected = in_arch(spec, sample.values).fix(list(fit.parameters.values()))
@@ -36,7 +36,7 @@ def test_variance_path_and_likelihood_agree_with_arch(spec):
 @pytest.mark.parametrize("mean_square", [False, True])
 @pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.label)
 def test_the_gradient_agrees_with_differences(spec, mean_square):
-    sample = Sample(spec, percent_returns())
+    sample = FitWindow(spec, percent_returns())
     problem, theta = (sample.standard, spec.orders, spec.logarithmic, mean_square), some_theta(sample)
     gradient = np.empty(len(theta))
     expected = [

@@ -18,7 +18,7 @@ class StoppedError(Exception):
     """The worker was told to stop while it waited."""
 
 
-class Vital:
+class Dependency:
     """Time is counted by `age`, not read from a clock: a worker that was frozen has missed nothing."""
 
     def __init__(self, name: str, limit_seconds: float, silence: str) -> None:
@@ -34,7 +34,7 @@ class Vital:
 
     @property
     def is_down(self) -> bool:
-        """At the start a vital is neither up nor down."""
+        """At the start a dependency is neither up nor down."""
         return self.problem is not None or self._missing_seconds > self._limit_seconds / 2
 
     def confirm(self) -> None:

@@ -5,9 +5,9 @@ import threading
 
 from agents.kafka.clients import BrokerError
 from agents.kafka.topics import Topics
+from agents.worker.dependencies import Dependency
 from agents.worker.inbox import Inbox
 from agents.worker.positions import abandon_rewound, topic_id
-from agents.worker.vitals import Vital
 from monitor.store.database import Store
 from monitor.store.workers import release_frozen
 from schemas.kafka import KafkaSettings
@@ -17,11 +17,11 @@ log = logging.getLogger(__name__)
 _SECONDS = 1
 
 
-class Lookout:
+class Probes:
     def __init__(self, kafka: KafkaSettings, inbox: Inbox, stop: threading.Event) -> None:
         patience = kafka.outage_seconds
-        self.broker = Vital("broker", patience, f"Kafka at {kafka.broker} does not answer.")
-        self.database = Vital("database", patience, "The database does not answer.")
+        self.broker = Dependency("broker", patience, f"Kafka at {kafka.broker} does not answer.")
+        self.database = Dependency("database", patience, "The database does not answer.")
         self.has_topics = threading.Event()
         self._kafka, self._inbox, self._stop = kafka, inbox, stop
         self._ends: dict[int, int] = {}

@@ -10,7 +10,7 @@ from monitor.store.updates import Update, write_figures, write_records
 UPDATES_A_PART = 250
 
 
-class Scribe:
+class UpdateWriter:
     def __init__(self, connection: Connection, under_way: ExitStack) -> None:
         self._connection, self._under_way = connection, under_way
         self._updates: list[Update] = []
@@ -37,7 +37,7 @@ class Scribe:
 
 
 @contextmanager
-def open_scribe(connection: Connection) -> Iterator[Scribe]:
+def open_writer(connection: Connection) -> Iterator[UpdateWriter]:
     """Nothing is under way once it is left, so that the transaction can end."""
     with ExitStack() as under_way:
-        yield Scribe(connection, under_way)
+        yield UpdateWriter(connection, under_way)

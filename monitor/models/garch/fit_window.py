@@ -13,7 +13,7 @@ from monitor.models.sums import mean_and_deviation
 from schemas.arrays import Floats
 
 
-class Sample:
+class FitWindow:
     """One model on one window. A `theta` is in the standard unit, a `GarchFit` in the series' own."""
 
     def __init__(self, spec: GarchSpec, values: Floats) -> None:

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from monitor.models.base import Window
+from monitor.rules.alerter import Alerter
 from monitor.rules.backtest import tell_verdicts
 from monitor.rules.breach import tell_breach
 from monitor.rules.health import ScaleCheck, tell_fits, tell_quality
-from monitor.rules.herald import Herald
 from monitor.rules.limit import tell_limits
 from monitor.rules.model_failure import tell_model_failure
-from monitor.rules.primary import Lead, Stint
+from monitor.rules.primary import Lead, LeadRun
 from monitor.series.inputs import PRICE
 from monitor.series.memory import Memory
 from monitor.series.plan import Plan, headline_level
@@ -25,39 +25,39 @@ from schemas.batches import Unit
 from schemas.settings import REPORTED
 
 
-class RuleBook:
+class RuleSet:
     def __init__(
         self, series: str, plan: Plan, unit: Unit, memory: Memory, tracks: tuple[Track, ...]
     ) -> None:
-        self.herald = Herald(series, unit, plan.series.value, memory)
+        self.alerter = Alerter(series, unit, plan.series.value, memory)
         self._plan, self._unit, self._memory = plan, unit, memory
         self._scale = ScaleCheck(memory, plan.window)
         self.follow(tracks)
 
     def follow(self, tracks: tuple[Track, ...]) -> None:
-        self._leads, self._yardstick_slots = _leads(tracks, headline_level(self._plan.levels))
+        self._leads, self._baseline_slots = _leads(tracks, headline_level(self._plan.levels))
         self._ranked = [
             self._leads[name] for name in (REPORTED, *self._plan.preference) if name in self._leads
         ]
 
     def apply(self, window: Window, outlook: Outlook, scored: Scored) -> None:
-        herald, memory = self.herald, self._memory
+        alerter, memory = self.alerter, self._memory
         notable = scored.notable.nonzero()[0].tolist()
-        for stint in self._stints(scored):
-            rows = [row for row in notable if stint.first <= row < stint.end]
-            for row in sorted({stint.first, *rows}) if stint.takes_over else rows:
-                tell_breach(herald, scored, row, self._ranked, window, memory.members)
-                tell_verdicts(herald, memory, scored, row, stint.lead)
-            tell_model_failure(herald, memory, stint, self._plan.alarm)
+        for run in self._lead_runs(scored):
+            rows = [row for row in notable if run.first <= row < run.end]
+            for row in sorted({run.first, *rows}) if run.takes_over else rows:
+                tell_breach(alerter, scored, row, self._ranked, window, memory.members)
+                tell_verdicts(alerter, memory, scored, row, run.lead)
+            tell_model_failure(alerter, memory, run, self._plan.alarm)
             if self._plan.series.var_limit or self._plan.series.es_limit:
-                reported = stint.lead.model == REPORTED
+                reported = run.lead.model == REPORTED
                 latest = np.stack([scored.var, scored.es], axis=1) if reported else outlook.ahead[1:]
-                tell_limits(herald, stint, latest, self._plan.series)
+                tell_limits(alerter, run, latest, self._plan.series)
         for model, forecasts in outlook.by_model.items():
             if forecasts.fits:
-                tell_fits(herald, model, forecasts.fits)
-        self._scale.tell(herald, scored, list(self._leads.values()), self._yardstick_slots, outlook.yardstick)
-        tell_quality(herald, window, self._unit, PRICE in memory.first_given)
+                tell_fits(alerter, model, forecasts.fits)
+        self._scale.tell(alerter, scored, list(self._leads.values()), self._baseline_slots, outlook.baseline)
+        tell_quality(alerter, window, self._unit, PRICE in memory.first_given)
 
     def acting(self, next_var: Floats) -> Lead | None:
         """The model that will raise the next day's alerts."""
@@ -69,7 +69,7 @@ class RuleBook:
     def save(self) -> None:
         self._scale.save()
 
-    def _stints(self, scored: Scored) -> Iterator[Stint]:
+    def _lead_runs(self, scored: Scored) -> Iterator[LeadRun]:
         """`reported` leads from its first day on. Other models lead from the day they are ready."""
         runs = []
         end = len(scored.days)
@@ -84,12 +84,12 @@ class RuleBook:
         for lead, first, end in reversed(runs):
             takes_over = self._memory.leader != (lead.model, lead.level)
             self._memory.leader = lead.model, lead.level
-            yield Stint(lead, scored, first, end, takes_over)
+            yield LeadRun(lead, scored, first, end, takes_over)
 
 
 @cache
-def _leads(tracks: tuple[Track, ...], yardstick_level: float) -> tuple[dict[str, Lead], Ints]:
-    """Each model's one-day tracks, and the slot of each at the yardstick's level, or -1."""
+def _leads(tracks: tuple[Track, ...], baseline_level: float) -> tuple[dict[str, Lead], Ints]:
+    """Each model's one-day tracks, and the slot of each at the baseline's level, or -1."""
     slots: dict[str, dict[float, int]] = {}
     for slot, track in enumerate(tracks):
         if track.horizon == 1:
@@ -99,4 +99,4 @@ def _leads(tracks: tuple[Track, ...], yardstick_level: float) -> tuple[dict[str,
         levels = tuple(sorted(by_level, reverse=True))
         level = headline_level(levels)
         leads[model] = Lead(model, levels, [by_level[each] for each in levels], level, by_level[level])
-    return leads, np.array([by_level.get(yardstick_level, -1) for by_level in slots.values()], np.int64)
+    return leads, np.array([by_level.get(baseline_level, -1) for by_level in slots.values()], np.int64)

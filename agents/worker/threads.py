@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable
 
-from agents.worker.vitals import StoppedError
+from agents.worker.dependencies import StoppedError
 
 
-class Crew:
+class ThreadGroup:
     def __init__(self) -> None:
         self.stop = threading.Event()
         self.failure: BaseException | None = None

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from monitor.store import outbox
 from monitor.store.database import Connection, Store
-from monitor.store.outbox import Setback
+from monitor.store.outbox import Failure
 from schemas.errors import StoreUnavailableError
 
 _LONGEST_SEND = 300
@@ -16,7 +16,7 @@ _LONGEST_SEND = 300
 _LEAST_PATIENCE = 5
 
 
-class Ledger:
+class OutboxAccess:
     def __init__(self, store: Store, lease_seconds: float, stop: threading.Event) -> None:
         self.read = store.read
         self.lease_seconds = lease_seconds
@@ -46,7 +46,7 @@ class Ledger:
             self._held.pop(lease, None)
 
     def settle(
-        self, sink: str, lease: str, setback: Setback | None, mark: Callable[[Connection], None]
+        self, sink: str, lease: str, failure: Failure | None, mark: Callable[[Connection], None]
     ) -> None:
         """Record what a send achieved, waiting out a database restart so that it is not sent twice."""
         while True:
@@ -54,7 +54,7 @@ class Ledger:
                 with self.write() as connection:
                     outbox.lock_sink(connection, sink)
                     mark(connection)
-                    outbox.release(connection, lease, setback)
+                    outbox.release(connection, lease, failure)
                 return
             except StoreUnavailableError:
                 if self.stop.wait(0.25):

@@ -30,7 +30,7 @@ class NoRowsError(NoTableError):
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class Preview:
     rows: list[Row]
     date: int
     other_dates: list[int]
@@ -38,7 +38,7 @@ class Sample:
     """Whether the dates are serial numbers."""
 
 
-def take_sample(table: Table, options: ReadOptions) -> Sample:
+def take_preview(table: Table, options: ReadOptions) -> Preview:
     rows = _top_rows(table)
     if not any(map(filled_width, rows)):
         raise NoRowsError("it is empty")
@@ -55,7 +55,7 @@ def take_sample(table: Table, options: ReadOptions) -> Sample:
         # A title's date, or a volume that reads like 20240102, must not outvote a column headed "date".
         if good and (not named or named.keys() & good or 2 * most > len(probe)):
             good.sort(key=lambda i: (_is_constant(probe, i), named.get(i, _UNNAMED), -counts[i]))
-            return Sample(rows, good[0], good[1:], counted)
+            return Preview(rows, good[0], good[1:], counted)
     raise _no_dates(rows, named)
 
 

@@ -4,7 +4,7 @@ import psycopg
 import pytest
 
 from monitor.step import SeriesMonitor
-from monitor.store.scribe import UPDATES_A_PART
+from monitor.store.update_writer import UPDATES_A_PART
 from schemas.errors import StoreError, StoreUnavailableError
 from tests.support.feeds import batch, fed, feed, open_pipeline, returns, weekdays
 from tests.support.rows import assert_same, snapshot

@@ -7,7 +7,7 @@ from schemas.arrays import to_date
 from schemas.batches import Unit
 
 
-class Herald:
+class Alerter:
     def __init__(self, series: str, unit: Unit, value: float | None, memory: Memory) -> None:
         self.series = series
         self.value = None if unit == "pnl" else value
