@@ -3,6 +3,7 @@
 import hashlib
 import mmap
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,12 +18,14 @@ from numba.core.registry import cpu_target
 F = TypeVar("F", bound=Callable[..., object])
 
 _ENGINE = Path(__file__).parent
+_IMPORT = re.compile(rb"^ *from monitor([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
     """Compile on first call and cache on disk. Kernels release the GIL and divide as numpy does."""
     # Numba reads the folder as it decorates; other users of numba in the process keep their own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    folder = Path(_cache_folder()) / source_digest(Path(function.__code__.co_filename))
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     finally:
@@ -52,17 +55,32 @@ def load_compiler() -> None:
     cpu_target.target_context.refresh()
 
 
-def engine_digest(engine: Path = _ENGINE) -> str:
+def source_digest(module: Path, engine: Path = _ENGINE) -> str:
     """Numba watches only a kernel's own file, and so would keep the old code of a kernel or constant
-    that it takes from another. Hence each version of the whole engine has a cache of its own."""
-    sources = sorted(path for path in engine.rglob("*.py") if path.parent.name != "store")
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    that it takes from another. Hence a cache belongs to a module with all of the engine that it imports."""
+    found, unread = {module}, [module]
+    while unread:
+        imported = _read(unread.pop(), engine)[1] - found
+        found |= imported
+        unread += imported
+    return hashlib.sha256(b"".join(_read(path, engine)[0] for path in sorted(found))).hexdigest()[:16]
+
+
+@cache
+def _read(module: Path, engine: Path) -> tuple[bytes, frozenset[Path]]:
+    """A module's source, and the files of the engine that it imports."""
+    source, imported = module.read_bytes(), []
+    for package, names in _IMPORT.findall(source):
+        origin = engine.joinpath(*package.decode().split("."))
+        imported += [origin / f"{name}.py" for name in re.findall(r"\w+", names.decode()) if origin.is_dir()]
+        imported.append(origin.with_suffix(".py"))
+    return source, frozenset(path for path in imported if path.is_file())
 
 
 @cache
 def _cache_folder() -> str:
     """Under the first place that can be written to."""
-    name = f"tailwatch-kernels-{engine_digest()}"
+    name = "tailwatch-kernels"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     for root in filter(None, (numba.config.CACHE_DIR, _ENGINE / "__pycache__", user_cache)):
         with suppress(OSError):

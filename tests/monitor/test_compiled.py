@@ -1,17 +1,20 @@
 import subprocess
 import sys
 
-from monitor.compiled import engine_digest
+from monitor.compiled import source_digest
 
 
-def test_a_change_anywhere_in_the_engine_gives_kernels_a_new_cache(tmp_path):
-    (tmp_path / "models").mkdir()
-    constant = tmp_path / "models" / "constants.py"
-    digests = []
-    for text in ("LIMIT = 1", "LIMIT = 2", "LIMIT = 1"):
-        constant.write_text(text)
-        digests.append(engine_digest(tmp_path))
-    assert digests[0] == digests[2] != digests[1]
+def test_a_kernel_gets_a_new_cache_when_anything_that_it_imports_changes(tmp_path):
+    def digest(release, limit, wording):
+        engine = tmp_path / release
+        (engine / "models").mkdir(parents=True)
+        (engine / "kernels.py").write_text("from monitor.models import (\n    tails,\n)")
+        (engine / "models" / "tails.py").write_text("from monitor.models.constants import LIMIT")
+        (engine / "models" / "constants.py").write_text(f"LIMIT = {limit}")
+        (engine / "wording.py").write_text(f"WORD = {wording!r}")
+        return source_digest(engine / "kernels.py", engine)
+
+    assert digest("a", 1, "loss") == digest("b", 1, "gain") != digest("c", 2, "loss")
 
 
 def test_compiling_is_announced_once_even_by_forked_processes():
