@@ -10,7 +10,8 @@ from schemas.sinks import SinkSettings
 from schemas.stale_feed import StaleFeedSettings
 from tailwatch.settings_file import parse_settings
 
-PAGE = (Path(__file__).parents[3] / "docs" / "alerts.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("delivery.md", "alerts.md"))
 
 
 def examples(language):
