@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from schemas.alerts import Alert
 from schemas.arrays import Floats, Ints
 
 Kind = Literal["return", "log_return", "price", "level", "pnl"]
@@ -41,6 +42,14 @@ class Batch:
     risk_theoretical_pnl: Floats | None = None
     revisions: Ints | None = None
     """A higher revision replaces a stored value, even with one that was superseded before."""
+    event_times: Floats | None = None
+    """The timestamp in each event, in Unix seconds. Within a revision, the later one stands."""
+    record_times: Floats | None = None
+    """When the broker recorded each event, in Unix seconds. It decides where all else is equal."""
+    splits: Floats | None = None
+    """With prices: how many shares one share of the day before became."""
+    void: bool = False
+    """True when the events withdraw their days. `kind` and `values` then mean nothing."""
     snapshot: bool = False
     """True when these are all of a file's rows for the series, so its prices share one adjustment."""
 
@@ -72,3 +81,5 @@ class Parcel:
     batches: list[Batch] = field(default_factory=list)
     rejected: list[Rejected] = field(default_factory=list)
     cursors: list[Cursor] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    """What the feed itself has to say, such as that input was lost."""

@@ -32,6 +32,8 @@ class Event(msgspec.Struct, omit_defaults=True, gc=False):
     hypothetical_pnl: float | None = None
     risk_theoretical_pnl: float | None = None
     revision: Revision | None = None
+    split: Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)] | None = None
+    void: bool = False
 
 
 def series_name(text: str) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated
 import msgspec
 
 from schemas.alarm import AlarmSettings
+from schemas.feed import FeedSettings
 from schemas.kafka import KafkaSettings
 from schemas.models import DEFAULT_MODELS, ModelSettings
 from schemas.portfolios import PortfolioSettings
@@ -43,6 +44,7 @@ class Settings(Section, frozen=True, kw_only=True):
     stale_feed: StaleFeedSettings = msgspec.field(default_factory=StaleFeedSettings)
     sinks: dict[str, SinkSettings] = msgspec.field(default_factory=dict)
     kafka: KafkaSettings = msgspec.field(default_factory=KafkaSettings)
+    feed: FeedSettings | None = None
 
     def __post_init__(self) -> None:
         for key, values in (("levels", self.levels), ("horizons", self.horizons)):

@@ -66,7 +66,9 @@ def follow_settings(connection: Connection, current: Adopted) -> Adopted:
     latest = resolve_settings(connection, None)
     own = current.settings
     return Adopted(
-        msgspec.structs.replace(latest.settings, sinks=own.sinks, kafka=own.kafka), latest.revision, []
+        msgspec.structs.replace(latest.settings, sinks=own.sinks, kafka=own.kafka, feed=own.feed),
+        latest.revision,
+        [],
     )
 
 

@@ -66,6 +66,7 @@ class Pipeline:
         """
         with self._work() as work:
             work.outcome.rejected += parcel.rejected
+            work.alerts += parcel.alerts
             by_series: dict[str, list[Batch]] = defaultdict(list)
             for batch in parcel.batches:
                 if batch.series in self.settings.portfolios:

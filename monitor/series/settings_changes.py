@@ -25,7 +25,7 @@ class Merged:
 
 def storable(settings: Settings) -> Settings:
     """The settings without the tables about connections, which may hold secrets."""
-    return msgspec.structs.replace(settings, sinks={}, kafka=KafkaSettings())
+    return msgspec.structs.replace(settings, sinks={}, kafka=KafkaSettings(), feed=None)
 
 
 def merge_settings(stored: Settings, given: Settings, last_days: Mapping[str, int]) -> Merged:

@@ -1,6 +1,11 @@
 """The physical SQL tables. Users query the views that the migrations lay over them."""
 
-from schemas.tables import audit, delivery, engine
+import importlib
+import pkgutil
+
 from schemas.tables.base import metadata
 
-__all__ = ["audit", "delivery", "engine", "metadata"]
+for _module in pkgutil.iter_modules(__path__, f"{__name__}."):
+    importlib.import_module(_module.name)  # a table joins `metadata` when it is defined
+
+__all__ = ["metadata"]

@@ -37,6 +37,10 @@ superseded_inputs = sa.Table(
     sa.Column("risk_theoretical_pnl", sa.Double),
     sa.Column("revision", sa.BigInteger),
     sa.Column("superseded_at", Timestamp, nullable=False),
+    sa.Column("load_id", sa.BigInteger, nullable=False, server_default="1"),
+    *(sa.Column(name, sa.Double) for name in ("link", "split", "event_time", "record_time")),
+    sa.Column("void", sa.Integer),
+    sa.Column("superseded_by", sa.BigInteger),
     sa.Index("superseded_input_rows_by_series", "series_id", "date"),
 )
 
@@ -48,6 +52,7 @@ notes = sa.Table(
     sa.Column("date", sa.Date, nullable=False),
     sa.Column("note", sa.Text, nullable=False),
     sa.Column("recorded_at", Timestamp, nullable=False),
+    sa.Column("user_name", sa.Text),
     sa.Index("note_rows_by_series", "series_id", "date"),
 )
 

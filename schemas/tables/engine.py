@@ -49,6 +49,8 @@ inputs = sa.Table(
     sa.Column("hypothetical_pnl", sa.Double),
     sa.Column("risk_theoretical_pnl", sa.Double),
     sa.Column("revision", sa.BigInteger),
+    sa.Column("load_id", sa.BigInteger, nullable=False, server_default="1"),
+    *(sa.Column(name, sa.Double) for name in ("link", "split", "event_time", "record_time")),
     sqlite_with_rowid=False,
 )
 
