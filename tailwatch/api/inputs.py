@@ -4,7 +4,6 @@ import datetime as dt
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -12,7 +11,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.options import USER_OPTIONS, ReadOptions
 from monitor.store.queries import Filters
 from monitor.suggestions import hint
 from schemas.errors import InputError
@@ -60,9 +59,8 @@ def as_settings(config: str | Path | Mapping[str, Any]) -> Settings:
 
 
 def as_read_options(given: Mapping[str, Any]) -> ReadOptions:
-    known = [each.name for each in fields(ReadOptions)]
-    if unknown := [name for name in given if name not in known]:
-        raise TypeError(f"feed() has no option {unknown[0]!r}{hint(unknown[0], known)}")
+    if unknown := [name for name in given if name not in USER_OPTIONS]:
+        raise TypeError(f"feed() has no option {unknown[0]!r}{hint(unknown[0], USER_OPTIONS)}")
     names = {key: str(given[key]) for key in _NAMING_OPTIONS if given.get(key) is not None}
     return ReadOptions(**{**given, **names, "columns": _texts(given.get("columns"))})
 

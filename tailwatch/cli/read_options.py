@@ -1,13 +1,12 @@
 """The flags that say how to read a file, shared by `replay`, `watch` and `publish`."""
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
-from agents.feeds.files.options import KINDS, ReadOptions
+from agents.feeds.files.options import KINDS, USER_OPTIONS, ReadOptions
 
 R = TypeVar("R")
 
@@ -38,7 +37,7 @@ def read_options(command: Callable[..., R]) -> Callable[..., R]:
 
     @functools.wraps(command)
     def with_reading(*args: Any, **kwargs: Any) -> R:
-        given = {field.name: kwargs.pop(field.name) for field in dataclasses.fields(ReadOptions)}
+        given = {name: kwargs.pop(name) for name in USER_OPTIONS}
         if given["delimiter"] in ("tab", r"\t"):
             given["delimiter"] = "\t"
         return command(*args, reading=ReadOptions(**given), **kwargs)

@@ -3,7 +3,7 @@
 import codecs
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format
@@ -12,6 +12,7 @@ from schemas.events import quoted, series_name
 
 if TYPE_CHECKING:
     from schemas.batches import Kind
+    from schemas.feed import FeedSettings
 
 KINDS: "dict[str, Kind]" = {
     "returns": "return",
@@ -40,6 +41,8 @@ class ReadOptions:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    feed: "FeedSettings | None" = None
+    """How JSON messages map to events. It comes from the settings, and has no flag."""
 
     def __post_init__(self) -> None:
         if self.kind not in (None, *KINDS):
@@ -59,6 +62,10 @@ class ReadOptions:
             _check_encoding(self.encoding)
         if self.date_format not in (None, *DATE_ORDERS):
             _check_date_format(str(self.date_format))
+
+
+USER_OPTIONS = tuple(each.name for each in fields(ReadOptions) if each.name != "feed")
+"""Those that are flags of the commands and keywords of `Monitor.feed`."""
 
 
 def _check_encoding(encoding: str) -> None:
