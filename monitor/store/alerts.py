@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.database import ALERT_LOCK, Connection, lock
-from schemas.alerts import Alert
+from schemas.alerts import KINDS_OUTSIDE_THE_STEP, Alert
 from schemas.arrays import to_date
-from schemas.tables import audit
+from schemas.tables import audit, delivery
 
 _COLUMNS = ("id", "series", "date", "kind", "severity", "model", "level", "message", "payload", "recorded_at")
 
@@ -53,7 +53,7 @@ def withdraw_others(
     """Mark the step's alerts from `since` on that a recomputation did not raise, and unmark those it did."""
     column = audit.alerts.c
     query = sa.select(column.id, column.withdrawn_at, column.payload).where(
-        column.series == series, column.kind.not_in(("correction", "stale_feed"))
+        column.series == series, column.kind.not_in(KINDS_OUTSIDE_THE_STEP)
     )
     wanted = {alert.id for alert in recomputed}
     changes = [
@@ -64,3 +64,11 @@ def withdraw_others(
     ]
     if changes:
         connection.execute(audit.alerts.update().where(column.id == sa.bindparam("alert_id")), changes)
+
+
+def withdraw_all(connection: Connection, series: str) -> None:
+    """Withdraw every alert of a series whose name is given up, and stop watching its feed."""
+    column = audit.alerts.c
+    standing = audit.alerts.update().where(column.series == series, column.withdrawn_at.is_(None))
+    connection.execute(standing.values(withdrawn_at=bulk.now()))
+    connection.execute(delivery.feeds.delete().where(delivery.feeds.c.series == series))

@@ -9,11 +9,12 @@ import sqlalchemy as sa
 from monitor.store.bulk import day_sql
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
+from schemas.alerts import ONE_DAY_KINDS
 
 OPEN_DAYS = 7
 """An alert about one day stays open until its series is this many calendar days further on."""
 
-_ONE_DAY_KINDS = "('breach', 'data_quality', 'correction')"
+_ONE_DAY_KINDS = f"({', '.join(map(repr, ONE_DAY_KINDS))})"
 _DAYS_BEFORE_1970 = 719_162
 _SEQ_SPAN = 2**40
 

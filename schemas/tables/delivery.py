@@ -4,6 +4,14 @@ import sqlalchemy as sa
 
 from schemas.tables.base import Timestamp, metadata
 
+# One row. `source` is that of its CloudEvents.
+installation = sa.Table(
+    "installation",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("source", sa.Text, nullable=False),
+)
+
 # `position` is the last alert that was queued for the sink; where it `takes_all`, the last that was sent.
 sinks = sa.Table(
     "sink_states",
