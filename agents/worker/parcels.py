@@ -1,6 +1,7 @@
 """Turns fetches into the parcel of one transaction."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -19,7 +20,9 @@ def to_parcel(fetches: Sequence[Fetch]) -> Parcel:
     parcel = Parcel(cursors=[Cursor(run.source, end, run.token) for run, end in ends.items()])
     parcel.rejected += [lost for fetch in fetches for lost in fetch.lost]
     for run, stretch in _in_sending_order(records) if has_keyless(fetches) else records.items():
-        part = decode_events([(record.offset, record.value) for record in stretch], run.source)
+        # Kafka gives -1 for a record without a time.
+        times = [record.timestamp / 1000 if record.timestamp >= 0 else math.nan for record in stretch]
+        part = decode_events([(record.offset, record.value) for record in stretch], run.source, None, times)
         parcel.batches += part.batches
         parcel.rejected += part.rejected
     return parcel

@@ -20,7 +20,9 @@ EVENTS = st.builds(
     st.fixed_dictionaries(
         {
             "series": st.sampled_from(["A"] * 12 + [" ", "a\tb", "x" * 201]),
-            "date": st.sampled_from(["2024-01-02"] * 12 + ["2024-02-30", "0999-01-01"]),
+            "date": st.sampled_from(
+                ["2024-01-02"] * 12 + ["2024-02-30", "0999-01-01", "2024-01-02T16:00:00Z"]
+            ),
         }
     ),
     st.lists(
@@ -28,7 +30,9 @@ EVENTS = st.builds(
             st.sampled_from(["return", "log_return", "price", "level", "pnl", "hypothetical_pnl"]), FIGURES
         )
         | st.tuples(st.sampled_from(["var", "es"]), BY_LEVEL)
-        | st.tuples(st.just("revision"), st.sampled_from([None, 0, 3, -1, 1.5])),
+        | st.tuples(st.just("revision"), st.sampled_from([None, 0, 3, -1, 1.5]))
+        | st.tuples(st.just("split"), st.sampled_from([None, 0, 1, 2, 0.1, -2, "x"]))
+        | st.tuples(st.just("void"), st.sampled_from([None, True, False, "x"])),
         max_size=3,
     ),
 )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import UNSET
 
 from agents.feeds.events.repair import check_size, repair
+from agents.feeds.events.timestamps import timestamp_on
 from agents.feeds.notation.date_column import DateColumn
 from schemas.arrays import Floats, to_date, to_day
 from schemas.batches import Batch, Kind, Parcel, Rejected
@@ -19,6 +20,12 @@ from schemas.events import ByLevel, Event, quoted, series_name, storable
 from schemas.limits import EARLIEST_YEAR, MAX_JSON_DEPTH
 
 _KINDS: tuple[Kind, ...] = ("return", "log_return", "price", "level", "pnl")
+_COLUMNS = {
+    "hypothetical_pnl": "hypothetical_pnl",
+    "risk_theoretical_pnl": "risk_theoretical_pnl",
+    "split": "splits",
+}
+"""An event's optional figures, and their columns in a batch."""
 _CAPITAL_KEY = re.compile(rb'"(?:[a-z_]*+[A-Z][A-Za-z_ ]*+)"\s*:')
 _DECODER = msgspec.json.Decoder(Event)
 _ENCODER = msgspec.json.Encoder()
@@ -30,6 +37,7 @@ class _Extras(msgspec.Struct, gc=False):
     hypothetical_pnl: float | None
     risk_theoretical_pnl: float | None
     revision: int | None
+    split: float | None
 
 
 @dataclass(slots=True)
@@ -37,27 +45,33 @@ class _Run:
     """Consecutive events of one series and kind, as rows of the parcel's shared columns."""
 
     series: str
-    kind: Kind
+    kind: Kind | None
+    """None for events that withdraw their days."""
     rows: list[int] = field(default_factory=list)
     has_extras: bool = False
+    has_times: bool = False
 
 
 def decode_events(
-    messages: Iterable[tuple[int, bytes | None]], source: str, dates: DateColumn | None = None
+    messages: Iterable[tuple[int, bytes | None]],
+    source: str,
+    dates: DateColumn | None = None,
+    record_times: Sequence[float] | None = None,
 ) -> Parcel:
     """Decode (position, JSON) pairs, keeping each series' order. What is no event is rejected.
 
     `dates` reads day-first or month-first dates, where a whole file has settled which they are.
+    `record_times` has the broker's time for each message, in Unix seconds.
     """
     parcel = Parcel()
     runs: list[_Run] = []
     latest: dict[str, _Run] = {}
     days: list[int] = []
-    values, positions = [], []
+    values, positions, times, numbers = [], [], [], []
     extras: dict[int, _Extras] = {}
-    for position, message in messages:
+    for number, (position, message) in enumerate(messages):
         try:
-            event = _event(message, dates)
+            event, time = _event(message, dates)
             name = event.series if event.series in latest else series_name(event.series)
             extra = _extras(event)
             kind, value = _value(event, extra)
@@ -70,19 +84,31 @@ def decode_events(
             runs.append(run)
         if extra is not None:
             extras[len(days)], run.has_extras = extra, True
+        if time == time:
+            run.has_times = True
         run.rows.append(len(days))
         days.append(to_day(event.date))
         values.append(value)
         positions.append(position)
+        times.append(time)
+        numbers.append(number)
 
-    # Slices of three arrays cost far less than three new arrays for each of many one-event series.
+    # Slices of shared arrays cost far less than new arrays for each of many one-event series.
     order = np.fromiter(chain.from_iterable(run.rows for run in runs), np.int64, len(days))
     all_days, all_positions = np.array(days, np.int64)[order], np.array(positions, np.int64)[order]
-    all_values = np.array(values, np.float64)[order]
+    all_values, all_times = np.array(values, np.float64)[order], np.array(times, np.float64)[order]
+    recorded = None if record_times is None else np.array(record_times, np.float64)[numbers][order]
     end = 0
     for run in runs:
         rows = slice(end, end := end + len(run.rows))
-        batch = Batch(run.series, run.kind, all_days[rows], all_values[rows], source, all_positions[rows])
+        batch = Batch(
+            run.series, run.kind or "return", all_days[rows], all_values[rows], source, all_positions[rows]
+        )
+        batch.void = run.kind is None
+        if run.has_times:
+            batch.event_times = all_times[rows]
+        if recorded is not None:
+            batch.record_times = recorded[rows]
         if run.has_extras:
             _attach(batch, [extras.get(row) for row in run.rows])
         parcel.batches.append(batch)
@@ -91,16 +117,19 @@ def decode_events(
 
 def encode_events(batch: Batch) -> Iterator[bytes]:
     """The events of a batch, one JSON object each, which `decode_events` reads back exactly."""
-    pnls = {"hypothetical_pnl": batch.hypothetical_pnl, "risk_theoretical_pnl": batch.risk_theoretical_pnl}
+    optional = {key: getattr(batch, column) for key, column in _COLUMNS.items()}
     for row, (day, value) in enumerate(zip(batch.days.tolist(), batch.values.tolist(), strict=True)):
+        event: dict[str, object] = {"series": batch.series, "date": to_date(day)}
+        if batch.event_times is not None and not math.isnan(batch.event_times[row]):
+            event["date"] = timestamp_on(day, float(batch.event_times[row]))
         # The encoder writes NaN as null, which is how a day without P&L is sent.
-        event: dict[str, object] = {"series": batch.series, "date": to_date(day), batch.kind: value}
+        event |= {"void": True} if batch.void else {batch.kind: value}
         for key, by_level in (("var", batch.var), ("es", batch.es)):
             if given := {
                 str(level): float(v[row]) for level, v in by_level.items() if not math.isnan(v[row])
             }:
                 event[key] = given
-        for key, column in pnls.items():
+        for key, column in optional.items():
             if column is not None and not math.isnan(column[row]):
                 event[key] = float(column[row])
         if batch.revisions is not None and batch.revisions[row]:
@@ -108,7 +137,7 @@ def encode_events(batch: Batch) -> Iterator[bytes]:
         yield _ENCODER.encode(event)
 
 
-def _event(message: bytes | None, dates: DateColumn | None) -> Event:
+def _event(message: bytes | None, dates: DateColumn | None) -> tuple[Event, float]:
     if message is None:
         raise ValueError("the message is a tombstone (it has no value); nothing was deleted")
     if len(message) > 2 * MAX_JSON_DEPTH:
@@ -120,10 +149,12 @@ def _event(message: bytes | None, dates: DateColumn | None) -> Event:
     # A key in another case, such as "VaR", would otherwise pass as an unknown field and be lost.
     if event.date.year < EARLIEST_YEAR or _CAPITAL_KEY.search(message):
         return repair(message, dates)
-    return event
+    return event, math.nan
 
 
-def _value(event: Event, extra: _Extras | None) -> tuple[Kind, float]:
+def _value(event: Event, extra: _Extras | None) -> tuple[Kind | None, float]:
+    if event.void:
+        return None, math.nan
     fields = (event.return_, event.log_return, event.price, event.level, event.pnl)
     given = [index for index, figure in enumerate(fields) if type(figure) is float]
     if len(given) == 1:
@@ -142,9 +173,16 @@ def _value(event: Event, extra: _Extras | None) -> tuple[Kind, float]:
 
 def _extras(event: Event) -> _Extras | None:
     hypothetical, theoretical = event.hypothetical_pnl, event.risk_theoretical_pnl
-    if not (event.var or event.es or event.revision) and hypothetical is None and theoretical is None:
+    if not (event.var or event.es or event.revision or event.split) and hypothetical is theoretical is None:
         return None
-    return _Extras(_by_level(event.var), _by_level(event.es), hypothetical, theoretical, event.revision)
+    var, es = _by_level(event.var), _by_level(event.es)
+    if event.void:
+        return _Extras({}, {}, None, None, event.revision, None)
+    if event.split not in (None, 1) and type(event.level) is float:
+        raise ValueError("a `split` cannot adjust a `level`; send a `price`")
+    # A return or a P&L is the same before and after a split.
+    split = event.split if type(event.price) is float else None
+    return _Extras(var, es, hypothetical, theoretical, event.revision, split)
 
 
 def _by_level(figures: ByLevel | None) -> dict[float, float]:
@@ -175,11 +213,11 @@ def _attach(batch: Batch, extras: list[_Extras | None]) -> None:
                 if level not in columns:
                     columns[level] = blank()
                 columns[level][row] = figure
-        for key in ("hypothetical_pnl", "risk_theoretical_pnl"):
-            if (pnl := getattr(extra, key)) is not None:
-                if getattr(batch, key) is None:
-                    setattr(batch, key, blank())
-                getattr(batch, key)[row] = pnl
+        for key, column in _COLUMNS.items():
+            if (given := getattr(extra, key)) is not None:
+                if getattr(batch, column) is None:
+                    setattr(batch, column, blank())
+                getattr(batch, column)[row] = given
         if extra.revision:
             if batch.revisions is None:
                 batch.revisions = np.zeros(len(extras), np.int64)

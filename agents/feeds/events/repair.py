@@ -4,10 +4,11 @@ import codecs
 import json
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
+from agents.feeds.events.timestamps import event_time
 from agents.feeds.notation.date_column import DateColumn
 from agents.feeds.notation.dates import readings
 from schemas.arrays import to_date
@@ -15,9 +16,15 @@ from schemas.events import Event, quoted
 from schemas.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
 _FIELDS = frozenset(Event.__struct_encode_fields__)
-_FIGURES = _FIELDS - {"series", "date", "var", "es", "revision"}
+_FIGURES = _FIELDS - {"series", "date", "var", "es", "revision", "void"}
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[\[\]{}]")
+
+
+class TimedEvent(NamedTuple):
+    event: Event
+    time: float
+    """The event's timestamp in Unix seconds; NaN if it gave only a date."""
 
 
 def check_size(message: bytes) -> None:
@@ -32,15 +39,25 @@ def check_size(message: bytes) -> None:
             raise ValueError(f"the JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels")
 
 
-def repair(message: bytes, dates: DateColumn | None = None) -> Event:
+def repair(message: bytes, dates: DateColumn | None = None) -> TimedEvent:
     """Allow a byte-order mark, keys in any case, timestamps and quoted numbers. Raises `ValueError`."""
     fields = parse_fields(message)
     for key in ("series", "date"):
         if fields.get(key) is None:
             raise ValueError(f"the event has no `{key}`")
-    fields["date"] = _date(fields["date"], dates)
+    written, fields["date"] = str(fields["date"]), _date(fields["date"], dates)
+    event = to_event(fields)
+    return TimedEvent(event, event_time(written, event.date))
+
+
+def to_event(fields: dict[str, Any]) -> Event:
+    """The event of fields whose date is settled. Raises `ValueError`."""
     for key in sorted(_FIGURES & fields.keys()):
         fields[key] = _figure(key, fields[key])
+    # Vendors write 0 on a day without a split.
+    fields["split"] = fields.get("split") or None
+    if fields.get("void") is None:
+        fields["void"] = False
     for key in ("var", "es"):
         if isinstance(fields.get(key), dict):
             fields[key] = {level: _figure(key, figure) for level, figure in fields[key].items()}

@@ -19,6 +19,7 @@ from agents.feeds.files.packing import head_of
 from agents.feeds.files.reader import is_binary
 from agents.feeds.files.spool import scratch_file
 from agents.feeds.files.text import marked_encoding
+from schemas.batch_rows import take_rows
 from schemas.batches import Batch, Parcel
 from schemas.limits import MAX_LINE_BYTES
 
@@ -127,18 +128,7 @@ def _new_rows(batch: Batch, lines: int) -> Batch:
     new = np.flatnonzero(batch.positions > lines)
     if len(new) == len(batch.days):
         return batch
-    return replace(
-        batch,
-        days=batch.days[new],
-        values=batch.values[new],
-        positions=batch.positions[new],
-        var={level: figures[new] for level, figures in batch.var.items()},
-        es={level: figures[new] for level, figures in batch.es.items()},
-        hypothetical_pnl=None if batch.hypothetical_pnl is None else batch.hypothetical_pnl[new],
-        risk_theoretical_pnl=None if batch.risk_theoretical_pnl is None else batch.risk_theoretical_pnl[new],
-        revisions=None if batch.revisions is None else batch.revisions[new],
-        snapshot=False,
-    )
+    return replace(take_rows(batch, new), snapshot=False)
 
 
 def _is_object(line: str) -> bool:

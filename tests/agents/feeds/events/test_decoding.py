@@ -53,6 +53,47 @@ def test_forecasts_missing_days_and_revisions_survive_a_round_trip():
     assert list(map(json.loads, encode_events(batch))) == events
 
 
+def test_voids_splits_and_timestamps_keep_their_order_and_survive_a_round_trip():
+    events = [
+        {**DAY, "price": 100.0},
+        {**DAY, "date": "2024-01-02T23:30:00.250000-05:00", "price": 50.0, "split": 2.0},
+        {**DAY, "void": True, "revision": 3},
+        {**DAY, "date": "2024-01-02T00:10:00+09:00", "price": 51.0},
+    ]
+    first, void, last = batches = decode(*events).batches
+    np.testing.assert_array_equal(first.splits, [np.nan, 2])
+    np.testing.assert_array_equal(first.event_times, [np.nan, 1704256200.25])
+    assert [batch.void for batch in batches] == [False, True, False]
+    assert (np.isnan(void.values).tolist(), void.revisions.tolist()) == ([True], [3])
+    assert last.event_times.tolist() == [1704121800]
+    assert [json.loads(event) for batch in batches for event in encode_events(batch)] == events
+
+
+@pytest.mark.parametrize(
+    ("date", "utc"),
+    [
+        ("2024-01-02 16:00", "16:00:00"),
+        ("2024-01-02T16:00:05.5Z", "16:00:05.5"),
+        ("2 Jan 2024 4:30 PM", "16:30:00"),
+        ("2024/01/02 12:30 am", "00:30:00"),
+        ("Tue, 02 Jan 2024 16:00:00 +0100", "15:00:00"),
+        ("20240102T160005", "16:00:05"),
+        ("2024-01-02T10:00:00-05:00[America/New_York]", "15:00:00"),
+        ("2024-01-02+01:00", None),
+    ],
+)
+def test_the_time_in_a_timestamp_is_kept(date, utc):
+    (batch,) = decode({**DAY, "date": date, "pnl": 1}).batches
+    expected = utc and np.datetime64(f"2024-01-02T{utc}", "ms").astype(int) / 1000
+    assert (batch.event_times if utc is None else batch.event_times[0]) == expected
+
+
+def test_record_times_stay_with_their_events():
+    messages = [json.dumps({**DAY, "series": name, "pnl": 1}).encode() for name in ("A", "", "B", "A")]
+    parcel = decode_events(enumerate(messages), "feed", record_times=[10, 11, 12, 13])
+    assert [batch.record_times.tolist() for batch in parcel.batches] == [[10, 13], [12]]
+
+
 @pytest.mark.parametrize(
     "event",
     [
@@ -92,6 +133,8 @@ REASONS = {
     "must give its level": {**DAY, "pnl": 1, "var": 5},
     "not a confidence level": {**DAY, "pnl": 1, "var": {"0.01": 5}},
     "`revision` is wrong": {**DAY, "pnl": 1, "revision": -1},
+    "cannot adjust a `level`": {**DAY, "level": 1, "split": 2},
+    "`split` is wrong": {**DAY, "price": 1, "split": -2},
     "nested deeper": nested(MAX_JSON_DEPTH),
     "longer than the limit": {**DAY, "pnl": 1, "x": "y" * MAX_LINE_BYTES},
 }
