@@ -1,9 +1,11 @@
 """Opening the database, its transactions, and its format version."""
 
 import sqlite3
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from types import TracebackType
@@ -12,7 +14,16 @@ from typing import Self
 import sqlalchemy as sa
 
 from migrations import REVISIONS
-from monitor.store.engines import LOCK_WAIT_SECONDS, display_name, make_engine, parse_location
+from monitor.store.backups import back_up
+from monitor.store.engines import (
+    LOCK_WAIT_SECONDS,
+    display_name,
+    is_write_protected,
+    make_engine,
+    parse_location,
+    sqlite_file,
+)
+from monitor.wording import printable
 from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError
 
 Connection = sa.Connection
@@ -24,16 +35,30 @@ _PAGE_BYTES = 16384
 """Of a new SQLite file. Larger pages load history faster, and make a daily close write more."""
 
 
+@dataclass(frozen=True, slots=True)
+class Upgrade:
+    """What `Store.upgrade` did. `before` is None for a new database."""
+
+    before: str | None
+    after: str
+    notes: tuple[str, ...] = ()
+    """Sentences for the user, such as which series a mended fault would change."""
+
+
 class Store:
     def __init__(self, location: str | Path, *, create: bool = False, read_only: bool = False) -> None:
         """Prefer `open`, which also checks the format."""
         url = parse_location(location)
         self.name = display_name(url)
+        self._file = sqlite_file(url)
         self._engine = make_engine(url, create, read_only)
 
     @classmethod
     def open(cls, location: str | Path, *, create: bool = False, read_only: bool = False) -> Self:
-        """Open a database of this release's format. With `create`, a new one sets itself up."""
+        """Open a database in this release's format, to which an older SQLite file is first migrated.
+
+        With `create`, a new one sets itself up.
+        """
         store = cls(location, create=create, read_only=read_only)
         try:
             with store.read() as connection:
@@ -44,6 +69,11 @@ class Store:
                 raise NoDatabaseError(
                     f"{store.name} holds no Tailwatch data yet; load some with `tailwatch replay`."
                 )
+            elif revision != REVISIONS[-1] and store._file:
+                with cls(location) as writer:
+                    upgrade = writer.upgrade()
+                if upgrade.before != upgrade.after:  # or another process came first
+                    _tell(f"{store.name} was upgraded to format {upgrade.after}.", *upgrade.notes)
             elif revision != REVISIONS[-1]:
                 raise StoreError(f"{store.name} was made by an older release; run `tailwatch db upgrade`.")
         except BaseException:
@@ -51,21 +81,27 @@ class Store:
             raise
         return store
 
-    def upgrade(self) -> tuple[str | None, str]:
-        """Migrate to this release's format, in one transaction. Gives the revisions before and after."""
-        from alembic import command
-        from alembic.config import Config
-
+    def upgrade(self) -> Upgrade:
+        """Migrate to this release's format in one transaction, after a backup if it is a SQLite file."""
+        latest = REVISIONS[-1]
         with self.read() as connection:
-            self._revision(connection)
+            before = self._revision(connection)
+        if before not in (None, latest) and self._file and is_write_protected(self._file):
+            raise StoreError(
+                f"{self.name} is from an older release and must be upgraded, but it or its folder is "
+                "read-only. Copy it to a folder that you can write to and make the copy writable, or have "
+                "its owner run `tailwatch db upgrade`."
+            )
         self._use_write_ahead_log()
         with self.write() as connection:
             lock(connection, MIGRATION_LOCK)
             before = self._revision(connection)
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
-            command.upgrade(config, "head")
-        return before, REVISIONS[-1]
+            if before == latest:
+                return Upgrade(before, latest)
+            if before and self._file:
+                backup = back_up(self._file, before)
+                _tell(f"{self.name} is from an older release. It was copied to {backup} before its upgrade.")
+            return Upgrade(before, latest, tuple(_migrate(connection, before)))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -139,6 +175,22 @@ class Store:
             ):
                 raise StoreUnavailableError(f"The database {self.name} is unavailable: {reason}") from error
             raise StoreError(f"The database {self.name} cannot be used: {reason}") from error
+
+
+def _migrate(connection: Connection, before: str | None) -> list[str]:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
+    command.upgrade(config, "head")
+    return []
+
+
+def _tell(*sentences: str) -> None:
+    """On stderr and not in a log, which a script that opens a `Monitor` may have turned off."""
+    for sentence in sentences:
+        print(printable(sentence), file=sys.stderr, flush=True)
 
 
 def is_sqlite(connection: Connection) -> bool:

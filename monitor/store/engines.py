@@ -52,14 +52,30 @@ def display_name(url: sa.URL) -> str:
     ).render_as_string()
 
 
+def sqlite_file(url: sa.URL) -> Path | None:
+    """None for PostgreSQL, and for a database in memory."""
+    if url.drivername != "sqlite" or url.database == ":memory:":
+        return None
+    return Path(os.path.realpath(os.path.expanduser(str(url.database))))  # noqa: PTH111 (never raises)
+
+
+def may_write(path: Path) -> bool:
+    """SQLite writes to the file, and keeps its log beside it."""
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+
+
+def is_write_protected(path: Path) -> bool:
+    """Also for root, who could write to a file that was marked read-only to keep it as it is."""
+    return not (may_write(path) and path.stat().st_mode & 0o222)
+
+
 def make_engine(url: sa.URL, create: bool, read_only: bool) -> sa.Engine:
     if url.drivername != "sqlite":
         options = {key: value for key, value in _POSTGRES_DEFAULTS.items() if key not in url.query}
         return sa.create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
-    if url.database == ":memory:":
+    if (path := sqlite_file(url)) is None:
         engine = sa.create_engine(url, poolclass=sa.StaticPool, connect_args={"check_same_thread": False})
     else:
-        path = Path(os.path.expanduser(str(url.database))).absolute()  # noqa: PTH111 (never raises)
         if not path.exists() and not create:
             raise NoDatabaseError(
                 f"There is no database at {url.database}. Make one with `tailwatch demo` or "

@@ -17,7 +17,8 @@ def db() -> None:
 def upgrade(db: str, **_: object) -> None:
     """Bring the database to this release's format, or set up a new one.
 
-    It is one transaction, and safe to run twice, also at the same moment.
+    It is one transaction, and safe to run twice, also at the same moment. A SQLite file is
+    backed up first, and needs no such command: it is upgraded when it is first opened.
 
     \b
     Example:
@@ -26,10 +27,13 @@ def upgrade(db: str, **_: object) -> None:
     from monitor.store.database import Store
 
     with Store(db, create=True) as store:
-        before, after = store.upgrade()
+        done = store.upgrade()
+    before, after = done.before, done.after
     if before == after:
         say(f"{store.name} is up to date (format {after}).")
     elif before is None:
         say(f"{store.name} was set up (format {after}).")
     else:
         say(f"{store.name} was upgraded from format {before} to {after}.")
+    for note in done.notes:
+        say(note)
