@@ -14,6 +14,8 @@ from monitor.store.database import Connection
 from schemas.arrays import to_day
 from schemas.tables.engine import portfolio_work
 
+_IDS_A_STATEMENT = 5000
+
 
 class MemberChange(NamedTuple):
     portfolio: str
@@ -39,5 +41,10 @@ def first_unread_days(connection: Connection, portfolio: str) -> dict[str, int]:
 
 def take_changes(connection: Connection, portfolio: str) -> list[MemberChange]:
     column = portfolio_work.c
-    taken = portfolio_work.delete().where(column.portfolio == portfolio).returning(column.member, column.date)
-    return [MemberChange(portfolio, member, to_day(date)) for member, date in connection.execute(taken)]
+    query = sa.select(column.id, column.member, column.date).where(column.portfolio == portfolio)
+    rows = connection.execute(query.order_by(column.id)).all()
+    # By id, since on PostgreSQL a member may have committed another row since these were read.
+    for first in range(0, len(rows), _IDS_A_STATEMENT):
+        ids = [row.id for row in rows[first : first + _IDS_A_STATEMENT]]
+        connection.execute(portfolio_work.delete().where(column.id.in_(ids)))
+    return [MemberChange(portfolio, row.member, to_day(row.date)) for row in rows]
