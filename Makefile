@@ -1,9 +1,10 @@
 # `make` lists the targets. Each one sets up what it needs in .venv.
 PYTHON ?= python3
+PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: help install demo test lint format bench broker
+.PHONY: help install demo test lint format bench broker chaos
 
 help:
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
@@ -34,8 +35,11 @@ bench: .venv/.installed-dev ## Measure speed beside arch, scivol and Faust; need
 	$(BIN)/python -m benchmarks.daily_close
 	$(BIN)/python -m benchmarks.startup
 
-broker: .venv/.installed ## Run Apache Kafka on 127.0.0.1:9092, from Maven and without Docker
-	@$(BIN)/python -m tests.support.broker
+broker: .venv/.installed ## Run Apache Kafka on 127.0.0.1, from Maven and without Docker; PORT=9092 by default
+	@$(BIN)/python -m tests.support.broker --port $(PORT)
+
+chaos: .venv/.installed-dev ## Inject random faults into workers, Kafka and PostgreSQL, and check that nothing is lost
+	$(BIN)/python -m tests.chaos
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tailwatch needs Python 3.11 or later; name one as in: make PYTHON=python3.12")'
