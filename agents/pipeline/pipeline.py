@@ -20,6 +20,7 @@ from monitor.store.update_writer import open_writer
 from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
 from schemas.settings import Settings
+from schemas.users import current_user
 
 EVENTS_A_TRANSACTION = 100_000
 """For bulk loads: enough to spread the cost of a commit, and few enough to keep memory small."""
@@ -36,12 +37,13 @@ class Pipeline:
         store: Store,
         settings: Settings | None = None,
         *,
+        user: str | None = None,
         rebuild: bool = False,
         cores: Cores | None = None,
     ) -> None:
         """Without `settings`, those stored in the database hold. Unless `rebuild` is to follow, settings
         that contradict stored forecasts are refused. The histories of new series are stepped on `cores`."""
-        self.store, self._cores = store, cores
+        self.store, self.user, self._cores = store, current_user(user), cores
         with store.write() as connection:
             self._adopted = adopt_settings(connection, settings, rebuild)
         self.notes = self._adopted.notes

@@ -1,6 +1,5 @@
 """The breach log. Rows are superseded, never erased."""
 
-import datetime as dt
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -8,8 +7,7 @@ import sqlalchemy as sa
 from monitor.series.results import Breach
 from monitor.store import bulk
 from monitor.store.database import Connection
-from schemas.errors import InputError
-from schemas.tables import audit, engine
+from schemas.tables import audit
 
 _COLUMNS = ("date", "model", "level", "horizon", "period", "loss", "var", "es")
 
@@ -62,26 +60,6 @@ def supersede(
     for changes in filter(None, (outdated, renumbered)):
         connection.execute(table.update().where(table.c.id == sa.bindparam("row_id")), changes)
     return Difference(list(wanted.values()), [b for key, b in wanted.items() if key not in had], withdrawn)
-
-
-def add_note(connection: Connection, series: str, date: dt.date, note: str) -> None:
-    """Record why an exception happened. The newest note shows in the log, and earlier ones are kept."""
-    if not note.strip() or "\0" in note:
-        raise InputError("The note is empty, or holds a NUL character.")
-    series_id = connection.scalar(sa.select(engine.series.c.id).where(engine.series.c.name == series))
-    if series_id is None:
-        raise InputError(f"There is no series {series!r}; `tailwatch status` lists them.")
-    log, inputs = audit.breaches.c, engine.inputs.c
-    dates = connection.scalars(sa.select(log.date).distinct().where(log.series_id == series_id)).all()
-    # A day with P&L or VaR missing, or with a hypothetical loss, is an exception under FRTB alone.
-    is_desk = sa.exists().where(engine.desks.c.series_id == series_id)
-    desk_day = sa.exists().where(inputs.series_id == series_id, inputs.date == date)
-    if date not in dates and not connection.scalar(sa.select(is_desk & desk_day)):
-        nearest = f"; the nearest is on {min(dates, key=lambda each: abs(each - date))}" if dates else ""
-        raise InputError(f"{series} has no breach on {date}{nearest}.")
-    connection.execute(
-        audit.notes.insert().values(series_id=series_id, date=date, note=note, recorded_at=bulk.now())
-    )
 
 
 def _standing(connection: Connection, series_id: int, condition: str, parameter: object) -> dict[int, Breach]:

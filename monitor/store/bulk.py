@@ -81,6 +81,12 @@ def insert_rows(
         )
 
 
+def insert_one(connection: Connection, table: sa.Table, row: dict[str, object]) -> int:
+    """Gives the id that the row was given."""
+    key: Any = connection.execute(table.insert().values(row)).inserted_primary_key
+    return int(key[0])
+
+
 def without_waiting(connection: Connection) -> AbstractContextManager[object]:
     """PostgreSQL's pipeline mode: `insert_numbers` returns once it has sent, and errors come at the exit."""
     return cast(AbstractContextManager[object], connection.connection.pipeline())

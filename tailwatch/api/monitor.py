@@ -16,8 +16,8 @@ from agents.pipeline.members import check_members
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
 from monitor.store import queries
-from monitor.store.breaches import add_note
 from monitor.store.database import Store
+from monitor.store.notes import add_note
 from monitor.wording import counted
 from schemas.batches import Parcel
 from schemas.errors import InputError

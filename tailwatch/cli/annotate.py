@@ -4,7 +4,7 @@ import datetime as dt
 
 import click
 
-from tailwatch.cli.options import IsoDate, config_option, db_option
+from tailwatch.cli.options import IsoDate, config_option, db_option, user_option
 from tailwatch.cli.output import say
 
 
@@ -14,7 +14,8 @@ from tailwatch.cli.output import say
 @click.option("--note", required=True, metavar="TEXT", help="Why it happened.")
 @db_option
 @config_option
-def annotate(series: str, date: dt.date, note: str, db: str, **_: object) -> None:
+@user_option
+def annotate(series: str, date: dt.date, note: str, db: str, user: str | None, **_: object) -> None:
     """Record why an exception happened.
 
     The note shows beside every breach of that series and day. A later note takes its place there,
@@ -24,9 +25,9 @@ def annotate(series: str, date: dt.date, note: str, db: str, **_: object) -> Non
     Example:
       tailwatch annotate SPX 2008-10-15 --note "Market move; positions were as modelled."
     """
-    from monitor.store.breaches import add_note
     from monitor.store.database import Store
+    from monitor.store.notes import add_note
 
     with Store.open(db) as store, store.write() as connection:
-        add_note(connection, series, date, note)
+        add_note(connection, series, date, note, user)
     say(f"Noted for {series} on {date}.")

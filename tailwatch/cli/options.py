@@ -53,6 +53,13 @@ config_option = click.option(
     metavar="FILE",
     help="The settings.  [env: TAILWATCH_CONFIG; default: tailwatch.toml, else those in the database]",
 )
+user_option = click.option(
+    "--user",
+    envvar="TAILWATCH_USER",
+    metavar="NAME",
+    help="Who acts, for the audit log.  [env: TAILWATCH_USER; default: the login name]",
+)
+reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why, for the audit log.")
 format_option = click.option(
     "--format",
     "output_format",

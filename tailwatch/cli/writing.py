@@ -23,7 +23,7 @@ _REJECTS_SHOWN = 5
 
 @contextmanager
 def writing(
-    db: str, settings: Settings | None, *, rebuild: bool = False, jobs: int = 1
+    db: str, settings: Settings | None, *, user: str | None = None, rebuild: bool = False, jobs: int = 1
 ) -> Iterator[Pipeline]:
     """A pipeline on a database that is set up if new, and back-filled if the settings add a model."""
     notice = "Compiling numerical code. This happens once for each kind of model, and takes up to a minute."
@@ -32,7 +32,7 @@ def writing(
         other_cores(jobs) if jobs > 1 else nullcontext() as cores,
         Store.open(db, create=not rebuild) as store,
     ):
-        pipeline = Pipeline(store, settings, rebuild=rebuild, cores=cores)
+        pipeline = Pipeline(store, settings, user=user, rebuild=rebuild, cores=cores)
         for note in pipeline.notes:
             tell(note)
         if not rebuild:

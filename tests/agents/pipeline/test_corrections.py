@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.store.breaches import add_note
+from monitor.store.notes import add_note
 from tests.support.feeds import (
     QUICK,
     batch,

@@ -1,0 +1,33 @@
+"""What follows the migration of a database that release 0.1.0 wrote. It restates nothing."""
+
+from monitor.series.mended import MENDED_FAULTS
+from monitor.series.plan import Plans
+from monitor.store.audit_log import Action, record_actions
+from monitor.store.database import Connection
+from monitor.store.history import count_history
+from monitor.store.notes import all_notes
+from monitor.store.seals import seal_results, seals_digest
+from monitor.store.series import all_series
+from monitor.store.settings import load_settings
+from schemas.users import current_user
+
+_NAMES_SHOWN = 20
+
+
+def finish_upgrade(connection: Connection) -> list[str]:
+    """Begin the audit log with what is stored, and name the series that a mended fault would change."""
+    seal_results(connection)
+    found = {"from": "0.1.0", "seals": seals_digest(connection), **count_history(connection).as_detail()}
+    notes = [note.as_action() for note in all_notes(connection)]
+    record_actions(connection, [Action(current_user(), "upgrade", detail=found), *notes])
+    settings = load_settings(connection)
+    if settings is None:
+        return []
+    plans, names, advice = Plans(settings), sorted(all_series(connection)), []
+    for fault in MENDED_FAULTS:
+        if affected := [name for name in names if fault.affects(plans[name])]:
+            more = f" and {len(affected) - _NAMES_SHOWN:,} more" if len(affected) > _NAMES_SHOWN else ""
+            advice.append(f"In release 0.1.0, {fault.fault}: {', '.join(affected[:_NAMES_SHOWN])}{more}.")
+    if advice:
+        advice.append("Their results stand as they were written; `tailwatch rebuild` restates them.")
+    return advice
