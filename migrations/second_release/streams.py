@@ -1,7 +1,17 @@
-"""What ties Kafka's partitions to this database."""
+"""What shows that a stream has lost or refused input."""
+
+import sqlalchemy as sa
+from alembic import op
 
 VIEWS: dict[str, str] = {}
 
 
 def upgrade() -> None:
-    """Nothing changes."""
+    op.add_column("source_cursors", sa.Column("digest", sa.Text))
+    op.create_table(
+        "input_bursts",
+        sa.Column("stream", sa.Text, primary_key=True),
+        sa.Column("cause", sa.Text, primary_key=True),
+        sa.Column("began_at", sa.DateTime, nullable=False),
+        sa.Column("last_at", sa.DateTime, nullable=False),
+    )
