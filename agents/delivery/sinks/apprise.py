@@ -7,10 +7,10 @@ from typing import Any
 
 from agents.delivery.sinks import text
 from agents.delivery.sinks.base import Policy, SinkError
-from agents.delivery.sinks.environment import read_secret
 from schemas.alerts import Alert
 from schemas.deliveries import RecordedAlert
 from schemas.errors import SettingsError
+from schemas.secrets import read_secret
 from schemas.sinks import AppriseSettings
 
 _TIMEOUT_SECONDS = 60

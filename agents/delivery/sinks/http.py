@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from agents.delivery.sinks.base import SinkError
-from agents.delivery.sinks.environment import read_secret
 from schemas.errors import SettingsError
+from schemas.secrets import read_secret
 from schemas.sinks import HttpSettings
 
 _LONGEST_RETRY_AFTER = 3600

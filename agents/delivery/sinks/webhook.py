@@ -9,10 +9,10 @@ from http import HTTPStatus
 
 from agents.delivery import cloudevents
 from agents.delivery.sinks.base import Policy, RefusedError, SinkError
-from agents.delivery.sinks.environment import read_secret
 from agents.delivery.sinks.http import Endpoint
 from schemas.deliveries import RecordedAlert
 from schemas.errors import SettingsError
+from schemas.secrets import read_secret
 from schemas.sinks import WebhookSettings
 
 _OVERLOADED = (429, 502, 503, 504)
