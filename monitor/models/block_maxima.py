@@ -45,6 +45,8 @@ class DailyExtremes:
     location: float
     scale: float
     xi: float
+    mean: float = 0.0
+    """Of the daily values. Their maxima say nothing of it."""
 
     def cdf(self, z: Floats) -> Floats:
         reduced = [(-value - self.location) / self.scale for value in z.tolist()]
@@ -105,4 +107,5 @@ class BlockMaximaTail(Tail):
     def distribution(self, parameters: Mapping[str, float], residuals: Residuals) -> Distribution:
         if "xi" not in parameters:
             return Empirical(residuals())
-        return DailyExtremes(self._block, parameters["location"], parameters["scale"], parameters["xi"])
+        mean, _ = mean_and_deviation(residuals())
+        return DailyExtremes(self._block, parameters["location"], parameters["scale"], parameters["xi"], mean)

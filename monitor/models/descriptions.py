@@ -20,7 +20,7 @@ def describe(settings: models.ModelSettings) -> Description:
 
 _STATIC = "Returns are independent, and share one distribution throughout the window."
 _SLOW = "It is slow to follow a change in volatility, so its breaches come in clusters."
-_ROOT_OF_TIME = "Longer horizons scale by the square root of time, which ignores changes in volatility."
+_ROOT_OF_TIME = "Longer horizons scale the spread by the square root of time, ignoring changes in volatility."
 _VARIANCE_PATH = "Longer horizons sum the expected variances but keep the one-day shape of the tail."
 _FAILED_FIT = "A fit that fails its checks is recorded, and the last good one or an EWMA takes its place."
 _SURPRISE = "A shock that follows calm days is not foreseen."

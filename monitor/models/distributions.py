@@ -3,19 +3,23 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy import special
 
 from monitor.compiled import kernel
 from monitor.models.rolling import sample_cdf, sample_quantile, sample_shortfall
+from monitor.models.sums import mean_and_deviation
 from monitor.models.windows import packed
 from schemas.arrays import Floats
 
 
 class Distribution(Protocol):
     """`p` is the probability of the lower tail: 0.01 for the 99% level. Arrays are one-dimensional."""
+
+    @property
+    def mean(self) -> float: ...
 
     def cdf(self, z: Floats) -> Floats: ...
 
@@ -27,6 +31,8 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Normal:
+    mean: ClassVar[float] = 0.0
+
     def cdf(self, z: Floats) -> Floats:
         return special.ndtr(z)
 
@@ -53,6 +59,7 @@ class StudentT:
     """Student's t with `nu` degrees of freedom, scaled by √((ν-2)/ν)."""
 
     nu: float
+    mean: ClassVar[float] = 0.0
 
     def cdf(self, z: Floats) -> Floats:
         return np.asarray(special.stdtr(self.nu, z * math.sqrt(self.nu / (self.nu - 2))))
@@ -87,6 +94,7 @@ class SkewT:
     """Hansen's skewed t: bZ + a is a t whose left half is stretched by 1 - skew, its right by 1 + skew."""
 
     __slots__ = ("_a", "_b", "_t", "nu", "skew")
+    mean: ClassVar[float] = 0.0
 
     def __init__(self, nu: float, skew: float) -> None:
         self.nu, self.skew, self._t = nu, skew, StudentT(nu)
@@ -126,10 +134,11 @@ def _sample_cdfs(ordered: Floats, values: Floats) -> Floats:
 class Empirical:
     """A sample's own distribution, read as historical simulation reads it."""
 
-    __slots__ = ("ordered",)
+    __slots__ = ("mean", "ordered")
 
     def __init__(self, sample: Floats) -> None:
         self.ordered = np.sort(sample)
+        self.mean = mean_and_deviation(self.ordered)[0]
 
     def cdf(self, z: Floats) -> Floats:
         return _sample_cdfs(self.ordered, z)

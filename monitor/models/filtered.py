@@ -25,16 +25,26 @@ class Pricing(Protocol):
 class ClosedForm:
     """A distribution with its VaR and ES worked out for a grid's levels."""
 
-    __slots__ = ("_distribution", "_es", "_grid", "_var")
+    __slots__ = ("_distribution", "_es", "_grid", "_mean", "_var")
 
     def __init__(self, distribution: Distribution, grid: Grid) -> None:
         self._distribution, self._grid = distribution, grid
         self._var = -distribution.quantile(grid.tails)[None]
         self._es = distribution.shortfall(grid.tails)[None]
+        self._mean = np.array([distribution.mean])
 
     def forecast(self, moments: Moments, outcomes: Floats, days: Ints) -> Forecasts:
         grid = self._grid
-        var, es = rescale(self._var, self._es, moments.mean, moments.scales, grid.horizons, grid.max_loss)
+        var, es = rescale(
+            self._var,
+            self._es,
+            self._mean,
+            moments.mean,
+            moments.scale,
+            moments.scales,
+            grid.horizons,
+            grid.max_loss,
+        )
         pit = self._distribution.cdf(standardize(outcomes, moments.mean, moments.scale, UNLIMITED))
         return Forecasts(var, es, moments.volatility, pit)
 

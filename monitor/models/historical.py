@@ -20,6 +20,7 @@ class _SortedWindow:
 
     def __init__(self, span: Span, grid: Grid, weighted: bool) -> None:
         self._span, self._grid, self._weighted = span, grid, weighted
+        self._multi_day = bool(grid.horizons.max() > 1)
         self.ordered: Floats | None = None
 
     def slide(
@@ -30,11 +31,21 @@ class _SortedWindow:
         span, grid, count = self._span, self._grid, len(self.ordered)
         if count < span.size:
             self.ordered = np.concatenate((self.ordered, np.empty(min(len(entering), span.size - count))))
-        unit_var, unit_es, pit = rolling_tail(
-            self.ordered, count, span.first, entering, leaving, outcomes, grid.tails, self._weighted
+        unit_var, unit_es, unit_mean, pit = rolling_tail(
+            self.ordered,
+            count,
+            span.first,
+            entering,
+            leaving,
+            outcomes,
+            grid.tails,
+            self._weighted,
+            self._multi_day,
         )
         scales = root_of_time(scale, grid.horizons)
-        var, es = rescale(unit_var, unit_es, ZERO_MEAN, scales, grid.horizons, grid.max_loss)
+        var, es = rescale(
+            unit_var, unit_es, unit_mean, ZERO_MEAN, scale, scales, grid.horizons, grid.max_loss
+        )
         return var, es, pit
 
 

@@ -29,6 +29,7 @@ class ParetoDistribution:
 
     def __init__(self, body: Empirical, threshold: float, share: float, xi: float, beta: float) -> None:
         self._body, self._threshold, self._share, self._xi, self._beta = body, threshold, share, xi, beta
+        self.mean = body.mean
 
     def cdf(self, z: Floats) -> Floats:
         probabilities = self._body.cdf(z)

@@ -96,13 +96,20 @@ def rolling_tail(
     outcomes: Floats,
     tails: Floats,
     weighted: bool,
-) -> tuple[Floats, Floats, Floats]:
-    """Slide a sorted window, `ordered[:count]`, and give VaR and ES before each day and after the last,
-    and the PIT of each day's outcome. Once the window fills `ordered`, one value leaves as one enters."""
+    with_mean: bool,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Slide a sorted window, `ordered[:count]`, and give VaR, ES and the mean before each day and after the
+    last, and the PIT of each day's outcome. Once the window fills `ordered`, one value leaves as one enters.
+
+    The mean costs a pass of the window, so it is left at zero unless asked for.
+    """
     new, left = len(entering), 0
     var, es, pit = np.empty((new + 1, len(tails))), np.empty((new + 1, len(tails))), np.empty(new)
+    mean = np.zeros(new + 1)
     for i in range(new + 1):
         window = ordered[:count]
+        if with_mean and count >= first:
+            mean[i] = mean_and_deviation(window)[0]
         for j in range(len(tails)):
             if count < first:
                 var[i, j] = es[i, j] = np.nan
@@ -121,4 +128,4 @@ def rolling_tail(
                 slot = _rank(window, leaving[left]) - 1
                 left += 1
             _replace(ordered[:count], slot, entering[i])
-    return var, es, pit
+    return var, es, mean, pit

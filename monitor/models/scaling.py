@@ -56,22 +56,33 @@ def root_of_time(scale: Floats, horizons: Floats) -> Floats:
 
 @kernel
 def rescale(
-    unit_var: Floats, unit_es: Floats, mean: Floats, scales: Floats, horizons: Floats, max_loss: float
+    unit_var: Floats,
+    unit_es: Floats,
+    unit_mean: Floats,
+    mean: Floats,
+    scale: Floats,
+    scales: Floats,
+    horizons: Floats,
+    max_loss: float,
 ) -> tuple[Floats, Floats]:
-    """Loss over h days = scale × unit loss - h × mean, at most `max_loss`: [day, horizon, level].
+    """Loss over h days = scale(h) × (unit loss + m) - h × (mean + scale × m), at most `max_loss`.
 
-    The unit losses are [day, level]. They and `mean` may have one row for all days.
+    m is `unit_mean`, the mean of the tail's own distribution: it is drift, and grows with h as `mean` does.
+    The result is [day, horizon, level] and the unit losses are [day, level]. They and the means may
+    have one row for all days.
     """
     shape = (len(scales), len(horizons), unit_var.shape[1])
     var, es = np.empty(shape), np.empty(shape)
     for i in range(shape[0]):
         row = min(i, len(unit_var) - 1)
         for h in range(shape[1]):
-            drift = mean[min(i, len(mean) - 1)] * horizons[h]
+            # Over one day m cancels, and would leave only its rounding.
+            centre = 0.0 if horizons[h] == 1 else unit_mean[min(i, len(unit_mean) - 1)]
+            drift = (mean[min(i, len(mean) - 1)] + (scale[i] * centre if centre else 0.0)) * horizons[h]
             for j in range(shape[2]):
                 # Adding zero turns -0.0 into 0.0; ES can fall below VaR only by rounding.
-                loss = scales[i, h] * unit_var[row, j] - drift + 0.0
-                beyond = scales[i, h] * max(unit_es[row, j], unit_var[row, j]) - drift + 0.0
+                loss = scales[i, h] * (unit_var[row, j] + centre) - drift + 0.0
+                beyond = scales[i, h] * (max(unit_es[row, j], unit_var[row, j]) + centre) - drift + 0.0
                 var[i, h, j] = max_loss if loss > max_loss else loss
                 es[i, h, j] = max_loss if beyond > max_loss else beyond
     return var, es

@@ -28,7 +28,8 @@ def test_every_day_agrees_with_pandas(expanding):
     windows = returns.expanding(150) if expanding else returns.rolling(250, 150)
     result = forecast(Historical(min_window=150, expanding=expanding), returns, horizons=(1, 10))
     np.testing.assert_allclose(result.var[1:, 0, 1], -windows.quantile(0.025), rtol=1e-12)
-    np.testing.assert_allclose(result.var[1:, 1, 0], -windows.quantile(0.01) * 10**0.5, rtol=1e-12)
+    ten_days = (windows.mean() - windows.quantile(0.01)) * 10**0.5 - 10 * windows.mean()
+    np.testing.assert_allclose(result.var[1:, 1, 0], ten_days, rtol=1e-12)
     np.testing.assert_allclose(result.volatility[1:], windows.std(), rtol=1e-9)
 
 
