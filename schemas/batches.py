@@ -52,6 +52,9 @@ class Batch:
     """True when the events withdraw their days. `kind` and `values` then mean nothing."""
     snapshot: bool = False
     """True when these are all of a file's rows for the series, so its prices share one adjustment."""
+    next_var: dict[float, Floats] = field(default_factory=dict)
+    """The VaR made on each day for the series' next day, which may not have come yet."""
+    next_es: dict[float, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +65,8 @@ class Rejected:
     position: int
     raw: str
     reason: str
+    lost: bool = False
+    """True for input that the source destroyed before it could be read."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +77,8 @@ class Cursor:
     offset: int
     token: str = ""
     """Tells one life of the source from the next, such as a recreated topic or a replaced file."""
+    digest: str | None = None
+    """Of the record before `offset`, to show whether the source still holds what was read."""
 
 
 @dataclass(slots=True)
