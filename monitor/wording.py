@@ -1,9 +1,16 @@
 """How figures are written for people, in alerts and in tables."""
 
+import itertools
 import math
 import re
+import statistics
+from collections.abc import Sequence
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_PERIODS = (("day", 1, 4), ("week", 6, 8), ("month", 27, 33), ("quarter", 88, 94), ("year", 362, 368))
+
+PERIOD_DATES = 21
+"""How many of a series' latest dates name its period."""
 
 
 def level_text(level: float) -> str:
@@ -22,6 +29,19 @@ def number_text(number: float, digits: int = 3) -> str:
     if size >= 1000:
         return f"{number:,.0f}"
     return f"{number:.{max(2, digits - 1 - math.floor(math.log10(size or 1)))}f}"
+
+
+def in_money(loss: float, unit: str | None, value: float) -> float:
+    """What a holding of `value` loses. A loss of x in log returns takes 1 - exp(-x) of it."""
+    return value * (-math.expm1(min(-loss, 200)) if unit == "log_return" else loss)
+
+
+def period_name(days: Sequence[int]) -> str:
+    """What lies between these day numbers: a "day", "week", "month", "quarter", "year" or other "period"."""
+    if len(days) < 2 or days[-1] - days[0] <= 2 * len(days):
+        return "day"
+    gap = statistics.median_low(later - earlier for earlier, later in itertools.pairwise(days))
+    return next((name for name, least, most in _PERIODS if least <= gap <= most), "period")
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 
+from schemas.calendars import check_calendar
 from schemas.joint_models import JointModelSettings
 from schemas.models import ModelSettings
 from schemas.section import Section
@@ -47,9 +48,12 @@ class PortfolioSettings(Holdings, frozen=True, kw_only=True):
     changes: tuple[Rebalance, ...] = ()
     models: dict[str, ModelSettings | JointModelSettings] = {}  # noqa: RUF012
     primary: str | None = None
+    calendar: str | None = None
+    holidays: tuple[dt.date, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_calendar(self.calendar)
         dates = [change.date for change in self.changes]
         if dates != sorted(set(dates)):
             raise ValueError("list `changes` in date order, one for each date")

@@ -1,14 +1,17 @@
 """The settings file."""
 
+import datetime as dt
 import graphlib
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
 from schemas.alarm import AlarmSettings
+from schemas.calendars import check_calendar
 from schemas.feed import FeedSettings
 from schemas.kafka import KafkaSettings
 from schemas.models import DEFAULT_MODELS, ModelSettings
+from schemas.patterns import is_pattern, matches
 from schemas.portfolios import PortfolioSettings
 from schemas.section import Level, Positive, Section
 from schemas.sinks import SinkSettings
@@ -22,11 +25,25 @@ Horizon = Annotated[int, msgspec.Meta(ge=1, le=2500)]
 
 
 class SeriesSettings(Section, frozen=True):
-    """A `[series.NAME]` table. Limits are in money where `value` is set, else in the series' unit."""
+    """A `[series.NAME]` table, whose name may be a pattern.
+
+    Limits are in money where `value` is set, else in the series' unit.
+    """
 
     value: Positive | None = None
     var_limit: Positive | None = None
     es_limit: Positive | None = None
+    calendar: str | None = None
+    holidays: tuple[dt.date, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_calendar(self.calendar)
+
+
+SHARED_WITH_PORTFOLIOS = tuple(
+    key for key in SeriesSettings.__struct_fields__ if key in PortfolioSettings.__struct_fields__
+)
+"""The keys that a `[portfolios.NAME]` table takes too."""
 
 
 class Settings(Section, frozen=True, kw_only=True):
@@ -54,6 +71,23 @@ class Settings(Section, frozen=True, kw_only=True):
         for name, portfolio in self.portfolios.items():
             _check_models(f"portfolios.{name}.", portfolio.primary, [*self.models, *portfolio.models])
         self.portfolio_order()
+
+    def of_series(self, name: str) -> SeriesSettings:
+        """Every table that covers the series, as one.
+
+        For each key a portfolio's table comes first, then the series' own, then the patterns, the one
+        that spells out more of the name first. Holidays add up.
+        """
+        patterns = [key for key in self.series if is_pattern(key) and key != name and matches(name, [key])]
+        patterns.sort(key=lambda key: (key.count("*") + key.count("?") - len(key), key))
+        named = [self.portfolios.get(name), *(self.series.get(key) for key in (name, *patterns))]
+        tables = [table for table in named if table]
+        merged: dict[str, Any] = {}
+        for key in SeriesSettings.__struct_fields__:
+            given = (getattr(table, key, None) for table in tables)
+            merged[key] = next((each for each in given if each is not None), None)
+        merged["holidays"] = tuple(sorted({date for table in tables for date in table.holidays}))
+        return SeriesSettings(**merged)
 
     def portfolio_order(self) -> list[str]:
         """Portfolio names, each after the portfolios that it holds."""

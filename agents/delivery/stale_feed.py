@@ -5,8 +5,8 @@ import math
 from functools import partial
 
 from agents.delivery.outbox_access import OutboxAccess
-from monitor.rules.feed_calendar import DAYS_LEARNED_FROM, Calendar, Due
-from monitor.rules.stale_feed import Feed, Findings, review_feeds
+from monitor.rules.feed_calendar import DAYS_LEARNED_FROM, Due
+from monitor.rules.stale_feed import Feed, Findings, feed_calendar, review_feeds
 from monitor.store import feeds
 from monitor.store.alerts import insert_alerts
 from monitor.store.database import ALERT_LOCK, Connection, lock
@@ -53,7 +53,7 @@ class FeedCheck:
         """Store the alerts that are due at `now`, and give them."""
         with self._access.read() as connection:
             findings = self._review(connection, now, may_fire)
-        if not findings.alerts and not findings.newly_live:
+        if not (findings.alerts or findings.newly_live or findings.no_longer_live):
             return []
         with self._access.write() as connection:
             # Judged again under the lock, since another worker may have got there first.
@@ -62,6 +62,7 @@ class FeedCheck:
             feeds.mark_live(connection, findings.newly_live, now.date())
             raised = insert_alerts(connection, findings.alerts)
             feeds.mark_raised(connection, raised)
+            feeds.forget(connection, findings.no_longer_live)
         return raised
 
     def _review(self, connection: Connection, now: dt.datetime, may_fire: bool) -> Findings:
@@ -80,6 +81,6 @@ class FeedCheck:
         stored_at, due = self._due.get(feed.series, (None, None))
         if due is None or stored_at != feed.stored_at:
             dates = feeds.recent_dates(connection, feed.series, DAYS_LEARNED_FROM)
-            due = Calendar.of(feed.series, self._settings.stale_feed).next_due(dates)
+            due = feed_calendar(feed.series, self._settings).next_due(dates)
             self._due[feed.series] = feed.stored_at, due
         return due

@@ -15,6 +15,9 @@ ZONES: tuple[Zone, ...] = ("green", "yellow", "red")
 BASEL_WINDOW = 250
 BASEL_LEVEL = 0.99
 
+EARLY_YELLOW, EARLY_RED = 0.01, 0.00025
+"""Until the window fills: the chance of so many exceptions, below which the zone is at least that."""
+
 # By number of exceptions; the last stands for ten or more.
 _BASEL_MULTIPLIERS = (3.0, 3.0, 3.0, 3.0, 3.0, 3.40, 3.50, 3.65, 3.75, 3.85, 4.0)
 _FRTB_MULTIPLIERS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.70, 1.76, 1.83, 1.88, 1.92, 2.0)
@@ -38,27 +41,52 @@ def count_in_window(exceptions: Bools, window: int) -> Ints:
     return counts
 
 
-@lru_cache(maxsize=1024)
-def thresholds(window: int, level: float) -> Thresholds:
-    """Yellow starts where the binomial CDF reaches 95%, red at 99.99%. No exception is always green."""
+@lru_cache(maxsize=4096)
+def thresholds(window: int, level: float, n: int | None = None) -> Thresholds:
+    """Yellow starts where the binomial CDF reaches 95%, red at 99.99%. No exception is always green.
+
+    A window that holds only `n` periods so far has those thresholds, or lower ones where fewer
+    exceptions are already too unlikely.
+    """
+    if n is not None and n < window:
+        full = thresholds(window, level)
+        return Thresholds(*early_thresholds(n, 1.0 - level, full.yellow, full.red))
     return Thresholds(
         yellow=max(1, _binomial_quantile(0.95, window, 1.0 - level)),
         red=max(1, _binomial_quantile(0.9999, window, 1.0 - level)),
     )
 
 
-def basel_multiplier(exceptions: int, window: int, level: float) -> float | None:
+def early_thresholds(n: int, p: float, yellow: int, red: int) -> tuple[int, int]:
+    """Lower each threshold to the first x whose P(X ≥ x), for X ~ Binomial(n, p), is below its limit."""
+    log_mass, tail = n * math.log1p(-p), 1.0
+    for x in range(1, min(n + 1, red)):
+        tail -= math.exp(log_mass)
+        if tail < EARLY_YELLOW - 1e-12:
+            yellow = min(yellow, x)
+        if tail < EARLY_RED - 1e-12:
+            return yellow, x
+        log_mass += math.log((n - x + 1) / x * p / (1.0 - p))
+    return yellow, red
+
+
+def basel_multiplier(exceptions: int, window: int, level: float, n: int | None = None) -> float | None:
     """The 1996 multiplier, 3 to 4. It is defined only for 250 days at 99%."""
-    return _multiplier(_BASEL_MULTIPLIERS, exceptions, window, level)
+    return _multiplier(_BASEL_MULTIPLIERS, exceptions, window, level, n)
 
 
-def frtb_multiplier(exceptions: int, window: int, level: float) -> float | None:
+def frtb_multiplier(exceptions: int, window: int, level: float, n: int | None = None) -> float | None:
     """The FRTB bank-wide multiplier, 1.5 to 2. It is defined only for 250 days at 99%."""
-    return _multiplier(_FRTB_MULTIPLIERS, exceptions, window, level)
+    return _multiplier(_FRTB_MULTIPLIERS, exceptions, window, level, n)
 
 
-def _multiplier(table: tuple[float, ...], exceptions: int, window: int, level: float) -> float | None:
+def _multiplier(
+    table: tuple[float, ...], exceptions: int, window: int, level: float, n: int | None
+) -> float | None:
+    """None, too, where the zone of the `n` days so far is worse than the one that the table has in mind."""
     if window != BASEL_WINDOW or not math.isclose(level, BASEL_LEVEL, rel_tol=1e-12):
+        return None
+    if thresholds(window, level, n).zone(exceptions) != thresholds(window, level).zone(exceptions):
         return None
     return table[min(exceptions, len(table) - 1)]
 

@@ -1,4 +1,4 @@
-"""When a series' next value is due, judged by the days on which it has been reporting."""
+"""When a series' next value is due, by its calendar or by the days on which it has been reporting."""
 
 import datetime as dt
 import itertools
@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.rules.patterns import matches
+from monitor.series.calendar import BusinessCalendar
+from schemas.arrays import to_date, to_day
+from schemas.patterns import matches
 from schemas.stale_feed import StaleFeedSettings
 
 DAYS_LEARNED_FROM = 40
@@ -29,9 +31,12 @@ class Calendar:
     holidays: frozenset[dt.date]
     grace_days: int
     deadline: dt.time
+    business: BusinessCalendar | None = None
 
     @classmethod
-    def of(cls, series: str, settings: StaleFeedSettings) -> "Calendar":
+    def of(
+        cls, series: str, settings: StaleFeedSettings, business: BusinessCalendar | None = None
+    ) -> "Calendar":
         """The first calendar that names the series, laid over the general settings."""
         own = next((each for each in settings.calendars.values() if matches(series, each.series)), settings)
         zone = own.timezone or settings.timezone
@@ -40,10 +45,16 @@ class Calendar:
             frozenset((*settings.holidays, *own.holidays)),
             settings.grace_days if own.grace_days is None else own.grace_days,
             deadline.replace(tzinfo=dt.UTC if zone == "UTC" else zoneinfo.ZoneInfo(zone)),
+            business,
         )
 
     def next_due(self, dates: Sequence[dt.date]) -> Due:
         """`dates` are the series' last, in order."""
+        if self.business:
+            calendar = BusinessCalendar(self.business.name, (*self.business.holidays, *sorted(self.holidays)))
+            day = calendar.add(to_day(dates[-1]), 1)
+            last_day = calendar.add(day, self.grace_days)
+            return Due(to_date(day), dt.datetime.combine(to_date(last_day), self.deadline))
         weekdays = self._weekdays(dates)
         after = dates[-1]
         if not weekdays:

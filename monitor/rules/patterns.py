@@ -1,9 +1,5 @@
 """Series chosen by name in the settings."""
 
-from collections.abc import Iterable
-from fnmatch import fnmatchcase
+from schemas.patterns import matches
 
-
-def matches(series: str, patterns: Iterable[str]) -> bool:
-    """`*` stands for any text and `?` for one character. Brackets stand for themselves."""
-    return any(fnmatchcase(series, pattern.replace("[", "[[]")) for pattern in patterns)
+__all__ = ["matches"]

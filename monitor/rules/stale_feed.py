@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 from monitor.portfolio.composition import Schedule
 from monitor.rules.feed_calendar import Calendar, Due
-from monitor.rules.patterns import matches
+from monitor.series.calendar import BusinessCalendar
 from schemas.alerts import Alert, alert_id
 from schemas.arrays import to_day
+from schemas.patterns import matches
 from schemas.settings import Settings
 
 LIVE_WITHIN_DAYS = 7
@@ -26,11 +27,14 @@ class Feed:
     waiting_for: str | None = None
     live_since: dt.date | None = None
     firing: Alert | None = None
+    retired: bool = False
+    """Also true of a series that was dropped, or is now under another name."""
 
 
 @dataclass(slots=True)
 class Findings:
     newly_live: list[str] = field(default_factory=list)
+    no_longer_live: list[str] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
 
 
@@ -38,6 +42,10 @@ class Findings:
 class _Lapse:
     due: Due
     members: tuple[str, ...] = ()
+
+
+def feed_calendar(series: str, settings: Settings) -> Calendar:
+    return Calendar.of(series, settings.stale_feed, BusinessCalendar.of(settings.of_series(series)))
 
 
 def review_feeds(
@@ -53,7 +61,12 @@ def review_feeds(
     """
     review = _Review(feeds, next_due, settings, now)
     findings = Findings()
+    today = now.astimezone(dt.UTC).date()
     for name, feed in feeds.items():
+        if feed.retired:
+            findings.no_longer_live += [name] if feed.live_since else []
+            findings.alerts += [_resolved(feed, feed.firing, False, today)] if feed.firing else []
+            continue
         if not review.is_live(name):
             continue
         if feed.live_since is None:
@@ -62,7 +75,6 @@ def review_feeds(
             continue
         watched = settings.stale_feed.enabled and not matches(name, settings.stale_feed.ignore)
         lapse = review.lapse(feed) if watched else None
-        today = now.astimezone(dt.UTC).date()
         if lapse is None and feed.firing:
             findings.alerts.append(_resolved(feed, feed.firing, watched, today))
         elif lapse and may_fire and _is_news(lapse, feed.firing):
@@ -96,7 +108,7 @@ class _Review:
             late = {each.series: lapse.due for each in members if (lapse := self.lapse(each, since))}
             return _Lapse(min(late.values(), key=lambda due: due.date), tuple(late)) if late else None
         if feed.last_date is None:
-            due = Calendar.of(feed.series, self.settings.stale_feed).next_due([since - dt.timedelta(days=1)])
+            due = feed_calendar(feed.series, self.settings).next_due([since - dt.timedelta(days=1)])
         elif feed.last_date > self.now.date():
             return None
         else:

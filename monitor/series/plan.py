@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import msgspec
 
+from monitor.series.calendar import BusinessCalendar
 from schemas.alarm import AlarmSettings
 from schemas.joint_models import JointModelSettings
 from schemas.models import ModelSettings
+from schemas.patterns import is_pattern
 from schemas.portfolios import PortfolioSettings
-from schemas.settings import REPORTED, SeriesSettings, Settings
+from schemas.settings import REPORTED, SHARED_WITH_PORTFOLIOS, SeriesSettings, Settings
 
 AnyModelSettings = ModelSettings | JointModelSettings
 
@@ -30,6 +32,7 @@ class Plan:
     preference: tuple[str, ...]
     """The primary, then its stand-ins."""
     series: SeriesSettings
+    calendar: BusinessCalendar | None
     alarm: AlarmSettings
     portfolio: PortfolioSettings | None
     fingerprint: str
@@ -37,6 +40,11 @@ class Plan:
 
     def computes_like(self, fingerprint: str) -> bool:
         return fingerprint[:_HASH_LENGTH] == self.fingerprint[:_HASH_LENGTH]
+
+    @property
+    def counting(self) -> str:
+        """A hash of what decides which days are missing."""
+        return _hash(self.calendar) if self.calendar else ""
 
     @property
     def primary(self) -> str:
@@ -55,11 +63,14 @@ def primary_of(settings: Settings) -> str | None:
 
 
 class Plans:
-    """The plan of each series. Series that the settings do not name share one."""
+    """The plan of each series. Series with the same settings share one."""
 
     def __init__(self, settings: Settings) -> None:
-        self._common = _make_plan(settings, None)
-        self._named = {name: _make_plan(settings, name) for name in (*settings.series, *settings.portfolios)}
+        self._settings = settings
+        self._has_patterns = any(map(is_pattern, settings.series))
+        self._common = _make_plan(settings, SeriesSettings(), None)
+        self._shared = {SeriesSettings(): self._common}
+        self._named: dict[str, Plan] = {}
         self._holders: dict[str, list[str]] = {}
         for name, portfolio in settings.portfolios.items():
             for member in portfolio.all_members:
@@ -70,18 +81,27 @@ class Plans:
         return self._holders.get(member, [])
 
     def __getitem__(self, series: str) -> Plan:
-        return self._named.get(series, self._common)
+        settings = self._settings
+        if not (self._has_patterns or series in settings.series or series in settings.portfolios):
+            return self._common
+        if series not in self._named:
+            own = settings.of_series(series)
+            if portfolio := settings.portfolios.get(series):
+                self._named[series] = _make_plan(settings, own, portfolio)
+            else:
+                plan = self._shared.get(own) or _make_plan(settings, own, None)
+                self._named[series] = self._shared[own] = plan
+        return self._named[series]
 
 
-def _make_plan(settings: Settings, series: str | None) -> Plan:
-    portfolio = settings.portfolios.get(series or "")
+def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSettings | None) -> Plan:
     merged: dict[str, AnyModelSettings] = {**settings.models, **(portfolio.models if portfolio else {})}
     models = dict(sorted(merged.items()))
     primary = (portfolio and portfolio.primary) or primary_of(settings)
     levels = tuple(sorted(settings.levels, reverse=True))
     horizons = tuple(sorted({1, *settings.horizons}))
-    holdings = portfolio and msgspec.structs.replace(portfolio, models={}, primary=None)
-    own = settings.series.get(series or "", SeriesSettings())
+    holdings = portfolio and _holdings(portfolio)
+    calendar = BusinessCalendar.of(own)
     return Plan(
         levels=levels,
         horizons=horizons,
@@ -89,11 +109,18 @@ def _make_plan(settings: Settings, series: str | None) -> Plan:
         models=models,
         preference=tuple(sorted(models, key=lambda name: (name != primary, _rank(models[name])))),
         series=own,
+        calendar=calendar,
         alarm=settings.alarm,
         portfolio=portfolio,
         fingerprint=_hash(levels, horizons, settings.backtest_window, models, holdings)
-        + _hash(primary, own.value),
+        + _hash(primary, own.value, *filter(None, [calendar])),
     )
+
+
+def _holdings(portfolio: PortfolioSettings) -> dict[str, object]:
+    """In the form that stored fingerprints were taken of: a further key would recompute every portfolio."""
+    table = msgspec.structs.asdict(msgspec.structs.replace(portfolio, models={}, primary=None))
+    return {key: value for key, value in table.items() if key not in SHARED_WITH_PORTFOLIOS}
 
 
 def _hash(*parts: object) -> str:

@@ -14,20 +14,29 @@ from schemas.tables.audit import alerts
 from schemas.tables.delivery import feeds
 
 _series = engine.series.c
+_STANDING = sa.table(
+    "series",
+    sa.column("series"),
+    sa.column("last_date", sa.Date),
+    sa.column("updated_at", _series.updated_at.type),
+    sa.column("waiting_for"),
+    sa.column("retired_at"),
+)
 
 
 def load_feeds(connection: Connection) -> dict[str, Feed]:
     stale = connection.execute(sa.select(alerts).join_from(feeds, alerts, alerts.c.id == feeds.c.alert_id))
     firing = {row.series: outbox.recorded_alert(row).alert for row in stale}
-    query = sa.select(
-        _series.name, _series.last_date, _series.updated_at, _series.waiting_for, feeds.c.live_since
-    ).outerjoin_from(engine.series, feeds, feeds.c.series == _series.name)
-    return {
-        name: Feed(name, last_date, updated_at, waiting_for, live_since, firing.get(name))
-        for name, last_date, updated_at, waiting_for, live_since in connection.execute(
-            query.order_by(_series.name)
+    live = {row.series: row.live_since for row in connection.execute(sa.select(feeds))}
+    found = {
+        name: Feed(name, last_date, updated_at, waiting_for, live.get(name), firing.get(name), bool(retired))
+        for name, last_date, updated_at, waiting_for, retired in connection.execute(
+            sa.select(_STANDING).order_by(_STANDING.c.series)
         )
     }
+    for name in sorted(live.keys() - found.keys()):
+        found[name] = Feed(name, None, live_since=live[name], firing=firing.get(name), retired=True)
+    return found
 
 
 def recent_dates(connection: Connection, series: str, count: int) -> list[dt.date]:
@@ -47,6 +56,11 @@ def mark_live(connection: Connection, names: Sequence[str], today: dt.date) -> N
     bulk.insert_rows(
         connection, feeds, ("series", "live_since"), [(name, str(today)) for name in names], "skip"
     )
+
+
+def forget(connection: Connection, names: Sequence[str]) -> None:
+    if names:
+        connection.execute(feeds.delete().where(feeds.c.series.in_(names)))
 
 
 def mark_raised(connection: Connection, raised: Sequence[Alert]) -> None:

@@ -167,4 +167,5 @@ cursors = sa.Table(
     sa.Column("source", sa.Text, primary_key=True),
     sa.Column("position", sa.BigInteger, nullable=False),
     sa.Column("token", sa.Text, nullable=False),
+    sa.Column("digest", sa.Text),
 )

@@ -1,7 +1,6 @@
 """Stress tests on stored data, for the command line, the dashboard, the report and the Python API."""
 
 import datetime as dt
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from monitor.store.inputs import load_inputs
 from monitor.store.series import all_series
 from monitor.store.settings import load_settings
 from monitor.suggestions import refuse_unknown
+from monitor.wording import in_money
 from schemas.arrays import to_day
 from schemas.errors import InputError
 from schemas.portfolios import PortfolioSettings
@@ -57,7 +57,7 @@ def stress_test(
             if problems := impossible_shocks(history, shocks):
                 raise InputError(f"{problems[0]}.")
         found = run_scenarios(history, every, level or headline_level(settings.levels), past.names)
-        value = settings.series[name].value if name in settings.series else None
+        value = settings.of_series(name).value
         results += ranked([_in_money(each, value) for each in found if not only or each.scenario in only])
     return results
 
@@ -92,5 +92,4 @@ class _StoredPast:
 def _in_money(result: StressResult, value: float | None) -> StressResult:
     if value is None or result.loss is None or result.unit == "pnl":
         return result
-    fraction = -math.expm1(min(-result.loss, 200)) if result.unit == "log_return" else result.loss
-    return replace(result, loss_money=value * fraction)
+    return replace(result, loss_money=in_money(result.loss, result.unit, value))

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from monitor.suggestions import nearest
+from schemas.patterns import matches
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say, tell, write_out
 
@@ -56,7 +57,7 @@ def config(db: str, config: Path | None, check: bool) -> None:
 def _idle_tables(declared: Iterable[str], stored: Collection[str]) -> Iterator[str]:
     """A limit under a misspelt name would never raise its alert."""
     for name in declared:
-        if stored and name not in stored:
+        if stored and name not in stored and not any(matches(each, [name]) for each in stored):
             near = nearest(name, stored)
             yield f"[series.{name}] names no stored series" + (f"; did you mean {near}?" if near else ".")
 
