@@ -49,6 +49,16 @@ def further_set() -> dict[str, Floats]:
     return series | _from_prices({"S&P 500, 1950-98": old.loc[old["Date"] < "1999", "Adj.Close"]})
 
 
+def unseen_set(folder: Path = SHARED) -> dict[str, Floats]:
+    """Stocks, currencies, energy, crypto and yields that played no part in choosing any model."""
+    path = folder / "unseen_returns.csv.gz"
+    if not path.exists():
+        print(f"No file {path}: the unseen series are left out.", file=sys.stderr)
+        return {}
+    by_series = pd.read_csv(path).groupby("series", sort=False)["return"]
+    return {str(name): returns.to_numpy(copy=True) for name, returns in by_series}
+
+
 def _skfolio(name: str) -> dict[str, Floats]:
     # Reading the file spares importing the package, and so installing its solvers.
     folder = _package("skfolio")
