@@ -16,6 +16,7 @@ from monitor.backtests.duration import duration
 from monitor.backtests.dynamic_quantile import dynamic_quantile
 from monitor.backtests.es_ratio import es_ratio
 from monitor.backtests.mcneil_frey import mcneil_frey
+from monitor.backtests.minimally_biased import minimally_biased
 from monitor.backtests.result import Finding, NotComputableError, Result
 from monitor.backtests.sample import Sample
 from monitor.backtests.waiting_times import first_failure, haas
@@ -53,6 +54,7 @@ TESTS: dict[str, Check] = {
         du_escanciano.conditional, "ES", "Du-Escanciano conditional", "clusters of tail losses"
     ),
     "berkowitz": Check(berkowitz, "ES", "Berkowitz tail", "a tail of the wrong shape"),
+    "minimally_biased": Check(minimally_biased, "ES", "Minimally biased", "a realized ES above the forecast"),
 }
 
 
