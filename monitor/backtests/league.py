@@ -6,8 +6,11 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from monitor.backtests.confidence_set import confidence_p_values
 from monitor.backtests.result import NotComputableError
+from monitor.backtests.sample import SEED
 from monitor.backtests.scores import diebold_mariano, fz0_loss, pinball_loss
+from monitor.wording import p_value_text
 from schemas.arrays import Floats
 
 SURE_FROM_BREACHES = 10
@@ -26,6 +29,18 @@ class Score(msgspec.Struct, frozen=True, kw_only=True):
     """Set where the difference from the primary is significant."""
     reason: str | None = None
     """Why the loss or the comparison could not be computed."""
+    mcs_p: float | None = None
+    in_confidence_set: bool | None = None
+    """Whether the model may be the best of them all, at the significance asked for."""
+    mcs_reason: str | None = None
+    """Why a scored model has no place in or out of the set."""
+
+    @property
+    def membership(self) -> str | None:
+        """Its place in the model confidence set, for a table's cell."""
+        if self.mcs_p is None:
+            return None
+        return f"{'in' if self.in_confidence_set else 'out'}, p {p_value_text(self.mcs_p)}"
 
 
 class Standing(msgspec.Struct, frozen=True, kw_only=True):
@@ -45,13 +60,14 @@ def league_table(
     primary: str,
     significance: float,
     lags: int | None = None,
+    seed: int = SEED,
 ) -> list[Standing]:
     """Best pinball loss first. Arrays share one calendar, with NaN where a model has no forecast."""
     absent = np.full(len(realized), np.nan)
     pinball = {name: pinball_loss(realized, var[name], level) for name in var}
     fz0 = {name: fz0_loss(realized, var[name], es.get(name, absent), level) for name in var}
-    by_pinball = _scores(pinball, "VaR", primary, significance, lags)
-    by_fz0 = _scores(fz0, "ES", primary, significance, lags)
+    by_pinball = _scores(pinball, "VaR", primary, significance, lags, seed)
+    by_fz0 = _scores(fz0, "ES", primary, significance, lags, seed)
     table = [
         Standing(
             model=name,
@@ -70,7 +86,7 @@ def too_few_breaches(days: int, level: float) -> bool:
 
 
 def _scores(
-    losses: dict[str, Floats], measure: str, primary: str, significance: float, lags: int | None
+    losses: dict[str, Floats], measure: str, primary: str, significance: float, lags: int | None, seed: int
 ) -> dict[str, Score]:
     # A model that never forecasts this measure sits out, so that the others keep their days.
     entrants = {name: daily for name, daily in losses.items() if not np.isnan(daily).all()}
@@ -90,7 +106,21 @@ def _scores(
             rival = entrants[primary][common] if primary in entrants else None
             score = _compared(score, daily[common], rival, primary, significance, lags)
         scores[name] = score
-    return scores
+    shared = {name: daily[common] for name, daily in entrants.items()}
+    return scores | _with_confidence_set(scores, shared, significance, seed)
+
+
+def _with_confidence_set(
+    scores: Mapping[str, Score], losses: Mapping[str, Floats], significance: float, seed: int
+) -> dict[str, Score]:
+    try:
+        p_values = confidence_p_values(losses, seed)
+    except NotComputableError as error:
+        return {name: msgspec.structs.replace(scores[name], mcs_reason=str(error)) for name in losses}
+    return {
+        name: msgspec.structs.replace(scores[name], mcs_p=p, in_confidence_set=p > significance)
+        for name, p in p_values.items()
+    }
 
 
 def _compared(

@@ -6,11 +6,13 @@ import msgspec
 
 from monitor.backtests.coverage import Transitions
 from monitor.backtests.likelihood_ratios import chi2_p1, chi2_p2, kupiec_lr
+from monitor.backtests.overlapping import OverlappingZone, overlapping_zone
 from monitor.backtests.result import Result
 from monitor.backtests.sample import Sample
 from monitor.backtests.suite import run_tests
 from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier, thresholds
 from monitor.wording import counted
+from schemas.arrays import Bools
 
 
 class Backtest(msgspec.Struct, frozen=True, kw_only=True):
@@ -33,6 +35,10 @@ class Backtest(msgspec.Struct, frozen=True, kw_only=True):
     frtb_multiplier: float | None = None
     verdict: str
     tests: dict[str, Result]
+    overlapping: OverlappingZone | None = None
+    """Beyond one day: the zone of every period, where all the above rests on every h-th."""
+    overlapping_window: OverlappingZone | None = None
+    """The same for the last window of those periods."""
 
 
 def summarise(
@@ -71,6 +77,15 @@ def summarise(
             f"against {n * sample.p:,.1f} expected{_tally(results)}."
         ),
         tests=results,
+    )
+
+
+def with_overlapping(found: Backtest, breached: Bools, horizon: int, window: int) -> Backtest:
+    """`breached` has an entry for the period that ends on each day."""
+    return msgspec.structs.replace(
+        found,
+        overlapping=overlapping_zone(breached, found.level, horizon),
+        overlapping_window=overlapping_zone(breached[-window:], found.level, horizon),
     )
 
 

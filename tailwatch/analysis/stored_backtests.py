@@ -12,7 +12,7 @@ import numpy as np
 from monitor.backtests.frtb import Desk
 from monitor.backtests.league import Standing, league_table
 from monitor.backtests.sample import Sample
-from monitor.backtests.summary import Backtest, summarise
+from monitor.backtests.summary import Backtest, summarise, with_overlapping
 from monitor.rules.desk import DeskRecord
 from monitor.series.plan import Plan, Plans
 from monitor.store.database import Connection
@@ -139,7 +139,9 @@ class _History:
         # `reported` leads only at the levels and the horizon that it has.
         leaders = [row["model"] for row in rivals if row["is_primary"]] + [*plan.preference, *var]
         primary = next(model for model in leaders if model in var)
-        table = league_table(realized, var, es, rivals[0]["level"], primary, options.significance)
+        table = league_table(
+            realized, var, es, rivals[0]["level"], primary, options.significance, seed=options.seed
+        )
         return {line.model: line for line in table}
 
     def upcoming(self, status: Row, column: str) -> float | None:
@@ -168,6 +170,8 @@ def _judge(
     # The whole of a young track is judged as `status` judges it, by the window that it has yet to fill.
     window = plan.window if sample.n == status["n"] < plan.window else None
     made = np.flatnonzero(~np.isnan(history.figures[model]["var"][: history.end]))
+    found = summarise(sample, options.names, options.significance, window, status["horizon"])
+    breached = (history.figures[model]["realized"] < -history.figures[model]["var"])[made]
     return StoredBacktest(
         series=status["series"],
         model=model,
@@ -179,7 +183,7 @@ def _judge(
         date=dt.date.fromisoformat(history.dates[made[-1]]) if len(made) else None,
         next_var=history.upcoming(status, "var"),
         next_es=history.upcoming(status, "es"),
-        backtest=summarise(sample, options.names, options.significance, window, status["horizon"]),
+        backtest=with_overlapping(found, breached, status["horizon"], plan.window),
         league=league,
         frtb=desk if model == REPORTED else None,
     )

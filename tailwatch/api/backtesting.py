@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from monitor.backtests.frtb import Desk, assess_desk
 from monitor.backtests.league import Score, Standing, league_table
+from monitor.backtests.overlapping import MAX_HORIZON, OverlappingZone
 from monitor.backtests.result import Result
 from monitor.backtests.sample import SEED, SIMULATIONS, Sample
 from monitor.backtests.suite import SIGNIFICANCE, TESTS
-from monitor.backtests.summary import Backtest, summarise
+from monitor.backtests.summary import Backtest, summarise, with_overlapping
+from monitor.backtests.traffic_light import BASEL_WINDOW
 from monitor.suggestions import refuse_unknown
 from schemas.errors import InputError
 from tailwatch.analysis.backtest_options import BacktestOptions, check_count, check_significance
@@ -29,6 +31,7 @@ __all__ = [
     "Backtest",
     "BacktestOptions",
     "Desk",
+    "OverlappingZone",
     "Result",
     "Score",
     "Standing",
@@ -50,13 +53,20 @@ def backtest(
     significance: float = SIGNIFICANCE,
     simulations: int = SIMULATIONS,
     seed: int = SEED,
+    horizon: int = 1,
 ) -> Backtest:
     """Run every test, or those named, on returns or P&L. Days that lack `realized` or `var` are left out.
 
     `pit` is the forecast distribution function at the value that came. A test that lacks an input, or
     has too few breaches, gives its reason in place of a p-value.
+
+    With a `horizon` of h days, give the h-day period that ends on each day. The tests take every h-th,
+    from the first, and `overlapping` judges them all.
     """
     level = checked_level(level)
+    check_count("horizon", horizon)
+    if not 1 <= horizon <= MAX_HORIZON:
+        raise InputError(f"`horizon` is {horizon}; it must be from 1 to {MAX_HORIZON:,} days.")
     if var is None:
         raise InputError("`var` is needed: ES can only be tested beside the VaR of its level.")
     options = BacktestOptions(tests=tests, significance=significance, simulations=simulations, seed=seed)
@@ -68,9 +78,11 @@ def backtest(
     for name in ("var", "es"):
         columns[name] = as_losses(name, columns[name])
     days = ~(np.isnan(columns["realized"]) | np.isnan(columns["var"]))
-    complete = {name: values[days] for name, values in columns.items()}
+    apart = days & (np.arange(len(days)) % horizon == 0)
+    complete = {name: values[apart] for name, values in columns.items()}
     sample = Sample(level=level, simulations=simulations, seed=seed, **complete)
-    return summarise(sample, options.names, significance)
+    found = summarise(sample, options.names, significance, horizon=int(horizon))
+    return with_overlapping(found, (columns["realized"] < -columns["var"])[days], int(horizon), BASEL_WINDOW)
 
 
 def compare_models(
@@ -82,14 +94,17 @@ def compare_models(
     primary: str | None = None,
     significance: float = SIGNIFICANCE,
     lags: int | None = None,
+    seed: int = SEED,
 ) -> list[Standing]:
     """The league table, best pinball loss first, on the days that all models forecast.
 
     `var` and `es` map model names to forecasts; a DataFrame will do. Each model is compared with
-    `primary`, by default the first. `lags` is the number of autocovariances in Diebold-Mariano.
+    `primary`, by default the first. `lags` is the number of autocovariances in Diebold-Mariano, and
+    `seed` that of the model confidence set's bootstrap.
     """
     level = checked_level(level)
     check_significance(significance)
+    check_count("seed", seed)
     var, es = by_model("var", var), by_model("es", {} if es is None else es)
     if not var:
         raise InputError("`var` names no model; give a mapping from model names to forecasts.")
@@ -105,7 +120,7 @@ def compare_models(
         columns[label] = as_losses(label, columns[label])
     daily_var = {model: columns[f"var[{model!r}]"] for model in var}
     daily_es = {model: columns[f"es[{model!r}]"] for model in es}
-    return league_table(columns["realized"], daily_var, daily_es, level, primary, significance, lags)
+    return league_table(columns["realized"], daily_var, daily_es, level, primary, significance, lags, seed)
 
 
 def backtest_desk(

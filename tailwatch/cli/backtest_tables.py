@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMITS, Desk
 from monitor.backtests.league import Score, too_few_breaches
+from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.result import Result
 from monitor.backtests.suite import TESTS
+from monitor.backtests.summary import Backtest
 from monitor.wording import amount_text, counted, level_text, p_value_text
 from tailwatch.analysis.stored_backtests import DeskPeriod, StoredBacktest
 from tailwatch.cli.output import COLOURS, Column, Record, print_table, say
@@ -68,6 +70,7 @@ def _fz0(each: StoredBacktest) -> str | None:
 def _print_one(each: StoredBacktest) -> None:
     found = each.backtest
     say(f"{_name(each)}: {found.verdict}")
+    _print_overlapping(found)
     if found.multiplier:
         # A desk's own table has its FRTB multiplier, which also counts hypothetical P&L and missing days.
         frtb = "" if each.frtb else f", {found.frtb_multiplier:.2f} under FRTB"
@@ -88,9 +91,17 @@ def _print_one(each: StoredBacktest) -> None:
         ("FZ0", each.league.fz0, _fz0(each)),
     ):
         standing = f"{loss}, rank {score.rank} over {counted(score.n, 'common forecast')}. " if loss else ""
-        say(f"{title} loss: {standing}{score.verdict}")
+        membership = f" Model confidence set: {score.membership}." if score.membership else ""
+        say(f"{title} loss: {standing}{score.verdict}{membership}")
     for assumption in dict.fromkeys(test.assumption for test in found.tests.values() if test.assumption):
         say(assumption)
+
+
+def _print_overlapping(found: Backtest) -> None:
+    if found.overlapping:
+        say(f"Every period: {found.overlapping.verdict}")
+    if found.overlapping_window and found.overlapping_window != found.overlapping:
+        say(f"The latest: {found.overlapping_window.verdict}")
 
 
 def _statistic(value: float | None) -> str | None:
@@ -113,6 +124,7 @@ def _print_side_by_side(block: Sequence[StoredBacktest]) -> None:
     for result in lead.backtest.tests.values():
         if result.rejected:
             say(f"  {result.title}: {result.verdict.removeprefix('Rejected: ')}")
+    _print_overlapping(lead.backtest)
     if lead.league.pinball.n and too_few_breaches(lead.league.pinball.n, lead.level):
         say("The league rests on few breaches, so its p-values overstate their certainty.")
     if any(result.reason for each in block for result in each.backtest.tests.values()):
@@ -133,6 +145,13 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
     yield from row("Expected", lambda each: f"{each.backtest.expected_exceptions:,.1f}")
     yield from row("Zone", lambda each: each.backtest.zone)
     yield from row("Multiplier", lambda each: each.backtest.multiplier and f"{each.backtest.multiplier:.2f}")
+    if any(each.backtest.overlapping for each in block):
+        yield section("Exceptions with overlap")
+        yield from row("  Every period", lambda each: _count(each.backtest.overlapping))
+        yield from row("    zone", lambda each: _zone(each.backtest.overlapping))
+    if any(each.backtest.overlapping != each.backtest.overlapping_window for each in block):
+        yield from row("  The latest", lambda each: _count(each.backtest.overlapping_window))
+        yield from row("    zone", lambda each: _zone(each.backtest.overlapping_window))
     for measure in ("VaR", "ES"):
         if names := [name for name in block[0].backtest.tests if TESTS[name].measure == measure]:
             yield section(f"{measure} tests, p-values")
@@ -143,8 +162,18 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
     yield section(f"League, {league.pinball.n:,} in common" if league.pinball.n else "League: no common day")
     yield from row("  Pinball loss (rank)", lambda each: _ranked(_pinball(each), each.league.pinball))
     yield from row(f"    against {league.primary}", lambda each: _against(each.league.pinball))
+    yield from row("    confidence set", lambda each: each.league.pinball.membership)
     yield from row("  FZ0 loss (rank)", lambda each: _ranked(_fz0(each), each.league.fz0))
     yield from row(f"    against {league.primary}", lambda each: _against(each.league.fz0))
+    yield from row("    confidence set", lambda each: each.league.fz0.membership)
+
+
+def _count(light: OverlappingZone | None) -> str | None:
+    return f"{light.exceptions:,} of {light.n:,}" if light else None
+
+
+def _zone(light: OverlappingZone | None) -> str | None:
+    return light.zone if light else None
 
 
 def _ranked(loss: str | None, score: Score) -> str | None:

@@ -24,7 +24,7 @@ class Finding:
 
 def findings(review: Review) -> Iterator[Finding]:
     if review.subject:
-        for find in (_alarm, _zones, _desk, _tests, _upkeep):
+        for find in (_alarm, _zones, _overlapping_zones, _desk, _tests, _upkeep):
             yield from find(review, review.subject)
     yield from _data(review)
 
@@ -67,6 +67,18 @@ def _zones(review: Review, subject: Subject) -> Iterator[Finding]:
                 f"At {level_text(found.level)} the last {periods(light.n, found.horizon)} hold "
                 f"{counted(light.exceptions, 'exception')}, which is {light.zone}."
             )
+
+
+def _overlapping_zones(review: Review, subject: Subject) -> Iterator[Finding]:
+    for found in (each.period for each in review.tracks if each.period.model == subject.period.model):
+        spans = {found.backtest.overlapping_window: "the last", found.backtest.overlapping: "all"}
+        for light, which in spans.items():
+            if light and light.zone != "green":
+                yield Finding(
+                    f"At {level_text(found.level)}, with overlap, {which} "
+                    f"{periods(light.n, found.horizon)} hold {counted(light.exceptions, 'exception')}, "
+                    f"which is {light.zone}."
+                )
 
 
 def _if_worse(zone: Zone, subject: Subject, what: str) -> tuple[Zone, str] | None:

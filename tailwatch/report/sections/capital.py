@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 
 from monitor.backtests import frtb
+from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import level_text
 from tailwatch.report.desk import desk_limits
@@ -28,6 +29,12 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     yield Table(_TITLES, flows, list(_spans(review, subject)))
     if any(each.window and each.window.n < window.window for each in own_tracks(review, subject)):
         yield Paragraph("A window that has yet to fill is judged by the limits of a full one.", aside=True)
+    if any(each.period.backtest.overlapping for each in own_tracks(review, subject)):
+        yield Paragraph(
+            "With overlap, the period that ends on each day counts. Exceptions then come in runs, so the "
+            "limits are not binomial: they are simulated from sums of independent normal days.",
+            aside=True,
+        )
     yield from shown(plots, "zone")
     yield Label(f"The {window.window:,}-day zone at {level_text(subject.period.level)} through the period")
     yield _closings(subject)
@@ -49,10 +56,20 @@ def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
         if whole.zone:
             counts = (whole.n, whole.exceptions, whole.yellow_from or 0, whole.red_from or 0)
             yield _span(name, "Whole period", found.first_date, counts, whole.zone)
+        if (latest := whole.overlapping_window) and latest != whole.overlapping:
+            yield _overlapping(name, f"Last {latest.n:,}, with overlap", None, latest)
+        if whole.overlapping:
+            yield _overlapping(name, "Whole period, with overlap", found.first_date, whole.overlapping)
+
+
+def _overlapping(name: str, span: str, first: dt.date | None, light: OverlappingZone) -> list[Text]:
+    return _span(
+        name, span, first, (light.n, light.exceptions, light.yellow_from, light.red_from), light.zone
+    )
 
 
 def _span(name: str, span: str, first: dt.date | None, counts: Sequence[int], zone: Zone) -> list[Text]:
-    return [name, span, str(first), *(f"{count:,}" for count in counts), Marked(zone, zone)]
+    return [name, span, str(first or "–"), *(f"{count:,}" for count in counts), Marked(zone, zone)]
 
 
 def _closings(subject: Subject) -> Table:

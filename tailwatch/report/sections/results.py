@@ -62,7 +62,9 @@ def scope(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         [] if found.model == REPORTED else ["Next VaR and ES are the forecasts made at the period's end."]
     )
     if any(each.period.horizon > 1 for each in tracks):
-        asides.append("A longer horizon is tested on periods that do not overlap.")
+        asides.append(
+            "A longer horizon is tested on periods that do not overlap. Its zones with overlap follow."
+        )
     if asides:
         yield Paragraph(" ".join(asides), aside=True)
     yield from shown(plots, "returns")

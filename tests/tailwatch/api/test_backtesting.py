@@ -110,3 +110,20 @@ def test_the_manual_names_every_test_and_its_example_runs(capsys):
     printed = capsys.readouterr().out
     assert "Red zone" in printed
     assert "new 1" in printed
+
+
+def test_a_longer_horizon_is_tested_on_every_hth_period_and_has_a_zone_of_them_all():
+    realized = np.zeros(300)
+    realized[101:110] = -2
+    realized[5] = np.nan
+    found = backtest(realized, 1.0, horizon=10, tests=["kupiec"])
+    assert (found.n, found.exceptions, found.zone, found.multiplier) == (30, 0, "green", None)
+    assert (found.overlapping.n, found.overlapping.exceptions, found.overlapping.zone) == (299, 9, "green")
+    assert (found.overlapping_window.n, found.overlapping_window.zone) == (250, "yellow")
+    assert backtest(realized, 1.0, tests=["kupiec"]).overlapping is None
+
+
+@pytest.mark.parametrize("horizon", [0, -1, 2.5, 2501])
+def test_a_horizon_that_is_no_number_of_days_is_refused(horizon):
+    with pytest.raises(InputError, match="`horizon`"):
+        backtest(np.zeros(30), 1.0, horizon=horizon)

@@ -123,11 +123,19 @@ def test_longer_horizons_are_tested_without_overlap(db):
     (found,) = records(db, *HS_99, "--horizon", "10", "--to", "2008-10-14")
     returns = sp500_returns()
     realized = (1 + returns).rolling(10).apply(np.prod, raw=True) - 1
-    var = -np.sqrt(10) * returns.rolling(250).quantile(0.01).shift(10)
+    mean = returns.rolling(250).mean()
+    made = np.sqrt(10) * (mean - returns.rolling(250).quantile(0.01)) - 10 * mean
+    var = made.shift(10)
     periods = pd.DataFrame({"realized": realized, "var": var})[9::10][:"2008-10-14"].dropna()
     assert (found["n"], found["exceptions"]) == (len(periods), (periods["realized"] < -periods["var"]).sum())
-    assert found["next_var"] == pytest.approx(np.sqrt(10) * 0.0523703, abs=1e-6)
+    assert found["next_var"] == pytest.approx(made["2008-10-14"], abs=1e-6)
     assert (found["multiplier"], found["berkowitz"]["p_value"]) == (None, None)
+
+    breached = (realized < -var)[var.notna()][:"2008-10-14"]
+    whole, latest = found["overlapping"], found["overlapping_window"]
+    assert (whole["n"], whole["exceptions"]) == (len(breached), breached.sum())
+    assert (latest["n"], latest["exceptions"]) == (250, breached[-250:].sum())
+    assert (latest["yellow_from"], latest["red_from"]) == (9, 25)
 
 
 def test_the_league_holds_every_model_whichever_is_selected(db):
