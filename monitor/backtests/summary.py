@@ -42,7 +42,12 @@ class Backtest(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def summarise(
-    sample: Sample, tests: Iterable[str], significance: float, window: int | None = None, horizon: int = 1
+    sample: Sample,
+    tests: Iterable[str],
+    significance: float,
+    window: int | None = None,
+    horizon: int = 1,
+    period: str = "day",
 ) -> Backtest:
     """The traffic light is that of the sample's own length, or of a `window` that it has yet to fill."""
     n, x, level = sample.n, sample.exceptions, sample.level
@@ -53,9 +58,9 @@ def summarise(
             level=level, n=0, exceptions=0, expected_exceptions=0.0, verdict=verdict, tests=results
         )
     window = window or n
-    light = thresholds(window, level)
+    light = thresholds(window, level, n)
     of_count, of_order = kupiec_lr(n, x, sample.p), Transitions.of(sample).lr
-    periods = "day" if horizon == 1 else f"{horizon}-day period"
+    periods = period if horizon == 1 else f"{horizon}-{period} period"
     return Backtest(
         level=level,
         n=n,
@@ -70,8 +75,8 @@ def summarise(
         zone=light.zone(x),
         yellow_from=light.yellow,
         red_from=light.red,
-        multiplier=basel_multiplier(x, window, level) if horizon == 1 else None,
-        frtb_multiplier=frtb_multiplier(x, window, level) if horizon == 1 else None,
+        multiplier=basel_multiplier(x, window, level, n) if horizon == 1 else None,
+        frtb_multiplier=frtb_multiplier(x, window, level, n) if horizon == 1 else None,
         verdict=(
             f"{light.zone(x).capitalize()} zone, with {counted(x, 'exception')} in {counted(n, periods)} "
             f"against {n * sample.p:,.1f} expected{_tally(results)}."

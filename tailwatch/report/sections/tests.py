@@ -77,16 +77,20 @@ def comparison(review: Review, subject: Subject, _: Plots) -> Iterator[Block]:
         Column(
             f"Against {league.primary}", lambda r: _against(r.period.league.pinball), "short", optional=True
         ),
-        Column("Confidence set", lambda r: r.period.league.pinball.membership, "short", optional=True),
     )
+    if league.pinball.mcs_p is not None:
+        places = [f"{each.period.model} is {each.period.league.pinball.membership}" for each in rivals]
+        yield Paragraph(
+            f"The {1 - SIGNIFICANCE:.0%} model confidence set holds the models whose pinball loss cannot be "
+            f"told from the best: {'; '.join(places)}."
+        )
     common = f"the {counted(league.pinball.n, 'day')} that all of the series' models forecast"
     aside = (
-        f"Pinball loss scores VaR, and FZ0 scores VaR and ES together, on {common}; lower is better. On "
-        f"pinball loss, Diebold-Mariano tests each model against {league.primary}, and the "
-        f"{1 - SIGNIFICANCE:.0%} model confidence set holds those that cannot be told from the best."
+        f"Pinball loss scores VaR, and FZ0 scores VaR and ES together, on {common}; lower is better. The "
+        "last column is the Diebold-Mariano test on pinball loss."
     )
     if too_few_breaches(league.pinball.n, lead.level):
-        aside += " On so few days each overstates its certainty."
+        aside += " On so few days it overstates its certainty, as does the confidence set."
     yield Paragraph(
         aside if league.pinball.n else "The models have no day in common to be ranked on.", aside=True
     )

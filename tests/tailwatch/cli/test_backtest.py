@@ -107,7 +107,8 @@ def test_the_last_window_equals_status(db):
 def test_a_young_series_equals_status(db):
     selection = ("--series", "young", "--model", "hs", "--level", "0.99")
     found, status = records(db, *selection), records(db, *selection, command="status")
-    assert (found[0]["n"], found[0]["red_from"]) == (50, 10)
+    # Red comes early where so many exceptions in the days so far have a chance below 0.025%.
+    assert (found[0]["n"], found[0]["red_from"]) == (50, stats.binom.isf(0.00025, 50, 0.01) + 1)
     for each, row in zip(found, status, strict=True):
         assert contract(each) == pytest.approx(contract(row))
 
