@@ -55,6 +55,8 @@ class Batch:
     next_var: dict[float, Floats] = field(default_factory=dict)
     """The VaR made on each day for the series' next day, which may not have come yet."""
     next_es: dict[float, Floats] = field(default_factory=dict)
+    closes: Floats | None = None
+    """For ticks: when each event's day closes, in Unix seconds. NaN marks a day's final value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +83,20 @@ class Cursor:
     """Of the record before `offset`, to show whether the source still holds what was read."""
 
 
+@dataclass(frozen=True, slots=True)
+class CaughtUp:
+    """Says that no backlog is left, so that the clock may close the open days of some sources."""
+
+    sources: tuple[str, ...]
+    """How their names begin."""
+    time: float
+    """All that they had sent by this Unix time is stored, or is in this parcel."""
+    delay: float
+    """The seconds to wait for late ticks."""
+    ended: bool = False
+    """Whether nothing more can come, as at the end of a file."""
+
+
 @dataclass(slots=True)
 class Parcel:
     """The input of one transaction."""
@@ -90,3 +106,6 @@ class Parcel:
     cursors: list[Cursor] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     """What the feed itself has to say, such as that input was lost."""
+    ordered: bool = True
+    """False when a series' events may have overtaken each other, as messages without a key do."""
+    caught_up: CaughtUp | None = None
