@@ -34,6 +34,8 @@ class Event(msgspec.Struct, omit_defaults=True, gc=False):
     revision: Revision | None = None
     split: Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)] | None = None
     void: bool = False
+    next_var: ByLevel | None = None
+    next_es: ByLevel | None = None
 
 
 def series_name(text: str) -> str:

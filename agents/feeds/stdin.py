@@ -2,18 +2,21 @@
 
 import codecs
 import io
+import math
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO
 
-from agents.feeds.events.decoding import decode_events
 from agents.feeds.events.lines import LineSplitter
+from agents.feeds.events.messages import Message, MessageReader
 from agents.feeds.files.text import marked_encoding
-from schemas.batches import Parcel
+from schemas.batches import CaughtUp, Parcel
 from schemas.errors import TailwatchError
+from schemas.feed import FeedSettings
 
 SOURCE = "stdin"
 
@@ -22,13 +25,23 @@ _BACKLOG = 64
 """Chunks read ahead. Beyond them the writer waits, so memory stays flat."""
 
 
-def read_stream(stream: BinaryIO, idle_seconds: float) -> Iterator[Parcel]:
-    """Parcels of the whole lines that have arrived, and an empty one after each `idle_seconds` of silence."""
-    splitter, to_utf8 = LineSplitter(), _Transcoder()
+def read_stream(stream: BinaryIO, idle_seconds: float, feed: FeedSettings | None = None) -> Iterator[Parcel]:
+    """Parcels of the whole lines that have arrived, and one without events whenever no more are waiting.
+
+    That comes again after each `idle_seconds` of silence.
+    """
+    began = time.time()
+    splitter, to_utf8, reader = LineSplitter(), _Transcoder(), MessageReader(feed)
     for data, ended in _arrivals(stream, idle_seconds):
         lines = splitter.feed(to_utf8(data, ended)) + (splitter.finish() if ended else [])
-        if lines or not ended:
-            yield decode_events(lines, SOURCE)
+        parcel = reader.read([Message(*line) for line in lines], SOURCE)
+        if feed and feed.close_at and (ended or not data):
+            now, delay = time.time(), feed.close_delay_seconds
+            # At the start, a silent pipe may belong to a program that is about to send its backlog.
+            settled = ended or now - began >= max(delay, idle_seconds)
+            parcel.caught_up = CaughtUp((SOURCE,), now, delay if settled else math.inf, ended)
+        if lines or parcel.caught_up or not ended:
+            yield parcel
 
 
 def _arrivals(stream: BinaryIO, idle_seconds: float) -> Iterator[tuple[bytes, bool]]:
@@ -47,6 +60,8 @@ def _arrivals(stream: BinaryIO, idle_seconds: float) -> Iterator[tuple[bytes, bo
             raise TailwatchError(f"standard input cannot be read: {arrived[-1]}")
         if arrived[-1] == b"":
             return
+        if chunks.empty():
+            yield b"", False
 
 
 def _reader(stream: BinaryIO) -> Callable[[], bytes]:

@@ -1,17 +1,16 @@
 """Turns fetches into the parcel of one transaction."""
 
 import heapq
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from agents.feeds.events.decoding import decode_events
+from agents.feeds.events.messages import MessageReader, message_of
 from agents.worker.inbox import Fetch, Record, Run
 from schemas.batches import Cursor, Parcel
 
 
-def to_parcel(fetches: Sequence[Fetch]) -> Parcel:
+def to_parcel(fetches: Sequence[Fetch], reader: MessageReader | None = None) -> Parcel:
     """All partitions share the parcel, so that the days of a series that is spread over them meet in it."""
     records: dict[Run, list[Record]] = defaultdict(list)
     for fetch in fetches:
@@ -19,10 +18,9 @@ def to_parcel(fetches: Sequence[Fetch]) -> Parcel:
     ends = {fetch.run: fetch.end for fetch in fetches}
     parcel = Parcel(cursors=[Cursor(run.source, end, run.token) for run, end in ends.items()])
     parcel.rejected += [lost for fetch in fetches for lost in fetch.lost]
-    for run, stretch in _in_sending_order(records) if has_keyless(fetches) else records.items():
-        # Kafka gives -1 for a record without a time.
-        times = [record.timestamp / 1000 if record.timestamp >= 0 else math.nan for record in stretch]
-        part = decode_events([(record.offset, record.value) for record in stretch], run.source, None, times)
+    parcel.ordered, reader = not has_keyless(fetches), reader or MessageReader(None)
+    for run, stretch in records.items() if parcel.ordered else _in_sending_order(records):
+        part = reader.read([message_of(record) for record in stretch], run.source)
         parcel.batches += part.batches
         parcel.rejected += part.rejected
     return parcel

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,7 +51,11 @@ def publish(
     from monitor.wording import counted
     from tailwatch.cli.settings import find_settings
 
-    kafka = kafka_settings(find_settings(config), **flags)
+    settings = find_settings(config)
+    kafka, reading = (
+        kafka_settings(settings, **flags),
+        replace(reading, feed=settings.feed if settings else None),
+    )
     sent = rejected = 0
     with ExitStack() as stack:
         # Every file is read before any is sent, so that a refusal sends nothing.
@@ -78,7 +83,7 @@ def _open(path: Path, reading: ReadOptions, stack: ExitStack) -> "Iterator[Parce
     from agents.feeds.stdin import read_stream
 
     if str(path) == "-":
-        return read_stream(sys.stdin.buffer, 1)
+        return read_stream(sys.stdin.buffer, 1, reading.feed)
     contents = stack.enter_context(read_file(path, reading))
     for line in (contents.summary, *contents.notes):
         tell(line)

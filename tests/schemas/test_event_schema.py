@@ -29,7 +29,7 @@ EVENTS = st.builds(
         st.tuples(
             st.sampled_from(["return", "log_return", "price", "level", "pnl", "hypothetical_pnl"]), FIGURES
         )
-        | st.tuples(st.sampled_from(["var", "es"]), BY_LEVEL)
+        | st.tuples(st.sampled_from(["var", "es", "next_var", "next_es"]), BY_LEVEL)
         | st.tuples(st.just("revision"), st.sampled_from([None, 0, 3, -1, 1.5]))
         | st.tuples(st.just("split"), st.sampled_from([None, 0, 1, 2, 0.1, -2, "x"]))
         | st.tuples(st.just("void"), st.sampled_from([None, True, False, "x"])),

@@ -2,22 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 from msgspec import UNSET
 
-from agents.feeds.events.repair import check_size, repair
+from agents.feeds.events.repair import BY_LEVEL, TOMBSTONE, check_size, repair
 from agents.feeds.events.timestamps import timestamp_on
 from agents.feeds.notation.date_column import DateColumn
 from schemas.arrays import Floats, to_date, to_day
 from schemas.batches import Batch, Kind, Parcel, Rejected
 from schemas.events import ByLevel, Event, quoted, series_name, storable
 from schemas.limits import EARLIEST_YEAR, MAX_JSON_DEPTH
+
+M = TypeVar("M", bound=tuple[Any, ...])
 
 _KINDS: tuple[Kind, ...] = ("return", "log_return", "price", "level", "pnl")
 _COLUMNS = {
@@ -32,8 +35,7 @@ _ENCODER = msgspec.json.Encoder()
 
 
 class _Extras(msgspec.Struct, gc=False):
-    var: dict[float, float]
-    es: dict[float, float]
+    by_level: dict[str, dict[float, float]]
     hypothetical_pnl: float | None
     risk_theoretical_pnl: float | None
     revision: int | None
@@ -56,12 +58,23 @@ def decode_events(
     messages: Iterable[tuple[int, bytes | None]],
     source: str,
     dates: DateColumn | None = None,
-    record_times: Sequence[float] | None = None,
 ) -> Parcel:
     """Decode (position, JSON) pairs, keeping each series' order. What is no event is rejected.
 
     `dates` reads day-first or month-first dates, where a whole file has settled which they are.
-    `record_times` has the broker's time for each message, in Unix seconds.
+    """
+    return gather_events(messages, source, lambda message: read_event(message[1], dates))
+
+
+def gather_events(
+    messages: Iterable[M],
+    source: str,
+    read: Callable[[M], tuple[Event, float]],
+    record_times: Sequence[float] | None = None,
+) -> Parcel:
+    """Put messages into batches. Each begins with its position and its bytes.
+
+    `read` gives a message's event and its time, or raises `ValueError`.
     """
     parcel = Parcel()
     runs: list[_Run] = []
@@ -69,14 +82,15 @@ def decode_events(
     days: list[int] = []
     values, positions, times, numbers = [], [], [], []
     extras: dict[int, _Extras] = {}
-    for number, (position, message) in enumerate(messages):
+    for number, message in enumerate(messages):
         try:
-            event, time = _event(message, dates)
+            event, time = read(message)
             name = event.series if event.series in latest else series_name(event.series)
             extra = _extras(event)
             kind, value = _value(event, extra)
         except ValueError as error:
-            parcel.rejected.append(Rejected(source, position, storable(message or b""), storable(str(error))))
+            raw, reason = storable(message[1] or b""), storable(str(error))
+            parcel.rejected.append(Rejected(source, message[0], raw, reason))
             continue
         run = latest.get(name)
         if run is None or run.kind != kind:
@@ -89,7 +103,7 @@ def decode_events(
         run.rows.append(len(days))
         days.append(to_day(event.date))
         values.append(value)
-        positions.append(position)
+        positions.append(message[0])
         times.append(time)
         numbers.append(number)
 
@@ -124,7 +138,8 @@ def encode_events(batch: Batch) -> Iterator[bytes]:
             event["date"] = timestamp_on(day, float(batch.event_times[row]))
         # The encoder writes NaN as null, which is how a day without P&L is sent.
         event |= {"void": True} if batch.void else {batch.kind: value}
-        for key, by_level in (("var", batch.var), ("es", batch.es)):
+        for key in BY_LEVEL:
+            by_level = getattr(batch, key)
             if given := {
                 str(level): float(v[row]) for level, v in by_level.items() if not math.isnan(v[row])
             }:
@@ -137,9 +152,10 @@ def encode_events(batch: Batch) -> Iterator[bytes]:
         yield _ENCODER.encode(event)
 
 
-def _event(message: bytes | None, dates: DateColumn | None) -> tuple[Event, float]:
+def read_event(message: bytes | None, dates: DateColumn | None) -> tuple[Event, float]:
+    """An event in Tailwatch's own format, and its time. Raises `ValueError`."""
     if message is None:
-        raise ValueError("the message is a tombstone (it has no value); nothing was deleted")
+        raise ValueError(TOMBSTONE)
     if len(message) > 2 * MAX_JSON_DEPTH:
         check_size(message)
     try:
@@ -162,7 +178,7 @@ def _value(event: Event, extra: _Extras | None) -> tuple[Kind | None, float]:
     if given:
         raise ValueError(f"the event has {' and '.join(f'`{_KINDS[i]}`' for i in given)}; send only one")
     nulls = [kind for kind, figure in zip(_KINDS, fields, strict=True) if figure is not UNSET]
-    if extra is not None and extra.var:
+    if extra is not None and (extra.by_level.get("var") or extra.by_level.get("next_var")):
         if nulls or extra.hypothetical_pnl is not None:
             return (nulls[-1] if nulls else "pnl"), math.nan
         raise ValueError('the event has a `var` but no value; for a day without P&L send "pnl": null')
@@ -173,16 +189,17 @@ def _value(event: Event, extra: _Extras | None) -> tuple[Kind | None, float]:
 
 def _extras(event: Event) -> _Extras | None:
     hypothetical, theoretical = event.hypothetical_pnl, event.risk_theoretical_pnl
-    if not (event.var or event.es or event.revision or event.split) and hypothetical is theoretical is None:
+    forecasts = event.var or event.es or event.next_var or event.next_es
+    if not (forecasts or event.revision or event.split) and hypothetical is theoretical is None:
         return None
-    var, es = _by_level(event.var), _by_level(event.es)
+    by_level = {key: _by_level(getattr(event, key)) for key in BY_LEVEL} if forecasts else {}
     if event.void:
-        return _Extras({}, {}, None, None, event.revision, None)
+        return _Extras({}, None, None, event.revision, None)
     if event.split not in (None, 1) and type(event.level) is float:
         raise ValueError("a `split` cannot adjust a `level`; send a `price`")
     # A return or a P&L is the same before and after a split.
     split = event.split if type(event.price) is float else None
-    return _Extras(var, es, hypothetical, theoretical, event.revision, split)
+    return _Extras(by_level, hypothetical, theoretical, event.revision, split)
 
 
 def _by_level(figures: ByLevel | None) -> dict[float, float]:
@@ -208,7 +225,8 @@ def _attach(batch: Batch, extras: list[_Extras | None]) -> None:
     for row, extra in enumerate(extras):
         if extra is None:
             continue
-        for columns, figures in ((batch.var, extra.var), (batch.es, extra.es)):
+        for key, figures in extra.by_level.items():
+            columns = getattr(batch, key)
             for level, figure in figures.items():
                 if level not in columns:
                     columns[level] = blank()

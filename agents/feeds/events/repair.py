@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from agents.feeds.events.connect import is_envelope
+from agents.feeds.events.framing import check_unframed
 from agents.feeds.events.timestamps import event_time
 from agents.feeds.notation.date_column import DateColumn
 from agents.feeds.notation.dates import readings
@@ -15,8 +17,12 @@ from schemas.arrays import to_date
 from schemas.events import Event, quoted
 from schemas.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
+BY_LEVEL = ("var", "es", "next_var", "next_es")
+"""The fields that hold a figure for each confidence level, in an event and in a batch."""
+TOMBSTONE = "the message is a tombstone (it has no value); nothing was deleted"
+
 _FIELDS = frozenset(Event.__struct_encode_fields__)
-_FIGURES = _FIELDS - {"series", "date", "var", "es", "revision", "void"}
+_FIGURES = _FIELDS - {"series", "date", "revision", "void", *BY_LEVEL}
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[\[\]{}]")
 
@@ -27,9 +33,13 @@ class TimedEvent(NamedTuple):
     """The event's timestamp in Unix seconds; NaN if it gave only a date."""
 
 
-def check_size(message: bytes) -> None:
+def check_length(message: bytes) -> None:
     if len(message) > MAX_LINE_BYTES:
         raise ValueError(f"the event is longer than the limit of {MAX_LINE_BYTES:,} bytes")
+
+
+def check_size(message: bytes) -> None:
+    check_length(message)
     if message.count(b"[") + message.count(b"{") <= MAX_JSON_DEPTH:
         return
     depth = 0
@@ -44,8 +54,8 @@ def repair(message: bytes, dates: DateColumn | None = None) -> TimedEvent:
     fields = parse_fields(message)
     for key in ("series", "date"):
         if fields.get(key) is None:
-            raise ValueError(f"the event has no `{key}`")
-    written, fields["date"] = str(fields["date"]), _date(fields["date"], dates)
+            raise ValueError(f"the event has no `{key}`; to read a feed's own field names, set [feed]")
+    written, fields["date"] = str(fields["date"]), to_date(read_date(fields["date"], dates))
     event = to_event(fields)
     return TimedEvent(event, event_time(written, event.date))
 
@@ -58,7 +68,7 @@ def to_event(fields: dict[str, Any]) -> Event:
     fields["split"] = fields.get("split") or None
     if fields.get("void") is None:
         fields["void"] = False
-    for key in ("var", "es"):
+    for key in BY_LEVEL:
         if isinstance(fields.get(key), dict):
             fields[key] = {level: _figure(key, figure) for level, figure in fields[key].items()}
         elif fields.get(key) is not None:
@@ -72,12 +82,23 @@ def to_event(fields: dict[str, Any]) -> Event:
 
 def parse_fields(message: bytes) -> dict[str, Any]:
     """The known fields of a JSON object, whatever the case of their keys. Raises `ValueError`."""
+    parsed = parse_json(message)
+    if not isinstance(parsed, dict):
+        raise ValueError('an event is one JSON object, as in {"series": "SPX", "date": ..., "return": ...}')
+    if is_envelope(parsed):
+        raise ValueError("the message is in Kafka Connect's envelope; to read it, set [feed]")
+    return known_fields(parsed)
+
+
+def parse_json(message: bytes) -> Any:
+    """Raises `ValueError`."""
+    check_unframed(message)
     check_size(message)
     if not message.strip():
         raise ValueError("the message is empty")
     try:
         # Unlike msgspec, the standard parser reads NaN, so that the reason can name the field.
-        parsed = json.loads(message.removeprefix(codecs.BOM_UTF8).decode())
+        return json.loads(message.removeprefix(codecs.BOM_UTF8).decode())
     except UnicodeDecodeError:
         raise ValueError("the event is not UTF-8 text") from None
     except json.JSONDecodeError as error:
@@ -85,15 +106,17 @@ def parse_fields(message: bytes) -> dict[str, Any]:
         raise ValueError(f"the event is not valid JSON: {problem} at character {error.pos + 1}") from None
     except ValueError:
         raise ValueError("the event holds a number with too many digits") from None
-    if not isinstance(parsed, dict):
-        raise ValueError('an event is one JSON object, as in {"series": "SPX", "date": ..., "return": ...}')
+
+
+def known_fields(parsed: dict[str, Any]) -> dict[str, Any]:
     spelled = {key.strip().lower().replace(" ", "_"): value for key, value in parsed.items()} | parsed
     return {key: value for key, value in spelled.items() if key in _FIELDS}
 
 
-def _date(given: object, dates: DateColumn | None) -> str:
+def read_date(given: object, dates: DateColumn | None) -> int:
+    """The day as it is written. Raises `ValueError`."""
     if dates is not None and (day := dates.day(str(given).strip())) is not None:
-        return to_date(day).isoformat()
+        return day
     day_first, month_first, year_first = readings(str(given))
     days = {day_first, month_first} - {None}
     # In a stream each event stands alone, so a spelling that is clear on some days is refused on all.
@@ -101,7 +124,7 @@ def _date(given: object, dates: DateColumn | None) -> str:
         raise ValueError(f"the date {quoted(given)} does not begin with its year; write YYYY-MM-DD")
     if day_first is None:
         raise ValueError(f"the date {quoted(given)} cannot be read; write YYYY-MM-DD")
-    return to_date(day_first).isoformat()
+    return day_first
 
 
 def _figure(key: str, given: Any) -> float | None:

@@ -7,7 +7,9 @@ import re
 from schemas.arrays import to_date, to_day
 
 _DAY = 86_400
-_COUNT = re.compile(r"-?(\d{9,19})(?:\.\d+)?", re.ASCII)
+_COUNT = re.compile(r"(\d{9,10}(?:\d{3}){0,3})(?:\.\d+)?", re.ASCII)
+_PACKED_MINUTE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d")
+"""YYYYMMDDhhmm, which would pass for milliseconds in 1976."""
 _CLOCK = re.compile(
     r"(?:(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?<=\d)[T ](\d\d)\.?(\d\d)\.?(\d\d))"
     r"\s*(?:([ap])\.?m\b\.?)?\s*([a-z]{1,5})?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?:\[[\w/+-]+\])?$",
@@ -17,10 +19,10 @@ _UTC_NAMES = ("Z", "UT", "UTC", "GMT")
 
 
 def unix_time(text: str) -> float | None:
-    """The seconds in a count of s, ms, µs or ns. The digits tell the unit, from April 1970 to 2286."""
-    if not (found := _COUNT.fullmatch(text)):
+    """The seconds in a count of s, ms, µs or ns. The digits tell the unit, from 1973 to 2286."""
+    if not (found := _COUNT.fullmatch(text)) or _PACKED_MINUTE.fullmatch(text):
         return None
-    return float(text) / 1000 ** ((len(found[1]) - 8) // 3)
+    return float(text) / (1, 1e3, 1e6, 1e9)[(len(found[1]) - 9) // 3]
 
 
 def written_moment(text: str, date: dt.date) -> dt.datetime | None:
@@ -39,6 +41,12 @@ def written_moment(text: str, date: dt.date) -> dt.datetime | None:
         return minute + dt.timedelta(seconds=float((seconds or "0").replace(",", ".")))
     except (ValueError, OverflowError):
         return None
+
+
+def zone_name(text: str) -> str | None:
+    """The abbreviation after a time of day, such as EST."""
+    found = _CLOCK.search(text.strip())
+    return found and found[8]
 
 
 def event_time(text: str, date: dt.date) -> float:

@@ -9,9 +9,8 @@ from typing import IO
 
 import msgspec
 
-from agents.feeds.events.decoding import decode_events
 from agents.feeds.events.lines import LineSplitter
-from agents.feeds.events.repair import parse_fields
+from agents.feeds.events.messages import Message, MessageReader
 from agents.feeds.files.contents import FileContents, apply_series_option, of_series, renaming_note
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.spool import scratch_file
@@ -59,21 +58,27 @@ def read_json(
     spool, rows = scratch_file(stack), 0
     spellings: dict[str, None] = {}
     written: dict[Cell, None] = {}
+    dates = DateColumn(options.date_format, counted=True)
+    reader = MessageReader(options.feed, dates=dates)
+    # A file has no keys, so --series stands in where the feed has the series in its key.
+    name = options.series.encode() if options.series else None
     for line, message in messages:
         spool.write(b"%d %b\n" % (line, message))
         rows += 1
-        if key := _key(message):
+        if key := (options.feed is None and _plain_key(message)) or _key(
+            reader, Message(line, message, name)
+        ):
             spellings[key.series] = None
             if len(written) < _DATES_COMPARED and isinstance(key.date, str):
                 written[key.date] = None
-    dates = DateColumn(options.date_format, counted=True)
     dates.settle([list(written)])
     own = list(dict.fromkeys(_valid_names(spellings)))
     kept = apply_series_option(own, options.series)
 
     def parcels(size: int) -> Iterator[Parcel]:
         spool.seek(0)
-        while (parcel := decode_events(_take(spool, size), source, dates)).batches or parcel.rejected:
+        while taken := [Message(line, message, name) for line, message in _take(spool, size)]:
+            parcel = reader.read(taken, source)
             parcel.batches = [batch for batch in parcel.batches if batch.series in kept]
             for batch in parcel.batches:
                 batch.series = kept[batch.series]
@@ -92,14 +97,19 @@ def read_json(
     return FileContents(summary, notes, rows, names, parcels)
 
 
-def _key(message: bytes) -> _Key | None:
+def _plain_key(message: bytes) -> _Key | None:
     try:
         return _KEYS.decode(message)
     except (msgspec.DecodeError, ValueError, RecursionError):
-        try:
-            return msgspec.convert(parse_fields(message), _Key)
-        except (ValueError, msgspec.ValidationError):
-            return None
+        return None
+
+
+def _key(reader: MessageReader, message: Message) -> _Key | None:
+    try:
+        series, date = reader.series_and_date(message)
+    except ValueError:
+        return None
+    return _Key(series, date) if isinstance(series, str) else None
 
 
 def _valid_names(spellings: Iterable[str]) -> Iterator[str]:

@@ -27,7 +27,7 @@ from agents.feeds.folder.growing_file import (
     prefix_of,
 )
 from agents.feeds.folder.listing import FolderListing, ListedFile, Signature
-from schemas.batches import Cursor, Parcel, Rejected
+from schemas.batches import CaughtUp, Cursor, Parcel, Rejected
 from schemas.errors import InputError
 from schemas.events import storable
 
@@ -54,13 +54,15 @@ class FolderFeed:
     ) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder; create it, or give - to read standard input")
+        self._sources = (storable(f"{folder.resolve()}{os.sep}"),)
         self._listing = FolderListing(folder.resolve(), self._tell_once, clock)
         self._options, self._cursor_of, self._tell, self._clock = options, cursor_of, tell, clock
         self._told: set[str] = set()
 
     def poll(self) -> Iterator[Parcel]:
         """What is ready, oldest file first. Commit each parcel before asking for the next."""
-        for listed in self._listing.scan():
+        began, files = time.time(), self._listing.scan()
+        for listed in files:
             quiet = self._clock() - listed.changed_at
             if quiet < listed.due:
                 continue
@@ -72,6 +74,14 @@ class FolderFeed:
             except OSError as error:  # locked by its writer, or not ours to read yet
                 listed.due = quiet + SETTLED
                 self._tell_once(f"{listed.path}: it cannot be read ({error.strerror}); trying again")
+        feed = self._options.feed
+        if (
+            feed
+            and feed.close_at
+            and self._listing.is_listed
+            and all(listed.due == math.inf for listed in files)
+        ):
+            yield Parcel(caught_up=CaughtUp(self._sources, began, feed.close_delay_seconds))
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:

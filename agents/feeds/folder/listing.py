@@ -49,6 +49,8 @@ class FolderListing:
         self._folder, self._tell, self._clock = folder, tell, clock
         self._seen: dict[Path, ListedFile] = {}
         self._started = False
+        self.is_listed = False
+        """Whether the last scan could see the folder."""
 
     def scan(self) -> list[ListedFile]:
         """The data files, oldest first."""
@@ -56,9 +58,10 @@ class FolderListing:
             paths = [path for path in self._folder.iterdir() if self._is_input(path)]
         except OSError as error:
             self._tell(f"{self._folder} cannot be listed ({error.strerror}); waiting for it")
+            self.is_listed = False
             return []
         self._seen = {path: listed for path in paths if (listed := self._look_at(path))}
-        self._started = True
+        self._started = self.is_listed = True
         return sorted(self._seen.values(), key=lambda each: (each.signature.modified_ns, each.path))
 
     def _is_input(self, path: Path) -> bool:

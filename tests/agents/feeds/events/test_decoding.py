@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agents.feeds.events.decoding import decode_events, encode_events
+from agents.feeds.events.messages import Message, MessageReader
 from schemas.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES, MAX_RAW_LENGTH
 from tests.support.files import events_of
 
@@ -90,7 +91,9 @@ def test_the_time_in_a_timestamp_is_kept(date, utc):
 
 def test_record_times_stay_with_their_events():
     messages = [json.dumps({**DAY, "series": name, "pnl": 1}).encode() for name in ("A", "", "B", "A")]
-    parcel = decode_events(enumerate(messages), "feed", record_times=[10, 11, 12, 13])
+    parcel = MessageReader(None).read(
+        [Message(n, m, record_time=10 + n) for n, m in enumerate(messages)], "feed"
+    )
     assert [batch.record_times.tolist() for batch in parcel.batches] == [[10, 13], [12]]
 
 
