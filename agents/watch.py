@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from threading import Event
@@ -12,6 +13,7 @@ from agents.feeds.folder.feed import FolderFeed
 from agents.feeds.stdin import read_stream
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
+from agents.pipeline.ticks import clock_has_work
 from schemas.batches import Cursor, Parcel
 from schemas.errors import StoreUnavailableError
 
@@ -28,7 +30,7 @@ class Watch:
         self._pipeline, self._stop, self._tell = pipeline, stop, tell
 
     def folder(self, path: Path, options: ReadOptions) -> Iterator[Outcome]:
-        feed = FolderFeed(path, options, self._cursor, self._tell)
+        feed = FolderFeed(path, replace(options, feed=self._pipeline.settings.feed), self._cursor, self._tell)
         self._tell(f"Watching {path}. Stop with Ctrl-C.")
         while not self._stop.is_set():
             for parcel in feed.poll():
@@ -41,7 +43,7 @@ class Watch:
     def stream(self, stream: BinaryIO) -> Iterator[Outcome]:
         """A stop takes one more round, for the lines that were read during the transaction in hand."""
         stopping = False
-        for parcel in read_stream(stream, _POLL_SECONDS):
+        for parcel in read_stream(stream, _POLL_SECONDS, self._pipeline.settings.feed):
             yield from self._commit(parcel)
             if stopping:
                 return
@@ -49,12 +51,19 @@ class Watch:
 
     def _commit(self, parcel: Parcel) -> Iterator[Outcome]:
         """Portfolios follow one by one, so that a slow one delays neither its members' alerts nor a stop."""
-        if not (parcel.batches or parcel.rejected or parcel.cursors):
+        if self._stop.is_set():  # Ctrl-C also ends the program that feeds the pipe, perhaps in mid-day.
+            parcel = replace(parcel, caught_up=None)
+        if not self._patiently(partial(self._brings_work, parcel)):
             yield Outcome()
             return
         yield self._patiently(partial(self._pipeline.commit, parcel))
         while not self._stop.is_set() and (part := self._patiently(self._advance_one_portfolio)):
             yield part
+
+    def _brings_work(self, parcel: Parcel) -> bool:
+        if replace(parcel, caught_up=None) != Parcel():
+            return True
+        return parcel.caught_up is not None and clock_has_work(self._pipeline.store, parcel.caught_up)
 
     def _advance_one_portfolio(self) -> Outcome | None:
         return next(self._pipeline.advance_portfolios(), None)

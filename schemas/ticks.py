@@ -1,46 +1,39 @@
-"""The records of a feed that sends many values a day."""
-
-from dataclasses import dataclass
+"""What is kept of a feed's ticks while their day is open."""
 
 import msgspec
 
 from schemas.batches import Kind
 
+Rank = tuple[int, float, float]
+"""A tick's revision, timestamp and record time. Of two ticks, the one of higher rank stands."""
 
-class Tick(msgspec.Struct, frozen=True, omit_defaults=True):
-    """One value of a day, with all that its event gave. Times are in Unix seconds."""
-
-    kind: Kind
-    value: float | None
-    time: float
-    source: str
-    position: int
-    revision: int = 0
-    record_time: float = 0.0
-    figures: dict[str, float] = {}
-    """By their column in a batch."""
-    by_level: dict[str, dict[float, float]] = {}
-
-    @property
-    def rank(self) -> tuple[int, float, float]:
-        """Of two ticks, the one of higher rank stands."""
-        return self.revision, self.time, self.record_time
+VALUE, SPLIT = "values", "splits"
 
 
-@dataclass(slots=True)
-class OpenDay:
-    """A series' day whose value still waits for the close. Times are in Unix seconds."""
+class OpenDay(msgspec.Struct):
+    """A day of one series whose value waits for the close. Times are in Unix seconds."""
 
-    series: str
     day: int
     closes_at: float
-    last: Tick
-    low: float | None
+    kind: Kind
+    source: str
+    """This and the next two are those of the last tick."""
+    position: int
+    rank: Rank
+    figures: dict[str, tuple[Rank, float]] = {}
+    """The last of each figure that any tick gave, by its column in a batch: `values`, or `var:0.99`."""
+    low: float | None = None
     """The lowest value so far."""
-    split: float | None = None
     heard_at: float = 0.0
     """When a tick last came, by our own clock."""
     passed: bool = False
     """Whether a tick from after the close has come."""
     checked: bool = False
     """Whether `low` was compared with the day's VaR."""
+
+    def figure(self, column: str) -> float | None:
+        return self.figures[column][1] if column in self.figures else None
+
+
+OpenDays = dict[int, OpenDay]
+"""Those of one series, by day."""

@@ -12,7 +12,7 @@ import click
 
 from agents.feeds.files.options import ReadOptions
 from schemas.errors import InputError
-from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.options import config_option, db_option, user_option
 from tailwatch.cli.output import tell
 from tailwatch.cli.read_options import read_options
 
@@ -28,9 +28,12 @@ def _folder_or_dash(ctx: click.Context, param: click.Parameter, source: str) -> 
 @click.argument("source", metavar="DIR|-", callback=_folder_or_dash)
 @db_option
 @config_option
+@user_option
 @click.option("--quiet", is_flag=True, help="Print no alerts. The sinks in the settings still get them.")
 @read_options
-def watch(source: str, db: str, config: Path | None, quiet: bool, reading: ReadOptions) -> None:
+def watch(
+    source: str, db: str, config: Path | None, user: str | None, quiet: bool, reading: ReadOptions
+) -> None:
     """Run beside a feed: files dropped in a folder, or JSON lines on stdin.
 
     Alerts go to the console and to the sinks in the settings.
@@ -55,7 +58,7 @@ def watch(source: str, db: str, config: Path | None, quiet: bool, reading: ReadO
     check_sinks(settings)
     tally = Tally(rejects_shown=math.inf)
     with (
-        writing(db, settings) as pipeline,
+        writing(db, settings, user=user) as pipeline,
         _stop_on_signals() as stop,
         delivering(pipeline.store, pipeline.settings, stop, console=not quiet) as relay,
     ):
