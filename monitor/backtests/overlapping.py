@@ -32,7 +32,9 @@ class OverlappingZone(msgspec.Struct, frozen=True, kw_only=True):
     verdict: str
 
 
-def overlapping_zone(breached: Bools, level: float, horizon: int) -> OverlappingZone | None:
+def overlapping_zone(
+    breached: Bools, level: float, horizon: int, period: str = "day"
+) -> OverlappingZone | None:
     """None where nothing overlaps: at one day, or with no period."""
     n, exceptions = len(breached), int(np.count_nonzero(breached))
     if horizon == 1 or n == 0:
@@ -47,8 +49,8 @@ def overlapping_zone(breached: Bools, level: float, horizon: int) -> Overlapping
         red_from=light.red,
         verdict=(
             f"{light.zone(exceptions).capitalize()} zone, with {counted(exceptions, 'exception')} in "
-            f"{counted(n, f'overlapping {horizon}-day period')}; yellow starts at {light.yellow:,} and red "
-            f"at {light.red:,}."
+            f"{counted(n, f'overlapping {horizon}-{period} period')}; yellow starts at {light.yellow:,} "
+            f"and red at {light.red:,}."
         ),
     )
 

@@ -85,12 +85,14 @@ def summarise(
     )
 
 
-def with_overlapping(found: Backtest, breached: Bools, horizon: int, window: int) -> Backtest:
+def with_overlapping(
+    found: Backtest, breached: Bools, horizon: int, window: int, period: str = "day"
+) -> Backtest:
     """`breached` has an entry for the period that ends on each day."""
     return msgspec.structs.replace(
         found,
-        overlapping=overlapping_zone(breached, found.level, horizon),
-        overlapping_window=overlapping_zone(breached[-window:], found.level, horizon),
+        overlapping=overlapping_zone(breached, found.level, horizon, period),
+        overlapping_window=overlapping_zone(breached[-window:], found.level, horizon, period),
     )
 
 

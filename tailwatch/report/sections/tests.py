@@ -90,7 +90,7 @@ def comparison(review: Review, subject: Subject, _: Plots) -> Iterator[Block]:
         "last column is the Diebold-Mariano test on pinball loss."
     )
     if too_few_breaches(league.pinball.n, lead.level):
-        aside += " On so few days it overstates its certainty, as does the confidence set."
+        aside += " On so few days it overstates its certainty."
     yield Paragraph(
         aside if league.pinball.n else "The models have no day in common to be ranked on.", aside=True
     )
