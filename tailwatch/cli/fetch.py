@@ -2,11 +2,15 @@
 
 import datetime as dt
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from schemas.errors import InputError, TailwatchError
 from tailwatch.cli.output import tell, write_out
+
+if TYPE_CHECKING:
+    from agents.feeds.yahoo import Download
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -30,34 +34,47 @@ def fetch(
       tailwatch fetch SPY QQQ --from 2015-01-01 --out prices.csv
       tailwatch fetch ^GSPC > incoming/spx.csv
     """
-    from agents.feeds.yahoo import download, ticker_name
-    from schemas.arrays import to_date
+    from agents.feeds.yahoo import RateLimitError, download, ticker_name
 
     names = list(dict.fromkeys(map(ticker_name, tickers)))
     if first and last and first > last:
         raise InputError("--from is later than --to")
     if out and not out.parent.is_dir():
         raise InputError(f"--out: the folder {out.parent} does not exist")
-    lines, failed = ["series,date,price"], 0
-    for name in names:
+    lines, done = ["series,date,price"], 0
+    for position, name in enumerate(names):
         try:
-            prices = download(name, first.date() if first else None, last.date() if last else None)
+            found = download(name, first.date() if first else None, last.date() if last else None)
         except InputError:
             raise
+        except RateLimitError as error:
+            tell(str(error))
+            if rest := names[position + 1 :]:
+                tell(f"Not asked for: {' '.join(rest)}")
+            break
         except TailwatchError as error:
             tell(str(error))
-            failed += 1
             continue
-        dates = [to_date(day) for day in prices.days]
-        lines += [
-            f"{name},{date},{price!r}" for date, price in zip(dates, prices.values.tolist(), strict=True)
-        ]
-        tell(f"{name}: {len(dates):,} prices, {dates[0]} to {dates[-1]}")
-    if failed == len(names):
+        done += 1
+        lines += _lines(found)
+    if not done:
         raise TailwatchError("nothing was downloaded")
     _write("\n".join(lines) + "\n", out)
-    if failed:
+    if done < len(names):
         click.get_current_context().exit(3)
+
+
+def _lines(found: "Download") -> list[str]:
+    """A ticker's rows of the file, of which the user is told."""
+    from schemas.arrays import to_date
+
+    name, dates = found.closes.series, [to_date(day) for day in found.closes.days]
+    tell(f"{name}: {len(dates):,} prices, {dates[0]} to {dates[-1]}")
+    if found.unsettled_day is not None:
+        tell(f"{name}: {to_date(found.unsettled_day)} is left out until an hour after its session's end")
+    return [
+        f"{name},{date},{price!r}" for date, price in zip(dates, found.closes.values.tolist(), strict=True)
+    ]
 
 
 def _write(text: str, out: Path | None) -> None:

@@ -51,6 +51,11 @@ def yahoo(monkeypatch):
         reply = replies.get(url.rpartition("/")[2], NOT_FOUND)
         if isinstance(reply, Exception):
             raise reply
+        if isinstance(reply, tuple):
+            status, text = reply
+            return SimpleNamespace(status_code=status, text=text, json=lambda: json.loads(text))
+        if params["interval"] != "1d":  # as for a fund
+            reply = NOT_FOUND
         return SimpleNamespace(text=json.dumps(reply), json=lambda: json.loads(json.dumps(reply)))
 
     for method in ("get", "cache_get", "_make_request"):
@@ -81,6 +86,42 @@ def test_a_session_that_is_still_open_is_left_out(yahoo):
     assert read(run("fetch", "X", "--to", "2100-01-01").stdout).values == [5.0]
 
 
+@pytest.mark.parametrize(("minutes", "closes"), [(1, [5.0]), (45, [5.0]), (61, [5.0, 3.5])])
+def test_a_quote_just_after_the_bell_is_no_close(yahoo, monkeypatch, minutes, closes):
+    bell = OPENING + DAY + 6 * 3600
+    monkeypatch.setattr("agents.feeds.yahoo.time", SimpleNamespace(time=lambda: bell + 60 * minutes))
+    yahoo.replies["X"] = chart([OPENING, OPENING + DAY], [10.0, 7.0], bell)
+    result = run("fetch", "X")
+    assert read(result.stdout).values == closes
+    assert ("2024-01-04 is left out" in result.stderr) == (len(closes) == 1)
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"),
+    [
+        ({"chart": {"error": {"code": "Internal Server Error", "description": "shard 7"}}}, "shard 7"),
+        ((401, '{"finance": {"error": {"code": "Unauthorized", "description": "Bad crumb"}}}'), "Bad crumb"),
+        ((503, "<html><h1>Service Unavailable</h1></html>"), "HTTP 503: Service Unavailable"),
+    ],
+)
+def test_a_servers_error_keeps_its_reason(yahoo, reply, words):
+    yahoo.replies["X"] = reply
+    said = run("fetch", "X", status=1).stderr
+    assert words in said
+    assert "no closing prices" not in said
+
+
+@pytest.mark.parametrize("limit", [yfinance.exceptions.YFRateLimitError(), (429, "Too Many Requests")])
+def test_nothing_more_is_asked_after_a_rate_limit(yahoo, limit):
+    run("fetch", "BHP.AX")
+    for_one = len(yahoo.asked)
+    yahoo.replies["X"] = limit
+    result = run("fetch", "BHP.AX", "X", "Y", "Z", status=3)
+    assert len(yahoo.asked) == 2 * for_one + 1
+    assert "Not asked for: Y Z" in result.stderr
+    assert list(read(result.stdout).series) == ["BHP.AX"]
+
+
 def test_one_failure_does_not_lose_the_others(yahoo):
     result = run("fetch", "NOPE", "BHP.AX", status=3)
     assert "NOPE: Yahoo has no closing prices" in result.stderr
@@ -100,6 +141,8 @@ def test_a_failed_download_leaves_the_old_file(yahoo, tmp_path, error, words):
 
 def test_refusals_come_before_any_request(yahoo, monkeypatch):
     assert "not a ticker" in run("fetch", "BHP.AX", "=1+1", status=2).stderr
+    monkeypatch.setattr(yfinance, "__version__", "0.2.66")
+    assert "1.0 or later" in run("fetch", "BHP.AX", status=2).stderr
     monkeypatch.setitem(sys.modules, "yfinance", None)
     assert "tailwatch[yfinance]" in run("fetch", "BHP.AX", status=2).stderr
     assert yahoo.asked == []
