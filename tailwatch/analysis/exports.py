@@ -1,8 +1,9 @@
 """Rows as JSON and as CSV, for the command line, the dashboard and reports."""
 
-import csv
-import io
+import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Number
 from typing import Any
 
 import msgspec
@@ -10,7 +11,10 @@ import msgspec
 JSON_COLUMNS = frozenset({"payload", "parameters", "card"})
 """The columns of the views that hold JSON as text."""
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet that splits on semicolons or tabs sees no quote in the middle of a line, so for it a cell
+# also begins after each of those, and after a line break, inside ours.
+_BEFORE_FORMULA = re.compile(r"""^(?= *[-=+@\t\r])|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
+_NEEDS_QUOTES = re.compile(r"""[,;"\t\r\n]""")
 
 
 def unpack(record: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,12 +32,15 @@ def to_json(records: Iterable[Mapping[str, Any]]) -> str:
 
 def to_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers stay numbers."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(map(_inert, columns))
-    writer.writerows(map(_inert, row) for row in rows)
-    return buffer.getvalue()
+    lines = (",".join(map(_cell, row)) or '""' for row in itertools.chain([columns], rows))
+    return "".join(f"{line}\r\n" for line in lines)
 
 
-def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+def _cell(value: object) -> str:
+    """Written here, since the csv module cannot be told to quote a semicolon."""
+    if value is None:
+        return ""
+    if isinstance(value, float | int):
+        return str(value)
+    text = str(value) if isinstance(value, Number) else _BEFORE_FORMULA.sub("'", str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
