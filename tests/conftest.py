@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
+from monitor.portfolio import vine_library
 from tests.support.broker import Broker, missing_tools
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.services import require
@@ -14,6 +15,20 @@ settings.load_profile("seeded")
 # Hypothesis also draws from the constants of whichever modules are loaded, so without this the examples
 # would depend on the tests that ran before.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _skip_where_vines_cannot_run():
+    """Whichever test asks for a vine."""
+    why_not = vine_library.why_no_vines
+
+    def skipping():
+        reason = why_not()
+        require(reason is None, reason)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(vine_library, "why_no_vines", skipping)
+        yield
 
 
 @pytest.fixture(scope="session")

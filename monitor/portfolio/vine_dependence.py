@@ -22,6 +22,7 @@ from monitor.portfolio.dvine import Edge, choose_order, fit_edges
 from monitor.portfolio.elliptical import across
 from monitor.portfolio.pairs import clipped
 from monitor.portfolio.simulated_tail import simulated_tail
+from monitor.portfolio.vine_library import require_vines
 from monitor.portfolio.vine_sampling import SCORES, draw, look_up, tabulate
 from schemas.arrays import Floats
 from schemas.joint_models import OnVine
@@ -31,6 +32,7 @@ class VineDependence:
     simulated = True
 
     def __init__(self, settings: OnVine, target: Target) -> None:
+        require_vines(target.series, target.model)
         self._settings, self._target = settings, target
         self._order: list[int] = []
         self._edges: list[Edge] = []

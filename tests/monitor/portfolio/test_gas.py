@@ -7,6 +7,8 @@ from scipy import stats
 from monitor.portfolio.gas import Gas, fit_gas
 from monitor.portfolio.pairs import Pair
 
+pytest.importorskip("pyvinecopulib", exc_type=ImportError)
+
 
 def copula(nu):
     return Pair("gaussian" if math.isinf(nu) else "student", 0, 0.0, nu).bicop()

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-import pyvinecopulib as pv
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -17,6 +16,8 @@ from monitor.portfolio.vine_dependence import VineDependence
 from monitor.portfolio.vine_sampling import draw, tabulate
 from schemas.joint_models import GasVine, Vine
 from tests.support.joint import LEVELS, target_for
+
+pv = pytest.importorskip("pyvinecopulib", exc_type=ImportError)
 
 PAIRS = [
     Pair("student", 0, 0.9, 3.0),
