@@ -2,7 +2,6 @@
 
 import datetime as dt
 import decimal
-import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from monitor.store.database import Connection, is_sqlite
+from monitor.store.statements import authorize_reading, is_postgres_query
 from schemas.errors import InputError
 
 _ORDER = {
@@ -31,8 +31,6 @@ _ORDER = {
     "fits": "series, date, model",
     "attributions": "series, date, model, level DESC, member",
 }
-_READING = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
-_READING_PRAGMAS = {"table_info", "table_list", "index_list", "index_info", "integrity_check", "quick_check"}
 _READ_ONLY_TRANSACTION = "25006"
 
 
@@ -100,12 +98,14 @@ def run_query(connection: Connection, query: str) -> Rows:
     refusal = "The query must only read; `tailwatch annotate` and `tailwatch replay` are the ways to write."
     try:
         if is_sqlite(connection):
-            driver.set_authorizer(_authorize)
+            driver.set_authorizer(authorize_reading)
             try:
                 cursor = driver.execute(query)
                 found = cursor.fetchall()
             finally:
                 driver.set_authorizer(None)
+        elif not is_postgres_query(query):
+            raise InputError(f"{refusal} Begin it with SELECT or WITH.")
         else:
             # A prepared statement is a single one, so none can follow a COMMIT out of the transaction.
             cursor = driver.execute(query, prepare=True)
@@ -119,11 +119,6 @@ def run_query(connection: Connection, query: str) -> Rows:
     for column in cursor.description:
         names.append(column[0] if column[0] not in names else f"{column[0]}_{len(names) + 1}")
     return plain_rows(tuple(names), found)
-
-
-def _authorize(action: int, subject: str | None, *_: object) -> int:
-    reads = action in _READING or (action == sqlite3.SQLITE_PRAGMA and subject in _READING_PRAGMAS)
-    return sqlite3.SQLITE_OK if reads else sqlite3.SQLITE_DENY
 
 
 def plain_rows(columns: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Rows:
