@@ -15,14 +15,18 @@ import sqlalchemy as sa
 
 from migrations import REVISIONS
 from monitor.store.backups import back_up
+from monitor.store.encodings import HOLDS_ANY_TEXT
 from monitor.store.engines import (
     LOCK_WAIT_SECONDS,
+    changed_under_reader,
     display_name,
     is_write_protected,
     make_engine,
+    may_write,
     parse_location,
     sqlite_file,
 )
+from monitor.store.heartbeat import Heartbeat
 from monitor.wording import printable
 from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError
 
@@ -52,6 +56,7 @@ class Store:
         self.name = display_name(url)
         self._file = sqlite_file(url)
         self._engine = make_engine(url, create, read_only)
+        self._heartbeat = Heartbeat(self._engine)
 
     @classmethod
     def open(cls, location: str | Path, *, create: bool = False, read_only: bool = False) -> Self:
@@ -86,6 +91,7 @@ class Store:
         latest = REVISIONS[-1]
         with self.read() as connection:
             before = self._revision(connection)
+            notes = self._check_encoding(connection, is_new=before is None)
         if before not in (None, latest) and self._file and is_write_protected(self._file):
             raise StoreError(
                 f"{self.name} is from an older release and must be upgraded, but it or its folder is "
@@ -97,11 +103,11 @@ class Store:
             lock(connection, MIGRATION_LOCK)
             before = self._revision(connection)
             if before == latest:
-                return Upgrade(before, latest)
+                return Upgrade(before, latest, notes)
             if before and self._file:
                 backup = back_up(self._file, before)
                 _tell(f"{self.name} is from an older release. It was copied to {backup} before its upgrade.")
-            return Upgrade(before, latest, tuple(_migrate(connection, before)))
+            return Upgrade(before, latest, (*_migrate(connection, before), *notes))
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -111,7 +117,13 @@ class Store:
                 connection.exec_driver_sql("BEGIN")
             else:
                 connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            yield connection
+            try:
+                yield connection
+            finally:
+                if changed_under_reader(connection):
+                    raise StoreUnavailableError(
+                        f"{self.name} changed while it was being read without write access; try again."
+                    )
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -121,7 +133,8 @@ class Store:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s'")
-            yield connection
+            with self._heartbeat.during(connection):
+                yield connection
 
     def close(self) -> None:
         self._engine.dispose()
@@ -142,6 +155,20 @@ class Store:
                 "program, and was left untouched. Upgrade Tailwatch, or name another database with --db."
             )
         return revision
+
+    def _check_encoding(self, connection: Connection, is_new: bool) -> tuple[str, ...]:
+        """A new database must hold any text. One that is in use carries on, and gets a note."""
+        if is_sqlite(connection):
+            return ()
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding in HOLDS_ANY_TEXT:
+            return ()
+        problem = f"{self.name} has the encoding {encoding}, which cannot hold all text"
+        if is_new:
+            raise StoreError(f"{problem}. Make it with `createdb --encoding UTF8 --template template0`.")
+        return (
+            f"{problem}. Other SQL clients will see a character that it lacks as {{U+65E5}} or the like.",
+        )
 
     def _use_write_ahead_log(self) -> None:
         """SQLite does not wait for its turn to change the journal mode, so two new writers must."""
@@ -170,11 +197,21 @@ class Store:
                     raise StoreUnavailableError(
                         f"{self.name} is held by another writer; try again."
                     ) from error
+                reason += self._access_advice(cause)
             elif isinstance(cause, driver.OperationalError) or getattr(
                 error, "connection_invalidated", False
             ):
                 raise StoreUnavailableError(f"The database {self.name} is unavailable: {reason}") from error
             raise StoreError(f"The database {self.name} cannot be used: {reason}") from error
+
+    def _access_advice(self, cause: sqlite3.Error) -> str:
+        denied = getattr(cause, "sqlite_errorname", "").startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN"))
+        if not (denied and self._file) or may_write(self._file):
+            return ""
+        return (
+            ". Storing needs write access to the file and its folder; reading needs read access to the file "
+            "and to any -wal and -shm file beside it. Ask for that, or work on a copy of your own."
+        )
 
 
 def _migrate(connection: Connection, before: str | None) -> list[str]:
@@ -184,7 +221,11 @@ def _migrate(connection: Connection, before: str | None) -> list[str]:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
     command.upgrade(config, "head")
-    return []
+    if before != REVISIONS[0]:
+        return []
+    from monitor.store.upgrading import finish_upgrade
+
+    return finish_upgrade(connection)
 
 
 def _tell(*sentences: str) -> None:

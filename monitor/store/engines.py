@@ -7,10 +7,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from schemas.errors import InputError, NoDatabaseError
+from monitor.store.encodings import escape_missing_characters
+from schemas.errors import InputError, NoDatabaseError, StoreError
 
 LOCK_WAIT_SECONDS = 120
 """How long a writer waits for another."""
+
+OLDEST_SQLITE = (3, 34)
 
 _POSTGRES_DEFAULTS = {
     "connect_timeout": "10",
@@ -69,26 +72,48 @@ def is_write_protected(path: Path) -> bool:
     return not (may_write(path) and path.stat().st_mode & 0o222)
 
 
+def changed_under_reader(connection: sa.Connection) -> bool:
+    """Whether a file that is read without locks was written meanwhile, which voids what was read."""
+    if connection.invalidated:
+        return False
+    driver = connection.connection.driver_connection
+    return isinstance(driver, _LocklessReader) and driver.version != _version(driver.path)
+
+
 def make_engine(url: sa.URL, create: bool, read_only: bool) -> sa.Engine:
-    if url.drivername != "sqlite":
-        options = {key: value for key, value in _POSTGRES_DEFAULTS.items() if key not in url.query}
-        return sa.create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
+    return _sqlite_engine(url, create, read_only) if url.drivername == "sqlite" else _postgres_engine(url)
+
+
+def _postgres_engine(url: sa.URL) -> sa.Engine:
+    options = {key: value for key, value in _POSTGRES_DEFAULTS.items() if key not in url.query}
+    engine = sa.create_engine(url, connect_args=options, pool_pre_ping=True, hide_parameters=True)
+    sa.event.listen(engine, "connect", lambda connection, _: escape_missing_characters(connection))
+    return engine
+
+
+def _sqlite_engine(url: sa.URL, create: bool, read_only: bool) -> sa.Engine:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise StoreError(
+            f"Tailwatch needs SQLite {'.'.join(map(str, OLDEST_SQLITE))} or later, and this Python has "
+            f"{'.'.join(map(str, sqlite3.sqlite_version_info))}. Use a Python built with a newer one, or "
+            "name a PostgreSQL database with --db."
+        )
     if (path := sqlite_file(url)) is None:
         engine = sa.create_engine(url, poolclass=sa.StaticPool, connect_args={"check_same_thread": False})
-    else:
-        if not path.exists() and not create:
-            raise NoDatabaseError(
-                f"There is no database at {url.database}. Make one with `tailwatch demo` or "
-                "`tailwatch replay FILE`, or name another with --db."
-            )
-        if not path.parent.is_dir():
-            raise InputError(f"The folder of the database {url.database} does not exist.")
-        uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
-        engine = sa.create_engine(
-            url,
-            creator=lambda: sqlite3.connect(uri, LOCK_WAIT_SECONDS, uri=True, check_same_thread=False),
-            hide_parameters=True,
+    elif not path.exists() and not create:
+        raise NoDatabaseError(
+            f"There is no database at {url.database}. Make one with `tailwatch demo` or "
+            "`tailwatch replay FILE`, or name another with --db."
         )
+    elif not path.parent.is_dir():
+        raise InputError(f"The folder of the database {url.database} does not exist.")
+    elif path.exists() and not may_write(path):
+        engine = sa.create_engine(
+            url, creator=lambda: _connect_reader(path), poolclass=sa.NullPool, hide_parameters=True
+        )
+    else:
+        mode = "rwc" if create else "rw"
+        engine = sa.create_engine(url, creator=lambda: _connect(path, mode), hide_parameters=True)
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: sqlite3.Connection, _: Any) -> None:
@@ -97,3 +122,33 @@ def make_engine(url: sa.URL, create: bool, read_only: bool) -> sa.Engine:
         connection.execute("PRAGMA cache_size = -16000")
 
     return engine
+
+
+class _LocklessReader(sqlite3.Connection):
+    path: Path
+    version: tuple[int, int]
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    uri = f"{path.as_uri()}?mode={mode}"
+    return sqlite3.connect(uri, LOCK_WAIT_SECONDS, uri=True, check_same_thread=False)
+
+
+def _connect_reader(path: Path) -> sqlite3.Connection:
+    """For a user without write access, who can follow a writer's log but must not begin one.
+
+    SQLite would fail to make the log's files, or leave ones behind that the owner cannot write to. Where
+    there is no log the file holds everything, and is read as it is.
+    """
+    version = _version(path)
+    if any(path.with_name(path.name + suffix).exists() for suffix in ("-wal", "-journal")):
+        return _connect(path, "ro")
+    uri = f"{path.as_uri()}?mode=ro&immutable=1"
+    reader = sqlite3.connect(uri, uri=True, check_same_thread=False, factory=_LocklessReader)
+    reader.path, reader.version = path, version
+    return reader
+
+
+def _version(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size

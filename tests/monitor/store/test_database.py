@@ -1,7 +1,9 @@
 """The store's guarantees, on SQLite and on PostgreSQL."""
 
 import sqlite3
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -130,6 +132,8 @@ def test_writers_that_start_together_on_the_same_series_corrupt_nothing(db):
         "WITH gone AS (DELETE FROM breach_rows RETURNING 1) SELECT * FROM gone",
         "PRAGMA query_only = OFF",
         "ATTACH ':memory:' AS other",
+        "UPDATE sqlite_master SET sql = ''",
+        "EXPLAIN ANALYZE CREATE TABLE made AS SELECT 1",
         "SELECT * FROM nowhere",
         "",
     ],
@@ -141,6 +145,61 @@ def test_a_query_can_only_read(db, query):
     with pytest.raises(InputError):
         frame(pipeline, query)
     assert_same(snapshot(db), stored)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "COPY (SELECT 1) TO '{}'",
+        "copy (SELECT 1) to program 'touch {}'",
+        "/* /* */ SELECT */ COPY (SELECT 1) TO '{}'",
+        "-- SELECT\rCOPY (SELECT 1) TO '{}'",
+        "; COPY (SELECT 1) TO '{}'",
+        "SELECT 1; COPY (SELECT 1) TO '{}'",
+        "DO $$ BEGIN COPY (SELECT 1) TO '{}'; END $$",
+    ],
+)
+def test_a_superusers_copy_is_refused_before_it_runs(postgres_url, statement):
+    with tempfile.TemporaryDirectory() as folder, Store(postgres_url) as store:
+        Path(folder).chmod(0o777)
+        target = Path(folder, "written")
+        with store.read() as connection, pytest.raises(InputError):
+            run_query(connection, statement.format(target))
+        assert not target.exists()
+        with store.read() as connection:  # the server could have written it
+            connection.exec_driver_sql(statement.format(target))
+        assert target.exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-- why\n/* a /* nested */ note */ (SELECT 1) UNION (SELECT 2);",
+        "with one as (select 1) table one",
+        "VALUES (1)",
+        "EXPLAIN (ANALYZE, FORMAT JSON) SELECT 1",
+        "SHOW server_version",
+    ],
+)
+def test_every_form_of_query_runs_on_postgresql(postgres_url, text):
+    with Store(postgres_url) as store, store.read() as connection:
+        assert run_query(connection, text).rows
+
+
+def test_sqlites_table_valued_functions_can_be_read():
+    pipeline = open_pipeline()
+    assert list(frame(pipeline, "SELECT value FROM json_each('[3, 4]')").value) == [3, 4]
+    assert list(frame(pipeline, "SELECT name FROM pragma_table_info('observations')").name[:2]) == [
+        "series",
+        "date",
+    ]
+
+
+def test_an_older_sqlite_is_refused_before_a_file_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    with pytest.raises(StoreError, match=r"needs SQLite 3\.34 or later, and this Python has 3\.31\.1"):
+        Store.open(tmp_path / "new.db", create=True)
+    assert not list(tmp_path.iterdir())
 
 
 def test_percent_signs_and_colons_in_a_query_are_text(db):
