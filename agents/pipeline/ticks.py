@@ -24,7 +24,7 @@ from schemas.feed import FeedSettings
 from schemas.ticks import OpenDay, OpenDays
 
 _AFTER_CLOSE = (
-    "ticks came after the close and none before it, so the day has no value; "
+    "ticks from after the close are not used, and none has come from before it; "
     "if the market was open, check `close_at` and `timezone` in [feed]"
 )
 
@@ -130,7 +130,7 @@ class _TickIntake:
         for name, day in self._after_close.items():
             last_day = known[name].last_day if name in known else None
             has_value = day in self.days[name] or (name, day) in handed_on or day <= (last_day or -math.inf)
-            if not has_value and self.parcel.ordered:
+            if not has_value:
                 self.parcel.alerts.append(notice_alert(name, day, "after_close", _AFTER_CLOSE))
 
     def _take_final(self, batch: Batch) -> None:

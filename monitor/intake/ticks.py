@@ -7,10 +7,10 @@ import numpy as np
 from schemas.arrays import Floats
 from schemas.batch_rows import take_rows
 from schemas.batches import Batch, CaughtUp
+from schemas.events import BY_LEVEL
 from schemas.ticks import SPLIT, VALUE, OpenDay, OpenDays, Rank
 
 _FIGURES = (VALUE, SPLIT, "hypothetical_pnl", "risk_theoretical_pnl")
-_BY_LEVEL = ("var", "es", "next_var", "next_es")
 
 
 def add_ticks(days: OpenDays, ticks: Batch, now: float) -> None:
@@ -84,6 +84,6 @@ def _columns(batch: Batch) -> Iterator[tuple[str, Floats]]:
     for name in _FIGURES:
         if (column := getattr(batch, name)) is not None:
             yield name, column
-    for name in _BY_LEVEL:
+    for name in BY_LEVEL:
         for level, column in getattr(batch, name).items():
             yield f"{name}:{level}", column

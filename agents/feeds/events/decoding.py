@@ -12,12 +12,12 @@ import msgspec
 import numpy as np
 from msgspec import UNSET
 
-from agents.feeds.events.repair import BY_LEVEL, TOMBSTONE, check_size, repair
+from agents.feeds.events.repair import TOMBSTONE, check_size, repair
 from agents.feeds.events.timestamps import timestamp_on
 from agents.feeds.notation.date_column import DateColumn
 from schemas.arrays import Floats, to_date, to_day
 from schemas.batches import Batch, Kind, Parcel, Rejected
-from schemas.events import ByLevel, Event, quoted, series_name, storable
+from schemas.events import BY_LEVEL, ByLevel, Event, quoted, series_name, storable
 from schemas.limits import EARLIEST_YEAR, MAX_JSON_DEPTH
 
 M = TypeVar("M", bound=tuple[Any, ...])

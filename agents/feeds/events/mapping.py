@@ -6,12 +6,13 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
+from uuid import UUID
 
-from agents.feeds.events.repair import BY_LEVEL, TimedEvent, known_fields, read_date, to_event
+from agents.feeds.events.repair import TimedEvent, known_fields, read_date, to_event
 from agents.feeds.events.timestamps import unix_time, written_moment, zone_name
 from agents.feeds.notation.date_column import DateColumn
 from schemas.arrays import to_date
-from schemas.events import Event, quoted
+from schemas.events import BY_LEVEL, Event, quoted
 from schemas.feed import KEY, RECORD_TIME, VALUE_FIELDS, FeedSettings
 from schemas.limits import EARLIEST_YEAR
 
@@ -51,7 +52,7 @@ class FieldMapping:
         if "series" not in self._paths and fields.get("series") is None:
             fields["series"] = _follow(KEY, message, key, record_time)
         self._check(fields, message)
-        if type(fields["series"]) is int:
+        if type(fields["series"]) in (int, UUID):
             fields["series"] = str(fields["series"])
         return fields, self._zone
 

@@ -52,8 +52,10 @@ class MessageReader:
         """What is no event is rejected. Raises `RegistryUnavailableError`, and may then be called again."""
         times = [message.record_time for message in messages]
         parcel = gather_events(messages, source, self._event, None if all(map(math.isnan, times)) else times)
+        if self._mapping is None or not self._has_ticks:
+            return parcel
         for batch in parcel.batches:
-            if self._mapping and self._has_ticks and batch.event_times is not None and not batch.void:
+            if batch.event_times is not None and not batch.void:
                 closes = [self._mapping.closing_time(day) for day in batch.days.tolist()]
                 batch.closes = np.where(np.isnan(batch.event_times), np.nan, closes)
         return parcel

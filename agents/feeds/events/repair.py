@@ -14,11 +14,9 @@ from agents.feeds.events.timestamps import event_time
 from agents.feeds.notation.date_column import DateColumn
 from agents.feeds.notation.dates import readings
 from schemas.arrays import to_date
-from schemas.events import Event, quoted
+from schemas.events import BY_LEVEL, Event, quoted
 from schemas.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
-BY_LEVEL = ("var", "es", "next_var", "next_es")
-"""The fields that hold a figure for each confidence level, in an event and in a batch."""
 TOMBSTONE = "the message is a tombstone (it has no value); nothing was deleted"
 
 _FIELDS = frozenset(Event.__struct_encode_fields__)

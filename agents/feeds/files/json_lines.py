@@ -92,6 +92,8 @@ def read_json(
     given = [flag for flag, value in flags.items() if value is not None]
     notes = [f"{' and '.join(given)} had no effect: JSON events say what they are"] if given else []
     notes += renaming_note(own[0], options.series) if options.series and len(own) == 1 else []
+    if options.feed and options.feed.close_at:
+        notes.append(f"a day is scored on its last tick up to {options.feed.close_at}, once that has passed")
     names = list(kept.values())
     summary = f"JSON {'document' if document else 'lines'}, {counted(rows, 'event')} of {of_series(names)}"
     return FileContents(summary, notes, rows, names, parcels)
