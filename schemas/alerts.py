@@ -40,12 +40,26 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     id: str
     series: str
     date: dt.date
-    kind: AlertKind
+    kind: AlertKind | Literal["withdrawal"]
+    """A `withdrawal` is only ever sent. It takes back the alert `payload["alert_id"]`."""
     severity: Severity
     message: str
     model: str | None = None
     level: float | None = None
     payload: dict[str, Any] = {}
+
+    @property
+    def condition(self) -> str | None:
+        """The lasting condition whose state it gives."""
+        return self.payload.get("condition")
+
+    @property
+    def is_firing(self) -> bool:
+        return self.payload.get("state") == "firing"
+
+    @property
+    def is_resolution(self) -> bool:
+        return self.payload.get("state") == "resolved"
 
 
 def alert_id(series: str, date: dt.date, kind: AlertKind, *detail: str | float | None) -> str:

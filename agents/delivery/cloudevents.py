@@ -28,15 +28,16 @@ class CloudEvent(msgspec.Struct, frozen=True, kw_only=True):
 _DECODER = msgspec.json.Decoder(CloudEvent)
 
 
-def encode(alert: Alert, recorded_at: dt.datetime) -> bytes:
-    """One line of JSON. A `recorded_at` without an offset is in UTC."""
+def encode(recorded: RecordedAlert) -> bytes:
+    """One line of JSON."""
+    alert = recorded.alert
     event = CloudEvent(
         specversion="1.0",
-        id=alert.id,
-        source="/tailwatch",
+        id=recorded.event_id,
+        source=recorded.source,
         type=f"tailwatch.{alert.kind}",
         subject=alert.series,
-        time=_in_utc(recorded_at),
+        time=_in_utc(recorded.recorded_at),
         datacontenttype="application/json",
         severity=alert.severity,
         data=alert,
@@ -45,10 +46,10 @@ def encode(alert: Alert, recorded_at: dt.datetime) -> bytes:
 
 
 def decode(raw: bytes) -> RecordedAlert:
-    """The arguments that `encode` was given. Anything else raises `InputError`."""
+    """What `encode` was given. Anything else raises `InputError`."""
     try:
         event = _DECODER.decode(raw)
-        return RecordedAlert(event.data, _in_utc(event.time).replace(tzinfo=None))
+        return RecordedAlert(event.data, _in_utc(event.time).replace(tzinfo=None), event.id, event.source)
     except (ValueError, RecursionError, OverflowError) as error:
         raise InputError(f"The message is not a Tailwatch alert: {error}.") from error
 

@@ -3,18 +3,20 @@
 import datetime as dt
 import math
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from agents.delivery.backoff import back_off, log, report
+from agents.delivery.lanes import Verdict, judge
 from agents.delivery.loop import AGAIN, DONE, SOON, Pause
 from agents.delivery.outbox_access import OutboxAccess
-from agents.delivery.reminders import Reminder, is_firing
+from agents.delivery.reminders import Reminder
 from agents.delivery.sinks.base import ConditionSink, RefusedError
 from agents.delivery.sinks.routes import Route
 from monitor.store import conditions, deliveries, outbox
 from monitor.store.database import Connection
-from monitor.store.deliveries import Backlog, Delivery
+from monitor.store.deliveries import Backlog, Candidate, Delivery
 from monitor.store.outbox import Failure
 from monitor.wording import counted
 
@@ -29,7 +31,6 @@ _LONGEST_DIGEST = 12
 class _Round:
     delivered: list[Delivery] = field(default_factory=list)
     refused: list[tuple[list[Delivery], Failure]] = field(default_factory=list)
-    withdrawn: list[Delivery] = field(default_factory=list)
     interrupted: list[Delivery] = field(default_factory=list)
     failure: Failure | None = None
     """Why the sink as a whole failed."""
@@ -72,15 +73,27 @@ class QueueSender:
         route = self._route
         earliest = route.earliest_date(dt.datetime.now(dt.UTC).date())
         with self._access.read() as connection:
-            found = outbox.alerts_after(connection, position, _SCANNED_AT_ONCE, earliest, route.any_age_since)
-        reached = max(found) if len(found) == _SCANNED_AT_ONCE else max([last, *found])
-        chosen = {seq: each.alert for seq, each in found.items() if route.admits(each.alert)}
+            found = deliveries.candidates(
+                connection, self._name, position, _SCANNED_AT_ONCE, earliest, route.any_age_since
+            )
+        reached = found[-1].seq if len(found) == _SCANNED_AT_ONCE else max([last, *_seqs(found)])
+        wanted, follow_ups, lanes = [], [], set()
+        for each in found:
+            if each.action in ("raised", "returned") and each.is_recent and route.admits(each.alert):
+                wanted.append(each)
+                lanes.add(each.lane)
+            # Reminders keep a board's conditions right.
+            elif (each.is_followed or each.lane in lanes) and not (self._board and each.alert.condition):
+                follow_ups.append(each)
         with self._access.write() as connection:
             outbox.lock_sink(connection, self._name)
-            deliveries.enqueue(connection, self._name, chosen)
-            deliveries.requeue_restored(connection, self._name, earliest)
-            outbox.advance(connection, self._name, reached)
-        return reached
+            # Else another relay has got there first, and may have dequeued some since.
+            if outbox.sink_state(connection, self._name).position == position:
+                deliveries.enqueue(connection, self._name, wanted, follow_up=False)
+                deliveries.enqueue(connection, self._name, follow_ups, follow_up=True)
+                outbox.advance(connection, self._name, reached)
+                return reached
+        return position
 
     def _due_in(self, backlog: Backlog) -> float:
         quiet = 0 if self._hurried() else self._policy.digest_seconds
@@ -90,9 +103,24 @@ class QueueSender:
     def _deliver(self, lease: str, failures: int) -> None:
         with self._access.read() as connection:
             due = deliveries.due(connection, self._name, max(self._policy.batch, _SENDS_A_ROUND))
-        result = self._send([each for each in due if not each.withdrawn], failures)
-        result.withdrawn = [each for each in due if each.withdrawn]
-        self._access.settle(self._name, lease, result.failure, lambda each: self._mark(each, result))
+            history = deliveries.in_lanes(connection, self._name, {each.lane for each in due})
+        verdicts = judge(due, history, self._route.admits)
+        sending = [each for each in due if verdicts[each.seq] == "send"]
+        departing = [each.seq for each in sending if not each.in_flight]
+        with self._access.write() as connection:
+            outbox.lock_sink(connection, self._name)
+            if not outbox.holds(connection, lease):
+                return
+            deliveries.mark_in_flight(connection, self._name, departing, in_flight=True)
+        result = self._send(sending, failures)
+
+        def mark(connection: Connection) -> None:
+            if outbox.holds(connection, lease):
+                deliveries.mark_in_flight(connection, self._name, departing, in_flight=False)
+                self._skip(connection, due, verdicts, set(_seqs(result.delivered)))
+            self._mark(connection, result)
+
+        self._access.settle(self._name, lease, result.failure, mark)
         report(self._name, result.failure or next((failure for _, failure in result.refused), None), failures)
 
     def _send(self, due: list[Delivery], failures: int) -> _Round:
@@ -107,7 +135,7 @@ class QueueSender:
                 result.delivered += batch
             except RefusedError as error:
                 result.refused.append((batch, back_off(error, batch[0].attempts, policy.longest_wait)))
-                held_lanes.update(each.lane for each in batch if each.lane)
+                held_lanes.update(each.lane for each in batch)
             except Exception as error:
                 result.interrupted = batch
                 result.failure = back_off(error, 0 if result.delivered else failures, policy.longest_wait)
@@ -115,12 +143,26 @@ class QueueSender:
                 break
         return result
 
+    def _skip(
+        self, connection: Connection, due: list[Delivery], verdicts: dict[int, Verdict], delivered: set[int]
+    ) -> None:
+        """A verdict took it that the sends before it in its lane would succeed; else it is made anew."""
+        skipped: dict[Verdict, list[int]] = defaultdict(list)
+        held_lanes = set()
+        for each in due:
+            if verdicts[each.seq] == "send" and each.seq not in delivered:
+                held_lanes.add(each.lane)
+            elif each.lane not in held_lanes:
+                skipped[verdicts[each.seq]].append(each.seq)
+        deliveries.mark_skipped(connection, self._name, skipped["withdrawn"], "withdrawn")
+        deliveries.mark_skipped(connection, self._name, skipped["superseded"], "superseded")
+        deliveries.dequeue(connection, self._name, skipped["needless"])
+
     def _mark(self, connection: Connection, result: _Round) -> None:
         name, hours, given_up = self._name, self._route.settings.retry_hours, 0
         deliveries.mark_delivered(connection, name, _seqs(result.delivered))
-        deliveries.mark_withdrawn(connection, name, _seqs(result.withdrawn))
         if self._board:
-            firing = [each.seq for each in result.delivered if is_firing(each.recorded.alert)]
+            firing = [each.seq for each in result.delivered if each.recorded.alert.is_firing]
             conditions.mark_shown(connection, name, firing, is_open=True)
         for batch, failure in result.refused:
             deliveries.mark_attempted(connection, name, _seqs(batch), failure)
@@ -137,9 +179,10 @@ class QueueSender:
     def _remind(self, board: ConditionSink, lease: str, failures: int) -> bool:
         with self._access.read() as connection:
             reminder = Reminder.of(conditions.shown_conditions(connection, self._name), self._route.admits)
+            held = deliveries.delivered_since(connection, self._name, board.hold_seconds)
         failure = None
         try:
-            board.show(reminder.firing, reminder.ended)
+            board.show(reminder.firing, reminder.ended, held)
         except Exception as error:
             reminder, failure = Reminder(), back_off(error, failures, self._policy.longest_wait)
         self._access.settle(self._name, lease, failure, lambda each: reminder.record(each, self._name))
@@ -147,5 +190,5 @@ class QueueSender:
         return failure is None
 
 
-def _seqs(batch: list[Delivery]) -> list[int]:
+def _seqs(batch: Sequence[Delivery | Candidate]) -> list[int]:
     return [each.seq for each in batch]

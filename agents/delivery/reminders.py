@@ -37,8 +37,7 @@ class Reminder:
     def _add(self, condition: Condition, admits: Callable[[Alert], bool]) -> None:
         ended = dict(condition.open)
         seq, latest = condition.latest or (0, None)
-        was_shown = bool(condition.open) or seq in condition.closed
-        if latest and was_shown and is_firing(latest.alert) and admits(latest.alert):
+        if latest and latest.alert.is_firing and admits(latest.alert):
             self.firing.append(latest)
             if ended.pop(seq, None) is None:
                 self._opened.add(seq)
@@ -46,7 +45,3 @@ class Reminder:
         else:
             self._closed |= ended.keys()
         self.ended += ended.values()
-
-
-def is_firing(alert: Alert) -> bool:
-    return alert.payload.get("state") == "firing"

@@ -22,16 +22,16 @@ _CHECK_SECONDS = 2
 def follow_topic(
     kafka: KafkaSettings, only_new: bool, tell: Callable[[str], None]
 ) -> Iterator[RecordedAlert]:
-    """Never ends. An alert that was delivered twice is given once."""
-    seen: dict[str, None] = {}
+    """Never ends. An event that was delivered twice is given once."""
+    seen: dict[tuple[str, str], None] = {}
     for where, value in _messages(kafka, only_new, tell):
         try:
             recorded = cloudevents.decode(value)
         except InputError as error:
             tell(f"Skipped {where}. {error}")
             continue
-        if recorded.alert.id not in seen:
-            seen[recorded.alert.id] = None
+        if (key := (recorded.source, recorded.event_id)) not in seen:
+            seen[key] = None
             if len(seen) > _REMEMBERED_IDS:
                 seen = dict.fromkeys(list(seen)[_REMEMBERED_IDS // 2 :])
             yield recorded

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from monitor.store import bulk, outbox
 from monitor.store.database import Connection
+from monitor.store.installation import event_source
 from schemas.deliveries import RecordedAlert
 from schemas.tables.audit import alerts
 from schemas.tables.delivery import shown_conditions as shown
@@ -24,24 +25,22 @@ class Condition:
 
 
 def shown_conditions(connection: Connection, sink: str) -> list[Condition]:
-    found: dict[tuple[str, str | None], Condition] = defaultdict(Condition)
+    found: dict[str, Condition] = defaultdict(Condition)
+    source = event_source(connection)
     own = sa.select(alerts, shown.c.is_open).join_from(shown, alerts, alerts.c.seq == shown.c.seq)
     own = own.where(shown.c.sink == sink)
     for row in connection.execute(own):
-        recorded = outbox.recorded_alert(row)
         if row.is_open:
-            found[_key(recorded)].open[row.seq] = recorded
+            found[row.lane].open[row.seq] = outbox.recorded_alert(row, source)
         else:
-            found[_key(recorded)].closed.add(row.seq)
+            found[row.lane].closed.add(row.seq)
     was = own.subquery()
     # Only where the shown alert was withdrawn can an earlier one be the latest.
     later = sa.or_(alerts.c.date >= was.c.date, was.c.withdrawn_at.is_not(None))
-    related = sa.and_(alerts.c.series == was.c.series, alerts.c.kind == was.c.kind, later)
+    related = sa.and_(alerts.c.series == was.c.series, alerts.c.lane == was.c.lane, later)
     standing = sa.select(alerts).join_from(was, alerts, related).where(alerts.c.withdrawn_at.is_(None))
     for row in connection.execute(standing.order_by(alerts.c.date, alerts.c.seq)):
-        recorded = outbox.recorded_alert(row)
-        if _key(recorded) in found:
-            found[_key(recorded)].latest = row.seq, recorded
+        found[row.lane].latest = row.seq, outbox.recorded_alert(row, source)
     return list(found.values())
 
 
@@ -54,7 +53,3 @@ def forget_shown(connection: Connection, sink: str, seqs: Collection[int]) -> No
     if seqs:
         rows = shown.delete().where(shown.c.sink == sink, shown.c.seq == sa.bindparam("old"))
         connection.execute(rows, [{"old": seq} for seq in seqs])
-
-
-def _key(recorded: RecordedAlert) -> tuple[str, str | None]:
-    return recorded.alert.series, recorded.alert.payload.get("condition")

@@ -5,13 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
 import sqlalchemy as sa
 
 from monitor.store import bulk
+from monitor.store.alert_log import stored_alert
 from monitor.store.database import Connection, is_sqlite
-from schemas.alerts import Alert
-from schemas.deliveries import RecordedAlert
+from monitor.store.installation import event_source
+from schemas.deliveries import SHARED_SOURCE, RecordedAlert
 from schemas.tables.audit import alerts
 from schemas.tables.delivery import deliveries, sinks
 
@@ -79,6 +79,11 @@ def renew(connection: Connection, lease: str, seconds: float) -> None:
     connection.execute(sinks.update().where(sinks.c.lease == lease).values(leased_until=until))
 
 
+def holds(connection: Connection, lease: str) -> bool:
+    """Whether no other has taken the sink since."""
+    return connection.scalar(sa.select(sinks.c.sink).where(sinks.c.lease == lease)) is not None
+
+
 def release(connection: Connection, lease: str, failure: Failure | None) -> None:
     """Give the sink back. A lease that was lost meanwhile changes nothing."""
     values: dict[str, Any] = {"failures": 0, "retry_at": None, "error": None}
@@ -107,36 +112,16 @@ def last_position(connection: Connection) -> int:
     return connection.scalar(sa.select(sa.func.max(alerts.c.seq))) or 0
 
 
-def alerts_after(
-    connection: Connection,
-    position: int,
-    limit: int,
-    earliest: dt.date | None = None,
-    recorded_since: dt.datetime | None = None,
-) -> dict[int, RecordedAlert]:
-    """The next alerts by `seq`. Those dated before `earliest` are passed over, unless `recorded_since`."""
+def alerts_after(connection: Connection, position: int, limit: int) -> dict[int, RecordedAlert]:
+    """The next entries of the alert log, by `seq`."""
     query = alerts.select().where(alerts.c.seq > position).order_by(alerts.c.seq).limit(limit)
-    if earliest:
-        just_recorded = alerts.c.recorded_at >= recorded_since if recorded_since else sa.false()
-        query = query.where(sa.or_(alerts.c.date >= earliest, just_recorded))
-    return {row.seq: recorded_alert(row) for row in connection.execute(query)}
+    source = event_source(connection)
+    return {row.seq: recorded_alert(row, source) for row in connection.execute(query)}
 
 
-def recorded_alert(row: Any) -> RecordedAlert:
-    """From a row that starts with the columns of `alert_rows`."""
-    _, key, series, date, kind, severity, model, level, message, payload, recorded_at, *_ = row
-    alert = Alert(
-        id=key,
-        series=series,
-        date=date,
-        kind=kind,
-        severity=severity,
-        message=message,
-        model=model,
-        level=level,
-        payload=msgspec.json.decode(payload),
-    )
-    return RecordedAlert(alert, recorded_at)
+def recorded_alert(row: Any, source: str = SHARED_SOURCE) -> RecordedAlert:
+    """From a row with the columns of `alert_rows`."""
+    return RecordedAlert(stored_alert(row), row.recorded_at, row.event_id or row.alert_id or row.id, source)
 
 
 def depths(connection: Connection, names: Collection[str]) -> dict[str, int]:

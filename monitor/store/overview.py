@@ -10,6 +10,7 @@ from monitor.store.bulk import day_sql
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
 from schemas.alerts import ONE_DAY_KINDS
+from schemas.tables.engine import stored_settings
 
 OPEN_DAYS = 7
 """An alert about one day stays open until its series is this many calendar days further on."""
@@ -29,7 +30,7 @@ def change_mark(connection: Connection, series: str | None = None) -> str:
         query = """SELECT version, updated_at, (SELECT MAX(seq) FROM alert_rows WHERE series = s.name),
             (SELECT COUNT(*) FROM note_rows WHERE series_id = s.id), {settings}
             FROM series_states s WHERE name = :series"""
-    statement = sa.text(query.format(settings="(SELECT MAX(revision) FROM stored_settings)"))
+    statement = sa.text(query.format(settings=f"(SELECT MAX(revision) FROM {stored_settings.name})"))
     found = connection.execute(statement, {"series": series}).all()
     return hashlib.sha256(repr(found).encode()).hexdigest()[:16]
 

@@ -56,7 +56,12 @@ notes = sa.Table(
     sa.Index("note_rows_by_series", "series_id", "date"),
 )
 
+UNLOGGED = sa.text("withdrawn_at IS NOT NULL AND withdrawal_logged = 0")
+"""The withdrawn alerts of which the log has yet to tell."""
+
 # Also the outbox: `seq` rises in commit order, so a relay needs only a cursor.
+# An alert's present row has no `alert_id`. Its earlier rows and the notices about it name it there, have an
+# `id` of their own, and count as withdrawn. `lane` is the series' condition, or else the alert.
 alerts = sa.Table(
     "alert_rows",
     metadata,
@@ -72,6 +77,14 @@ alerts = sa.Table(
     sa.Column("payload", sa.Text, nullable=False),
     sa.Column("recorded_at", Timestamp, nullable=False),
     sa.Column("withdrawn_at", Timestamp),
+    sa.Column("action", sa.Text, nullable=False, server_default="raised"),
+    sa.Column("alert_id", sa.Text),
+    sa.Column("event_id", sa.Text),
+    sa.Column("lane", sa.Text),
+    sa.Column("withdrawal_logged", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("raised_message", sa.Text),
+    sa.Column("raised_payload", sa.Text),
+    sa.Index("alert_rows_to_log", "seq", sqlite_where=UNLOGGED, postgresql_where=UNLOGGED),
     sa.Index("alert_rows_by_series", "series", "date"),
     sa.Index("alert_rows_by_date", "date"),
 )

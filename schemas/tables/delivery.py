@@ -27,7 +27,8 @@ sinks = sa.Table(
     sa.Column("error", sa.Text),
 )
 
-# Alerts of one `lane`, a series' lasting condition, never overtake each other.
+# Entries of one `lane` never overtake each other. A `follow_up` was queued past the sink's filters, for what
+# it heard in that lane before. `in_flight` outlasts a sender that dies during a send.
 deliveries = sa.Table(
     "delivery_rows",
     metadata,
@@ -40,7 +41,11 @@ deliveries = sa.Table(
     sa.Column("retry_at", Timestamp),
     sa.Column("delivered_at", Timestamp),
     sa.Column("error", sa.Text),
+    sa.Column("follow_up", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("in_flight", sa.Integer, nullable=False, server_default="0"),
     sa.Index("delivery_rows_by_state", "sink", "state", "seq"),
+    sa.Index("delivery_rows_by_lane", "sink", "lane"),
+    sa.Index("delivery_rows_by_time", "sink", "delivered_at"),
 )
 
 # The firing alerts that a sink such as Alertmanager shows, or showed last.

@@ -6,6 +6,7 @@ import socket
 import click
 
 from schemas.errors import InputError, StoreError, TailwatchError
+from schemas.secrets import find_secret
 from tailwatch.cli.options import db_option
 from tailwatch.cli.output import tell
 
@@ -21,7 +22,8 @@ _SHORTEST_SAFE_TOKEN = 16
 def dashboard(db: str, port: int, host: str) -> None:
     """Serve the live, read-only dashboard.
 
-    To listen beyond this machine, set TAILWATCH_DASHBOARD_TOKEN; visitors must then give that token.
+    To listen beyond this machine, set TAILWATCH_DASHBOARD_TOKEN, or name a file that holds the token in
+    TAILWATCH_DASHBOARD_TOKEN_FILE. Visitors must then give that token.
 
     \b
     Examples:
@@ -34,7 +36,7 @@ def dashboard(db: str, port: int, host: str) -> None:
     from tailwatch.dashboard.app import make_app
     from tailwatch.dashboard.source import Source
 
-    token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    token = (find_secret(TOKEN_VARIABLE) or "").strip()
     if not token and not is_loopback(host):
         raise InputError(
             f"--host {host} would show your figures to other machines. Set {TOKEN_VARIABLE} to a long "

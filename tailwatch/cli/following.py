@@ -25,13 +25,14 @@ _OUTAGE_SECONDS = 60
 def from_sql(db: str, only_new: bool) -> Iterator[Record]:
     with Store.open(db, read_only=True) as store:
         with store.read() as connection:
-            seq = last_position(connection) if only_new else 0
+            start = last_position(connection)
+        seq = start if only_new else 0
         tell(f"Following the alerts in {store.name}. Stop with Ctrl-C.")
         failing_since = None
         while True:
             try:
                 with store.read() as connection:
-                    rows, failing_since = list(alert_rows_after(connection, seq)), None
+                    rows, failing_since = list(alert_rows_after(connection, seq, start)), None
             except StoreUnavailableError:
                 rows, failing_since = [], failing_since or time.monotonic()
                 if time.monotonic() - failing_since > _OUTAGE_SECONDS:
@@ -47,7 +48,7 @@ def from_kafka(kafka: KafkaSettings, only_new: bool) -> Iterator[Record]:
     """The topic knows neither an alert's `seq` nor whether it was withdrawn since."""
     from agents.kafka.follow import follow_topic
 
-    for alert, recorded_at in follow_topic(kafka, only_new, tell):
+    for alert, recorded_at, *_ in follow_topic(kafka, only_new, tell):
         yield {
             "id": alert.id,
             "series": alert.series,

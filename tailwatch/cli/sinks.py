@@ -11,7 +11,7 @@ import click
 from monitor.suggestions import refuse_unknown
 from monitor.wording import counted
 from schemas.alerts import Alert
-from schemas.deliveries import DeliveryState, RecordedAlert
+from schemas.deliveries import SHARED_SOURCE, DeliveryState, RecordedAlert
 from schemas.errors import SettingsError, TailwatchError
 from tailwatch.cli.options import config_option, db_option, filter_options, format_option
 from tailwatch.cli.output import Column, print_data, print_table, say, tell
@@ -42,7 +42,7 @@ def sinks() -> None:
 @click.argument("names", nargs=-1, metavar="[SINK]...")
 @db_option
 @config_option
-def send_test(names: tuple[str, ...], config: Path | None, **_: object) -> None:
+def send_test(names: tuple[str, ...], db: str, config: Path | None) -> None:
     """Send a test alert to these sinks, or to all.
 
     It passes every filter, is tried once, and is not stored.
@@ -59,10 +59,10 @@ def send_test(names: tuple[str, ...], config: Path | None, **_: object) -> None:
     if settings is None or not settings.sinks:
         raise SettingsError("No sink is set up; add a [sinks.NAME] table to the settings file.")
     routes = {name: open_route(name, settings) for name in _chosen(names, settings.sinks)}
-    failed = []
+    failed, source = [], _source(db)
     for name, route in routes.items():
         try:
-            route.sink.send([_test_alert(name)])
+            route.sink.send([_test_alert(name, source)])
             say(f"{name}: sent")
         except Exception as error:
             say(f"{name}: failed: {reason_of(error)}")
@@ -108,7 +108,8 @@ def deliveries(
 def retry(names: tuple[str, ...], db: str, **_: object) -> None:
     """Try these sinks, or all, again without waiting.
 
-    Failed deliveries are queued again, and a disabled sink is enabled. `watch` or `worker` does the sending.
+    Failed deliveries are queued again, and a disabled sink is enabled. `watch`, `worker` or
+    `replay --deliver` does the sending.
 
     \b
     Example:
@@ -126,12 +127,45 @@ def retry(names: tuple[str, ...], db: str, **_: object) -> None:
         tell("No sink has run on this database yet.")
 
 
+@sinks.command()
+@db_option
+@config_option
+def reconcile(db: str, **_: object) -> None:
+    """Tell the sinks of the alerts that release 0.1.0 withdrew in silence.
+
+    Run it once after an upgrade; a second run adds nothing. `watch`, `worker` or `replay --deliver` does
+    the sending.
+
+    \b
+    Example:
+      tailwatch sinks reconcile
+    """
+    from monitor.store.alerts import log_silent_withdrawals
+    from monitor.store.database import Store
+
+    with Store.open(db) as store, store.write() as connection:
+        count = log_silent_withdrawals(connection)
+    say(f"{counted(count, 'withdrawal')} to tell the sinks of.")
+
+
 def _chosen(names: Sequence[str], known: Collection[str]) -> list[str]:
     refuse_unknown("sink", names, known)
     return [name for name in known if name in names or not names]
 
 
-def _test_alert(sink: str) -> RecordedAlert:
+def _source(db: str) -> str:
+    """Sinks can be tested before there is a database."""
+    from monitor.store.database import Store
+    from monitor.store.installation import event_source
+
+    try:
+        with Store.open(db, read_only=True) as store, store.read() as connection:
+            return event_source(connection)
+    except TailwatchError:
+        return SHARED_SOURCE
+
+
+def _test_alert(sink: str, source: str) -> RecordedAlert:
     now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
     alert = Alert(
         id=uuid.uuid4().hex,
@@ -142,4 +176,4 @@ def _test_alert(sink: str) -> RecordedAlert:
         message=f"This is a test of the Tailwatch sink {sink}; nothing needs to be done.",
         payload={"cause": "test"},
     )
-    return RecordedAlert(alert, now)
+    return RecordedAlert(alert, now, alert.id, source)

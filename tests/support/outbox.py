@@ -6,10 +6,10 @@ import uuid
 from agents.delivery.relay import Relay
 from monitor.store import bulk
 from monitor.store.alerts import insert_alerts
+from monitor.store.alerts import withdraw as withdraw_alerts
 from monitor.store.queries import run_query
 from schemas.alerts import Alert
-from schemas.deliveries import RecordedAlert
-from schemas.tables.audit import alerts as alert_rows
+from schemas.deliveries import SHARED_SOURCE, RecordedAlert
 from tailwatch.settings_file import parse_settings
 
 AWKWARD_NAMES = ["=1+1", "<b>x</b>", "a'; --", "../x", "<!channel> & @everyone", "[a](b) *c*", "日経 {{.x}}"]
@@ -36,7 +36,7 @@ def make_condition(state, series="SPX", age=0):
 
 
 def recorded(*alerts):
-    return [RecordedAlert(alert, bulk.now()) for alert in alerts]
+    return [RecordedAlert(alert, bulk.now(), alert.id, SHARED_SOURCE) for alert in alerts]
 
 
 def store_alerts(store, *alerts):
@@ -45,10 +45,10 @@ def store_alerts(store, *alerts):
         return [alert.id for alert in insert_alerts(connection, alerts)]
 
 
-def withdraw(store, alert_id, undo=False):
-    moment = None if undo else bulk.now()
+def withdraw(store, *ids):
     with store.write() as connection:
-        connection.execute(alert_rows.update().where(alert_rows.c.id == alert_id).values(withdrawn_at=moment))
+        withdraw_alerts(connection, ids)
+        insert_alerts(connection, [])
 
 
 def deliveries(store):

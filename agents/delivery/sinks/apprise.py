@@ -84,7 +84,7 @@ def _without_mentions(body: str) -> str:
 
 
 def _notify_type(alerts: Sequence[Alert]) -> str:
-    severities = {alert.severity for alert in alerts if not text.is_resolution(alert)}
+    severities = {alert.severity for alert in alerts if not text.is_relief(alert)}
     return next(
         (kind for severity, kind in reversed(_NOTIFY_TYPES.items()) if severity in severities), "success"
     )

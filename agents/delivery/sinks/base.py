@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
-from schemas.deliveries import RecordedAlert
+from schemas.deliveries import HeldAlert, RecordedAlert
 from schemas.errors import TailwatchError
 
 
@@ -41,9 +41,12 @@ class ConditionSink(Sink, Protocol):
     """A sink that shows which conditions are firing, and forgets those that it is not reminded of."""
 
     refresh_seconds: float
+    hold_seconds: float
 
-    def show(self, firing: Sequence[RecordedAlert], ended: Sequence[RecordedAlert]) -> None:
-        """Both are given by the alerts that started them."""
+    def show(
+        self, firing: Sequence[RecordedAlert], ended: Sequence[RecordedAlert], held: Sequence[HeldAlert]
+    ) -> None:
+        """Conditions are given by the alerts that started them."""
 
 
 class SinkError(TailwatchError):

@@ -16,7 +16,7 @@ class ConsoleSink:
         self.policy = Policy(longest_wait=5, history="as_raised")
 
     def send(self, alerts: Sequence[RecordedAlert]) -> None:
-        text = "".join(f"{a.severity:<6}  {a.kind:<13}  {printable(a.message)}\n" for a, _ in alerts)
+        text = "".join(f"{a.severity:<6}  {a.kind:<13}  {printable(a.message)}\n" for a, *_ in alerts)
         try:
             _write(text)
         except OSError as error:

@@ -16,7 +16,7 @@ class FileSink:
         self._path = Path(os.path.expanduser(settings.path)).absolute()  # noqa: PTH111 (never raises)
 
     def send(self, alerts: Sequence[RecordedAlert]) -> None:
-        lines = b"".join(cloudevents.encode(*each) + b"\n" for each in alerts)
+        lines = b"".join(cloudevents.encode(each) + b"\n" for each in alerts)
         try:
             # Opened each time, so that the file can be rotated.
             with self._path.open("ab") as file:

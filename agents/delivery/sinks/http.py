@@ -22,6 +22,8 @@ _LONGEST_RETRY_AFTER = 3600
 class Answer:
     status: int
     retry_after: float
+    date: dt.datetime | None
+    """The receiver's clock, rounded down to the second."""
 
     @property
     def ok(self) -> bool:
@@ -59,7 +61,10 @@ class Endpoint:
         request = urllib.request.Request(self._url, body, {**self._headers, **headers})
         try:
             with self._opener.open(request, timeout=self._timeout) as response:
-                return Answer(response.status, _seconds(response.headers.get("Retry-After", "")))
+                given = response.headers
+                return Answer(
+                    response.status, seconds_asked(given.get("Retry-After", "")), _date(given.get("Date", ""))
+                )
         except (OSError, http.client.HTTPException) as error:
             raise SinkError(self._describe(error)) from None
 
@@ -84,12 +89,18 @@ def _parse(text: str, source: str) -> SplitResult:
     raise SettingsError(f"{source} is not a URL such as https://HOST:PORT/PATH, in ASCII and without spaces")
 
 
-def _seconds(retry_after: str) -> float:
-    """The header gives seconds or a date."""
+def seconds_asked(retry_after: str) -> float:
+    """The wait that a `Retry-After` header asks for, in seconds or by a date."""
+    if retry_after.isdecimal():
+        return min(float(retry_after), _LONGEST_RETRY_AFTER)
+    until = _date(retry_after)
+    wait = (until - dt.datetime.now(dt.UTC)).total_seconds() if until else 0
+    return min(max(wait, 0), _LONGEST_RETRY_AFTER)
+
+
+def _date(header: str) -> dt.datetime | None:
     try:
-        if retry_after.isdigit():
-            return min(int(retry_after), _LONGEST_RETRY_AFTER)
-        wait = email.utils.parsedate_to_datetime(retry_after) - dt.datetime.now(dt.UTC)
-    except (ValueError, TypeError, OverflowError):
-        return 0
-    return min(max(wait.total_seconds(), 0), _LONGEST_RETRY_AFTER)
+        date = email.utils.parsedate_to_datetime(header)
+    except (ValueError, OverflowError):
+        return None
+    return date if date.tzinfo else None

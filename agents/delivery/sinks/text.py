@@ -15,7 +15,7 @@ def title(alerts: Sequence[Alert]) -> str:
         series = counted(len({alert.series for alert in alerts}), "series", "series")
         return f"Tailwatch: {counted(len(alerts), 'alert')} on {series}"
     (alert,) = alerts
-    state = "resolved" if is_resolution(alert) else f"{alert.severity} severity"
+    state = "resolved" if alert.is_resolution else f"{alert.severity} severity"
     return f"Tailwatch: {_kind(alert)}, {state}"
 
 
@@ -37,8 +37,9 @@ def body(alerts: Sequence[Alert], room: int) -> str:
     return "\n".join([*lines, rest.format(left_out)] if left_out else lines)
 
 
-def is_resolution(alert: Alert) -> bool:
-    return alert.payload.get("state") == "resolved"
+def is_relief(alert: Alert) -> bool:
+    """Whether it ends or takes back an earlier alert."""
+    return alert.is_resolution or alert.kind == "withdrawal"
 
 
 def _kind(alert: Alert) -> str:
@@ -48,4 +49,4 @@ def _kind(alert: Alert) -> str:
 def _gravity(alert: Alert) -> tuple[bool, int, float]:
     var = alert.payload.get("var")
     overshoot = alert.payload.get("loss", 0) / var if var else 0
-    return not is_resolution(alert), SEVERITIES.index(alert.severity), overshoot
+    return not is_relief(alert), SEVERITIES.index(alert.severity), overshoot

@@ -26,20 +26,20 @@ class WebhookSink:
         self._keys = _read_keys(settings.secret_env) if settings.secret_env else []
 
     def send(self, alerts: Sequence[RecordedAlert]) -> None:
-        for alert, recorded_at in alerts:
-            body = cloudevents.encode(alert, recorded_at)
-            answer = self._endpoint.post(body, self._headers(alert.id, body))
+        for each in alerts:
+            body = cloudevents.encode(each)
+            answer = self._endpoint.post(body, self._headers(each.event_id, body))
             if answer.status == HTTPStatus.GONE:
                 raise SinkError(f"{answer}, which disables the sink until `tailwatch sinks retry`", math.inf)
             if not answer.ok:
                 failure = SinkError if answer.status in _OVERLOADED else RefusedError
                 raise failure(str(answer), answer.retry_after)
 
-    def _headers(self, alert_id: str, body: bytes) -> dict[str, str]:
+    def _headers(self, event_id: str, body: bytes) -> dict[str, str]:
         now = str(int(time.time()))
-        headers = {"Content-Type": cloudevents.CONTENT_TYPE, "webhook-id": alert_id, "webhook-timestamp": now}
+        headers = {"Content-Type": cloudevents.CONTENT_TYPE, "webhook-id": event_id, "webhook-timestamp": now}
         if self._keys:
-            digests = (hmac.digest(key, f"{alert_id}.{now}.".encode() + body, "sha256") for key in self._keys)
+            digests = (hmac.digest(key, f"{event_id}.{now}.".encode() + body, "sha256") for key in self._keys)
             headers["webhook-signature"] = " ".join(f"v1,{base64.b64encode(d).decode()}" for d in digests)
         return headers
 

@@ -22,7 +22,7 @@ def test_the_examples_work():
     loaded = [parse_settings(tomllib.loads(text)) for text in examples("toml")]
     assert [len(settings.sinks) for settings in loaded] == [2, 1, 0]
     (event,) = examples("json")
-    assert json.loads(encode(*decode(event.encode()))) == json.loads(event)
+    assert json.loads(encode(decode(event.encode()))) == json.loads(event)
 
 
 def test_every_kind_and_setting_is_described():

@@ -69,7 +69,6 @@ def retry_now(store, sink):
 
 def test_an_extra_sink_gets_every_alert_in_order_and_keeps_its_place(store):
     stored = store_alerts(store, *(make_alert(age=9000) for _ in range(2500)))
-    withdraw(store, stored[0])
     topic = Topic()
     for _ in range(2):
         with Relay(store, Settings(), {"topic": topic}) as relay:
@@ -105,15 +104,14 @@ def test_filters_and_ages(store, receiver):
 
 
 def test_an_unsent_alert_that_a_second_correction_restores_is_sent(store, receiver):
-    (breach,) = store_alerts(store, make_alert())
-    withdraw(store, breach)
+    breach = make_alert()
+    withdraw(store, *store_alerts(store, breach))
     with relay_to(store, hook=hook(receiver, kinds=["breach"])) as relay:
         assert relay.drain(PATIENCE)
         assert ids(receiver) == []
-        withdraw(store, breach, undo=True)
-        store_alerts(store, make_alert(kind="correction"))
+        store_alerts(store, breach)
         assert relay.drain(PATIENCE)
-    assert ids(receiver) == [breach]
+    assert [event["data"]["id"] for event in receiver.accepted] == [breach.id]
 
 
 def test_a_recent_alert_is_found_behind_a_long_backlog(sqlite, receiver):

@@ -1,0 +1,168 @@
+"""A receiver that applies what it hears ends with the picture that SQL gives."""
+
+import datetime as dt
+import json
+import random
+import threading
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from agents.delivery import cloudevents
+from agents.delivery.outbox_access import OutboxAccess
+from agents.delivery.queue import QueueSender
+from agents.delivery.relay import Relay
+from agents.delivery.sinks.base import Policy, RefusedError, SinkError
+from agents.delivery.sinks.routes import Route
+from monitor.store import outbox
+from monitor.store.alerts import insert_alerts, withdraw_all, withdraw_others
+from monitor.store.database import Store
+from monitor.store.deliveries import retry
+from schemas.alerts import Alert
+from tailwatch.settings_file import parse_settings
+from tests.support.alertmanager import Alertmanager
+from tests.support.feeds import QUICK, batch, fed, feed, frame, open_pipeline, returns, weekdays
+from tests.support.mirror import heard, standing
+from tests.support.outbox import days_ago, sink_settings
+from tests.support.webhook import Receiver
+
+STANDING = """
+    SELECT id, series, date, kind, severity, model, level, message, payload FROM alerts
+    WHERE withdrawn_at IS NULL AND kind <> 'correction' ORDER BY id"""
+
+
+class Topic(list):
+    def send(self, alerts):
+        self.extend(json.loads(cloudevents.encode(each)) for each in alerts)
+
+
+def assert_within(picture, truth):
+    assert picture.breaches.items() <= truth.breaches.items()
+    assert picture.firing.items() <= truth.firing.items()
+
+
+def test_after_corrections_every_receiver_agrees_with_sql_and_sql_with_a_clean_run(db, tmp_path):
+    rng, days = np.random.default_rng(7), weekdays(110)
+    values = {name: returns(110, seed) for seed, name in enumerate("AB")}
+    first = {name: each.copy() for name, each in values.items()}
+    pipeline, topic, file = open_pipeline(db=db), Topic(), tmp_path / "alerts.jsonl"
+    with pipeline.store as store, Receiver() as hook, Receiver() as picky, Alertmanager() as board:
+        sinks = {
+            "file": {"type": "file", "path": str(file)},
+            "hook": {"type": "webhook", "url": hook.url, "max_age_days": 10**5},
+            "picky": {"type": "webhook", "url": picky.url, "max_age_days": 10**5, "min_severity": "high"},
+            "board": {"type": "alertmanager", "url": board.url, "max_age_days": 10**5},
+        }
+        feed(pipeline, *(batch(name, days, each) for name, each in values.items()))
+        with Relay(store, parse_settings(QUICK | {"sinks": sinks}), {"topic": topic}) as relay:
+            for _ in range(8):
+                for _ in range(rng.integers(1, 4)):
+                    name, at = rng.choice(list(values)).item(), np.unique(rng.integers(25, 110, 8))
+                    is_undone = rng.random() < 0.3
+                    values[name] = first[name].copy() if is_undone else values[name]
+                    values[name][at] *= 1 if is_undone else rng.choice([-4, -1, 0.1, 4], len(at))
+                    feed(pipeline, batch(name, days, values[name]), restate=True)
+                assert relay.drain(120)
+                truth = standing(store)
+                lines = map(json.loads, file.read_text().splitlines())
+                assert heard(hook.accepted) == heard(topic) == heard(lines) == truth
+                assert_within(heard(picky.accepted), truth)
+                shown = [
+                    each
+                    for each in board.active()
+                    if each["labels"]["kind"] == "breach" or "condition" in each["labels"]
+                ]
+                assert {each["annotations"]["alert_id"] for each in shown} == {
+                    *truth.breaches,
+                    *(key for key, _ in truth.firing.values()),
+                }
+        clean = fed(*(batch(name, days, each) for name, each in values.items()))
+        assert frame(pipeline, STANDING).equals(frame(clean, STANDING))
+        assert set(frame(pipeline, "SELECT action FROM alert_log").action) == {
+            "raised",
+            "returned",
+            "withdrawn",
+            "restated",
+        }
+
+
+class Killed(BaseException):
+    pass
+
+
+class Unreliable(Topic):
+    """It refuses alerts, is away, takes them and loses its answer, or sees its sender die."""
+
+    def __init__(self, rng, batch):
+        self.rng, self.policy, self.is_faulty = rng, Policy(batch=batch, longest_wait=0), True
+
+    def send(self, alerts):
+        fault = self.is_faulty and self.rng.random() < 0.3
+        if not fault or self.rng.random() < 0.5:
+            super().send(alerts)
+        if fault:
+            raise self.rng.choice([RefusedError("no"), SinkError("away"), Killed()])
+
+
+def zone_history(rng, series):
+    """The breaches and zone changes of a fortnight, of which half is too old for a sink with an age limit."""
+    alerts, zone = [], "green"
+    for age in range(14, -1, -2):
+        about = {"series": series, "date": days_ago(age), "message": ""}
+        if rng.random() < 0.3:
+            severity = rng.choice(["low", "medium"])
+            alerts.append(Alert(id=f"{series}{age}", kind="breach", severity=severity, **about))
+        if rng.random() < 0.4:
+            before, zone = zone, rng.choice(sorted({"green", "yellow", "red"} - {zone}))
+            state = "resolved" if zone == "green" else "firing"
+            severity = "high" if "red" in (before, zone) else "medium"
+            payload = {"condition": "zone", "state": state, "to": zone}
+            key = f"{series}{age}{state}"
+            alerts.append(Alert(id=key, kind="zone_change", severity=severity, payload=payload, **about))
+    return alerts
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_filters_faults_and_bulk_withdrawals_leave_no_receiver_misinformed(seed):
+    rng = random.Random(seed)
+    filters = [({}, None), ({}, 7), ({"min_severity": "high"}, None), ({"min_severity": "medium"}, 7)]
+    table, age = filters[seed % len(filters)]
+    sink = Unreliable(rng, batch=rng.choice([1, 100]))
+    route = Route(sink, sink_settings(type="console", retry_hours=rng.choice([1e-12, 1]), **table), age)
+    with Store.open(":memory:", create=True) as store:
+        with store.write() as connection:
+            outbox.register(connection, "sink", takes_all=False)
+        sender = QueueSender("sink", route, OutboxAccess(store, 0, threading.Event()), lambda: True)
+        histories = {}
+        for turn in range(1, 41):
+            series = rng.choice("AB")
+            with store.write() as connection:
+                if rng.random() < 0.15:
+                    histories[series] = []
+                    withdraw_all(connection, series)
+                else:
+                    kept = histories.get(series, [])
+                    is_shortened = kept and rng.random() < 0.4
+                    histories[series] = kept[:-1] if is_shortened else zone_history(rng, series)
+                    withdraw_others(connection, series, None, histories[series])
+                    insert_alerts(connection, histories[series])
+            for _ in range(rng.randrange(3)):
+                with suppress(Killed):
+                    sender.step()
+            if turn % 4:
+                continue
+            sink.is_faulty = False
+            with store.write() as connection:
+                retry(connection, "sink")
+            while not sender.step().done:
+                pass
+            sink.is_faulty = True
+            picture, truth = heard(sink), standing(store)
+            assert_within(picture, truth)
+            earliest = route.earliest_date(days_ago(0)) or dt.date.min
+            wanted = {
+                a.id for each in histories.values() for a in each if route.admits(a) and a.date >= earliest
+            }
+            assert wanted & truth.breaches.keys() <= picture.breaches.keys()
+            assert {each for each in truth.firing.items() if each[1][0] in wanted} <= picture.firing.items()
