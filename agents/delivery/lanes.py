@@ -33,6 +33,17 @@ def judge(
     return verdicts
 
 
+def overtaken(sending: Sequence[Delivery], history: Sequence[Delivery]) -> list[int]:
+    """The failed deliveries that a retry must not send after these."""
+    failed = defaultdict(list)
+    for each in history:
+        if each.state == "failed":
+            failed[each.lane].append(each)
+    return sorted(
+        {old.seq for new in sending for old in failed[new.lane] if old.seq < new.seq and _replaces(new, old)}
+    )
+
+
 def _verdict(
     due: Delivery, heard: list[Delivery], later: list[Delivery], admits: Callable[[Alert], bool]
 ) -> Verdict:
@@ -77,5 +88,5 @@ def _replaces(later: Delivery, due: Delivery) -> bool:
 
 
 def _may_have_arrived(delivery: Delivery) -> bool:
-    """A receiver may have taken an alert whose answer was lost."""
-    return delivery.state == "delivered" or delivery.attempts > 0 or delivery.in_flight
+    """The answer to an attempt may have been lost, and a failed delivery may yet be retried."""
+    return delivery.state in ("delivered", "failed") or delivery.attempts > 0 or delivery.in_flight

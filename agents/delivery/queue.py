@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from agents.delivery.backoff import back_off, log, report
-from agents.delivery.lanes import Verdict, judge
+from agents.delivery.lanes import Verdict, judge, overtaken
 from agents.delivery.loop import AGAIN, DONE, SOON, Pause
 from agents.delivery.outbox_access import OutboxAccess
 from agents.delivery.reminders import Reminder
@@ -112,6 +112,7 @@ class QueueSender:
             if not outbox.holds(connection, lease):
                 return
             deliveries.mark_in_flight(connection, self._name, departing, in_flight=True)
+            deliveries.mark_skipped(connection, self._name, overtaken(sending, history), "superseded")
         result = self._send(sending, failures)
 
         def mark(connection: Connection) -> None:

@@ -130,7 +130,8 @@ def mark_in_flight(connection: Connection, sink: str, seqs: Collection[int], in_
 
 def mark_skipped(connection: Connection, sink: str, seqs: Collection[int], state: DeliveryState) -> None:
     if seqs:
-        connection.execute(deliveries.update().where(_pending(sink), _row.seq.in_(seqs)).values(state=state))
+        unsent = deliveries.update().where(_row.sink == sink, _row.seq.in_(seqs), _row.state != "delivered")
+        connection.execute(unsent.values(state=state))
 
 
 def dequeue(connection: Connection, sink: str, seqs: Collection[int]) -> None:

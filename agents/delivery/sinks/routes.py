@@ -11,10 +11,10 @@ from agents.delivery.sinks.base import ConfiguredSink
 from agents.delivery.sinks.console import ConsoleSink
 from agents.delivery.sinks.file import FileSink
 from agents.delivery.sinks.webhook import WebhookSink
-from monitor.rules.patterns import matches
 from schemas import sinks
 from schemas.alerts import SEVERITIES, Alert
 from schemas.errors import SettingsError
+from schemas.patterns import matches
 from schemas.settings import Settings
 
 SINKS: dict[type[sinks.AnySink], Callable[[Any], ConfiguredSink]] = {
