@@ -5,17 +5,21 @@ steps, and wherever the state is stored and restored in between, the results are
 """
 
 import itertools
+from collections.abc import Callable
 
 import msgspec
 import numpy as np
 
+from monitor.backtests.frtb import DESK_WINDOW
 from monitor.intake import quality
 from monitor.models.base import Window
 from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
 from monitor.rules import model_failure
-from monitor.rules.desk import DESK_DAYS, DeskRecord, tell_desk
+from monitor.rules.desk import tell_desk
+from monitor.rules.missing import tell_missing, tell_recount
 from monitor.rules.rule_set import RuleSet
+from monitor.series.daily_record import DailyRecord
 from monitor.series.inputs import (
     HYPOTHETICAL,
     PRICE,
@@ -26,23 +30,25 @@ from monitor.series.inputs import (
     var_key,
     var_level,
 )
-from monitor.series.memory import Memory, decode_memory
+from monitor.series.memory import HypotheticalMemory, Memory, decode_memory
 from monitor.series.plan import Plan
-from monitor.series.results import Checkpoint, ModelFit, Restart, Results, Track
+from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
 from monitor.tracks.components import attribute
 from monitor.tracks.forecasting import Forecaster
+from monitor.tracks.hypothetical import HypotheticalBoard
 from monitor.tracks.scoreboard import Scoreboard
-from schemas.arrays import Floats
+from monitor.wording import PERIOD_DATES, period_name
+from schemas.arrays import Bools, Floats
 from schemas.batches import Unit
 from schemas.settings import REPORTED
 
-_LEAST_LOOKBACK = max(DESK_DAYS + 1, quality.LOOKBACK, attribution.LOOKBACK)
+_LEAST_LOOKBACK = max(DESK_WINDOW + 1, quality.LOOKBACK, attribution.LOOKBACK)
 
 
 class SeriesMonitor:
     def __init__(self, series: str, plan: Plan, unit: Unit, restart: Restart | None = None) -> None:
         self.plan, self.unit = plan, unit
-        self.memory = memory = decode_memory(restart.state) if restart else Memory()
+        self.memory = memory = decode_memory(restart.state) if restart else Memory(counting=plan.counting)
         self.recent = restart.recent if restart else Inputs()
         """The days that the models and rules look back on."""
         self._forecaster = Forecaster(series, plan, unit, memory)
@@ -50,6 +56,13 @@ class SeriesMonitor:
         tracks = self._forecaster.tracks + [Track(REPORTED, level, 1) for level in self._reported]
         self._board = Scoreboard(tracks, plan.window, memory.periods, restart.exceptions if restart else [])
         self._rules = RuleSet(series, plan, unit, memory, self._board.tracks)
+        self._hypothetical: HypotheticalBoard | None = None
+        if memory.hypothetical:
+            self._hypothetical = HypotheticalBoard(self.tracks, plan.window, memory.hypothetical)
+        self._record: DailyRecord | None = None
+        self._results = Results(whole_logs=restart is None)
+        if restart and restart.past and memory.counting != plan.counting:
+            self._recount(restart.past)
 
     @property
     def tracks(self) -> tuple[Track, ...]:
@@ -57,7 +70,9 @@ class SeriesMonitor:
 
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
-        results = Results()
+        results, self._results = self._results, Results()
+        if results.whole_logs and not len(new) and len(self.recent):
+            self._tell_record(int(self.recent.days[-1]))
         for part in self._parts(new, composition):
             self._advance(part, composition, results)
         results.alerts = self._rules.alerter.collect()
@@ -72,7 +87,10 @@ class SeriesMonitor:
         if memory.upcoming:
             upcoming[:, : len(self._forecaster.tracks)] = np.frombuffer(memory.upcoming, "<f8").reshape(2, -1)
         acting = self._rules.acting(upcoming[0])
-        desk = DeskRecord.of(self.recent, 1, memory.first_given) if self._reported else None
+        if self._hypothetical:
+            self._hypothetical.save()
+        record = self._daily_record() if self._may_lack() else None
+        desk, last = (record.desk(), record[-DESK_WINDOW:]) if record else (None, None)
         return Checkpoint(
             unit=self.unit,
             observations=memory.seen,
@@ -87,12 +105,22 @@ class SeriesMonitor:
             state=msgspec.msgpack.encode(memory),
             tracks=board.tracks,
             status=board.status(upcoming[0], upcoming[1]),
-            desk=desk.assess() if desk and len(desk.inputs) else None,
+            desk=desk.assess() if desk else None,
+            hypothetical=self._hypothetical.status() if self._hypothetical else None,
+            missing=int(np.logical_or.reduce(list(last.lacking().values())).sum()) if last else 0,
+            calendar=last.counted_by if last else None,
+            period=period_name(days[-PERIOD_DATES:].tolist()),
+            window=self.plan.window,
         )
 
     def _parts(self, new: Inputs, composition: Composition | None) -> list[Inputs]:
-        """Cut where an input column first comes or holdings change, so that each part has one shape."""
+        """Cut where an input column first comes or holdings change, so that each part has one shape.
+
+        Days that have only a hypothetical P&L are parts of their own.
+        """
         cuts = {0, len(new), *self._debuts(new).values()}
+        if HYPOTHETICAL in new.extra:
+            cuts.update((np.flatnonzero(np.diff(_hypothetical_only(new))) + 1).tolist())
         if composition:
             cuts.update(np.searchsorted(new.days, composition.schedule.change_days).tolist())
         if len(cuts) == 2:
@@ -116,7 +144,12 @@ class SeriesMonitor:
                 self._reported.append(level)
                 self._board.add(Track(REPORTED, level, 1))
                 self._rules.follow(self._board.tracks)
-        recent = observed = join([self.recent, new])
+                if self._hypothetical:
+                    self._hypothetical.add(self.tracks[-1])
+            elif key == HYPOTHETICAL:
+                self._open_hypothetical()
+        self.recent = self._rules.alerter.recent = recent = observed = join([self.recent, new])
+        self._record = None
         scored = new
         if np.count_nonzero(gaps := np.isnan(recent.values)):
             observed, scored = recent[~gaps], new[~gaps[-len(new) :]]
@@ -126,14 +159,84 @@ class SeriesMonitor:
                 self._expose(window, composition, results)
             self._score(window, scored, results)
             self.memory.seen += len(scored)
-        if self._reported and (desk := DeskRecord.of(recent, len(new), self.memory.first_given)):
-            tell_desk(self._rules.alerter, desk, int(new.days[0]))
-        self.recent = recent
+        elif self._hypothetical and _hypothetical_only(new).all():
+            self._score_without_actual(self._hypothetical, new, results)
+        if self._reported or self._hypothetical or self.plan.calendar or len(scored) < len(new):
+            self._log_record(len(new), results)
         lookback = self._forecaster.lookback
         if lookback is not None and len(observed) >= (kept := max(lookback, _LEAST_LOOKBACK)):
             tail = recent[-kept:] if observed is recent else recent.since(observed.days[-kept])
             # A slice would keep the whole of a long batch alive.
             self.recent = join([Inputs(), tail]) if len(new) > _LEAST_LOOKBACK else tail
+            self._rules.alerter.recent = self.recent
+            if len(new) > _LEAST_LOOKBACK:
+                self._record = None
+
+    def _may_lack(self) -> bool:
+        """Whether a recent day or figure may be missing. For most series none can be, which saves time."""
+        memory = self.memory
+        if self._reported or self.plan.calendar or HYPOTHETICAL in memory.first_given:
+            return True
+        return memory.last_missing is not None and bool(memory.last_missing >= self.recent.days[0])
+
+    def _daily_record(self) -> DailyRecord:
+        if self._record is None:
+            self._record = DailyRecord.of(self.recent, self.memory.first_given, self.plan.calendar)
+        return self._record
+
+    def _log_record(self, new: int, results: Results) -> None:
+        """Log what the last `new` days, and the business days before each, lack; and test the desk."""
+        record, days, alerter = self._daily_record(), self.recent.days, self._rules.alerter
+        if not record:
+            return
+        first = int(days[-new])
+        missing = record.since(int(days[-new - 1]) + 1 if len(days) > new else first).missing_days()
+        if missing:
+            results.missing += missing
+            self.memory.last_missing = missing[-1].day
+        untold = missing or record.absent[: record.days.searchsorted(first)][-1:].any()
+        if untold and (self._reported or self.plan.calendar):
+            tell_missing(alerter, record, first)
+        if desk := record.desk():
+            tell_desk(alerter, self.memory, desk, first)
+
+    def _tell_record(self, day: int) -> None:
+        """Say at once what a recount has changed, since the series' next day may be long in coming."""
+        self._rules.alerter.recent = self.recent
+        if record := self._daily_record():
+            tell_recount(self._rules.alerter, record[-DESK_WINDOW:], day)
+            if desk := record.desk():
+                tell_desk(self._rules.alerter, self.memory, desk, day)
+
+    def _recount(self, load_past: Callable[[], Past]) -> None:
+        """Write the exception logs anew from the stored inputs and forecasts, which stay as they are."""
+        memory, first_release = self.memory, self.memory.counting is None
+        memory.counting, memory.review_due = self.plan.counting, memory.review_due or first_release
+        blank = np.isnan(self.recent.values) & np.isnan(self.recent.column(PRICE))
+        if first_release and not self._may_lack() and not blank.any():
+            return
+        past = load_past()
+        missing = DailyRecord.of(past.inputs, memory.first_given, self.plan.calendar).missing_days()
+        self._results = Results(missing=missing, whole_logs=True)
+        memory.last_missing = missing[-1].day if missing else None
+        if HYPOTHETICAL in memory.first_given:
+            days = past.inputs.since(memory.first_given[HYPOTHETICAL])
+            days = days[~np.isnan(days.values) | _hypothetical_only(days)]
+            modelled = np.full((2, len(days), len(self._forecaster.tracks)), np.nan)
+            kept = np.isin(past.days, days.days) & (past.slots < modelled.shape[2])
+            modelled[:, days.days.searchsorted(past.days[kept]), past.slots[kept]] = (
+                past.var[kept],
+                past.es[kept],
+            )
+            scored = self._open_hypothetical().score(days, *self._with_reported(days, *modelled))
+            self._results.hypothetical = scored.breaches
+
+    def _open_hypothetical(self) -> HypotheticalBoard:
+        """With empty windows. The alarm's evidence is kept."""
+        before = self.memory.hypothetical
+        self.memory.hypothetical = HypotheticalMemory(alarm=before.alarm) if before else HypotheticalMemory()
+        self._hypothetical = HypotheticalBoard(self.tracks, self.plan.window, self.memory.hypothetical)
+        return self._hypothetical
 
     def _expose(self, window: Window, composition: Composition, results: Results) -> None:
         exposure = composition.exposure(window.days, window.new)
@@ -143,9 +246,11 @@ class SeriesMonitor:
 
     def _score(self, window: Window, new: Inputs, results: Results) -> None:
         outlook = self._forecaster.advance(window)
-        var = self._with_reported(outlook.judged[:, 0], [new.column(var_key(c)) for c in self._reported])
-        es = self._with_reported(outlook.judged[:, 1], [new.column(es_key(c)) for c in self._reported])
+        var, es = self._with_reported(new, outlook.judged[:, 0], outlook.judged[:, 1])
         scored = self._board.score(window, var, es, compound=self.unit == "return")
+        if self._hypothetical:
+            scored.hypothetical = self._hypothetical.score(new, var, es)
+            results.hypothetical += scored.hypothetical.breaches
         self._rules.apply(window, outlook, scored)
         self.memory.upcoming = outlook.ahead[-1].astype("<f8", copy=False).tobytes()
         results.forecasts.append(self._board.rows(scored, outlook.shape))
@@ -156,9 +261,26 @@ class SeriesMonitor:
                 window, outlook, self._board, self.plan.levels, self.memory.members
             )
 
-    @staticmethod
-    def _with_reported(modelled: Floats, reported: list[Floats]) -> Floats:
-        return np.column_stack([modelled, *reported]).copy() if reported else modelled.copy()
+    def _score_without_actual(self, board: HypotheticalBoard, new: Inputs, results: Results) -> None:
+        unmade = np.full((len(new), len(self._forecaster.tracks)), np.nan)
+        var, es = self._with_reported(new, unmade, unmade)
+        scored = self._board.judge(new.days, var, es, np.full(var.shape, np.nan), np.zeros(var.shape, bool))
+        scored.hypothetical = board.score(new, var, es)
+        results.hypothetical += scored.hypothetical.breaches
+        self._rules.apply_without_actual(scored)
+
+    def _with_reported(self, new: Inputs, var: Floats, es: Floats) -> tuple[Floats, Floats]:
+        """The models' VaR and ES, [day, track], with the reported ones after them."""
+        if not self._reported:
+            return var.copy(), es.copy()
+        return (
+            np.column_stack([var, *(new.column(var_key(level)) for level in self._reported)]).copy(),
+            np.column_stack([es, *(new.column(es_key(level)) for level in self._reported)]).copy(),
+        )
+
+
+def _hypothetical_only(inputs: Inputs) -> Bools:
+    return np.isnan(inputs.values) & ~np.isnan(inputs.column(HYPOTHETICAL))
 
 
 def run_history(

@@ -1,30 +1,174 @@
-"""Where each series and desk stands."""
+"""Where each series and desk stands: hypothetical exceptions, missing days, and money for log returns."""
+
+import math
+
+import sqlalchemy as sa
+from alembic import op
+
+_SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+_ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
+_TESTS = ("kupiec_lr", "kupiec_p", "ind_lr", "ind_p", "cc_lr", "cc_p")
+_PADE_ORDER = 12
+
+
+def _in_money(loss: str, unit: str, value: str) -> str:
+    """A log loss x takes 1 - exp(-x) of the value.
+
+    Not every SQLite has exp(), so this is its Padé approximant, which is exact to rounding for |x| < 5.
+    """
+    n = _PADE_ORDER
+    terms = [math.comb(n, k) / math.perm(2 * n, k) for k in range(n + 1)]
+    even, odd = (_in_squares(terms[first::2], loss) for first in (0, 1))
+    return f"""CASE WHEN {value} IS NULL THEN NULL
+        WHEN {unit} <> 'log_return' OR ABS({loss}) < 1e-15 THEN {loss} * {value}
+        WHEN {loss} > 20 THEN {value}
+        WHEN {loss} > -15 THEN {value} * 2 * {loss} / ({loss} + {even} / {odd}) END"""
+
+
+def _in_squares(terms: list[float], x: str) -> str:
+    text = repr(terms[-1])
+    for term in reversed(terms[:-1]):
+        text = f"({text} * {x} * {x} + {term!r})"
+    return text
+
+
+def _in_lane(figure: str, lanes_sharing: int = 1) -> str:
+    cases = " ".join(f"WHEN {lane} THEN f.{figure}{lane // lanes_sharing}" for lane in range(8))
+    return f"CAST(CASE t.lane {cases} END AS DOUBLE PRECISION)"
+
+
+_HYPOTHETICAL_LEADS = "(h.exceptions > r.exceptions OR (r.n = 0 AND h.n > 0))"
+
+
+def _higher(*columns: str) -> str:
+    """The columns of whichever P&L has more exceptions: `r` is the actual, and `h` the hypothetical."""
+    return ", ".join(f"CASE WHEN {_HYPOTHETICAL_LEADS} THEN h.{c} ELSE r.{c} END AS {c}" for c in columns)
+
+
+_HYPOTHETICAL_BREACH = (
+    "s.name AS series, b.date, b.model, b.level, b.loss, b.var, b.es, b.loss - b.var AS excess"
+)
+_MISSING_DAY = "s.name AS series, m.date, m.absent, m.lacks"
 
 VIEWS = {
-    "last_status": """
+    "forecasts": f"""
+        SELECT series, date, model, level, horizon, var, es, realized,
+               CASE WHEN realized < -var THEN 1 ELSE 0 END AS breach, tested, volatility, pit,
+               {_in_money("var", "unit", "value")} AS var_money,
+               {_in_money("es", "unit", "value")} AS es_money
+        FROM (
+            SELECT s.name AS series, s.unit, s.value, f.date, t.model, t.level, t.horizon, f.realized,
+                   f.tested, {_in_lane("var")} AS var, {_in_lane("es")} AS es,
+                   {_in_lane("volatility", 2)} AS volatility, {_in_lane("pit", 2)} AS pit
+            FROM series_states s
+            JOIN tracks t ON t.series_id = s.id
+            JOIN forecast_rows f ON f.series_id = t.series_id AND f.sheet = t.sheet
+        ) AS by_track
+        WHERE var IS NOT NULL""",
+    "last_status": f"""
         SELECT s.name AS series, t.model, t.level, t.horizon, s.last_date AS date, r.next_var, r.next_es,
-               r.n, r.exceptions, r.kupiec_lr, r.kupiec_p, r.ind_lr, r.ind_p, r.cc_lr, r.cc_p,
-               CASE r.zone WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END AS zone,
-               r.multiplier,
-               CASE WHEN t.model = 'reported' AND t.level = 0.99
-                    THEN (SELECT d.multiplier FROM desk_rows d WHERE d.series_id = s.id)
+               {_higher("n", "exceptions", *_TESTS)},
+               CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.zone ELSE r.zone END
+                    WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END AS zone,
+               {_higher("multiplier")},
+               CASE WHEN t.model = 'reported' AND t.level = 0.99 THEN d.multiplier
+                    WHEN {_HYPOTHETICAL_LEADS} THEN h.frtb_multiplier
                     ELSE r.frtb_multiplier END AS frtb_multiplier,
-               r.to_next_zone, r.oldest_exception, r.oldest_leaves_in,
+               {_higher("to_next_zone", "oldest_exception", "oldest_leaves_in")},
                CASE WHEN t.model = s.acting_model THEN 1 ELSE 0 END AS is_primary,
                CASE WHEN t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
                     THEN 1 ELSE 0 END AS is_headline,
                CASE WHEN t.model = s.acting_model AND t.model <> s.primary_model
                     THEN s.primary_model END AS standing_in_for,
                CASE WHEN t.model = s.acting_model THEN s.model_failure END AS model_failure,
-               s.unit, r.next_var * s.value AS next_var_money, r.next_es * s.value AS next_es_money,
-               s.waiting_for, e.retired_at
+               s.unit, {_in_money("r.next_var", "s.unit", "s.value")} AS next_var_money,
+               {_in_money("r.next_es", "s.unit", "s.value")} AS next_es_money,
+               s.waiting_for, e.retired_at,
+               CASE WHEN {_HYPOTHETICAL_LEADS} THEN 'hypothetical' ELSE 'actual' END AS pnl,
+               r.exceptions AS actual_exceptions, h.exceptions AS hypothetical_exceptions,
+               COALESCE(s.missing, d.missing) AS missing, s.calendar, s.period,
+               CASE WHEN r.n < s.backtest_window THEN 1 WHEN r.n >= s.backtest_window THEN 0 END
+                    AS provisional
         FROM series_states s
         JOIN series e ON e.series = s.name
         JOIN tracks t ON t.series_id = s.id
-        JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot""",
+        JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot
+        LEFT JOIN hypothetical_status_rows h ON h.series_id = t.series_id AND h.slot = t.slot
+        LEFT JOIN desk_rows d ON d.series_id = s.id""",
     "status": "SELECT * FROM last_status WHERE retired_at IS NULL",
+    # The first release stored no `covered`, and passed a desk on fewer than the four counts.
+    "last_desks": """
+        SELECT s.name AS series, s.last_date AS date, d.n, d.missing, d.actual_99, d.hypothetical_99,
+               d.exceptions_99, d.actual_975, d.hypothetical_975, d.exceptions_975, d.passes, d.multiplier,
+               d.spearman, d.ks, d.attribution_zone, e.retired_at,
+               CASE WHEN d.passes = 0 THEN 'fails'
+                    WHEN d.passes = 1 AND d.n >= 250 AND d.hypothetical_99 + d.hypothetical_975 >= 0
+                    THEN 'passes' ELSE 'incomplete' END AS verdict,
+               COALESCE(d.covered, CASE WHEN d.hypothetical_99 + d.hypothetical_975 >= 0 THEN d.n ELSE 0 END)
+                    AS covered,
+               d.calendar
+        FROM series_states s JOIN series e ON e.series = s.name JOIN desk_rows d ON d.series_id = s.id""",
+    "desks": "SELECT * FROM last_desks WHERE retired_at IS NULL",
+    "hypothetical_breaches": f"""
+        SELECT {_HYPOTHETICAL_BREACH}
+        FROM series_states s JOIN hypothetical_breach_rows b ON b.series_id = s.id
+        WHERE b.superseded_at IS NULL""",
+    "hypothetical_breach_history": f"""
+        SELECT {_HYPOTHETICAL_BREACH}, b.recorded_at, b.superseded_at
+        FROM {_ANY_SERIES} s JOIN hypothetical_breach_rows b ON b.series_id = s.id""",
+    "missing_days": f"""
+        SELECT {_MISSING_DAY}
+        FROM series_states s JOIN missing_day_rows m ON m.series_id = s.id WHERE m.superseded_at IS NULL""",
+    "missing_day_history": f"""
+        SELECT {_MISSING_DAY}, m.recorded_at, m.superseded_at
+        FROM {_ANY_SERIES} s JOIN missing_day_rows m ON m.series_id = s.id""",
 }
 
 
 def upgrade() -> None:
-    """Only views change."""
+    for table, name, kind in (
+        ("series_states", "missing", sa.Integer),
+        ("series_states", "calendar", sa.Text),
+        ("series_states", "period", sa.Text),
+        ("series_states", "backtest_window", sa.Integer),
+        ("desk_rows", "covered", sa.Integer),
+        ("desk_rows", "calendar", sa.Text),
+    ):
+        op.add_column(table, sa.Column(name, kind))
+    op.create_table(
+        "hypothetical_status_rows",
+        *(sa.Column(name, sa.Integer, primary_key=True) for name in ("series_id", "slot")),
+        *(sa.Column(name, sa.Double) for name in ("next_var", "next_es")),
+        *(sa.Column(name, sa.Integer, nullable=False) for name in ("n", "exceptions")),
+        *(sa.Column(name, sa.Double) for name in _TESTS),
+        sa.Column("zone", sa.Integer),
+        *(sa.Column(name, sa.Double) for name in ("multiplier", "frtb_multiplier")),
+        sa.Column("to_next_zone", sa.Integer),
+        sa.Column("oldest_exception", sa.Date),
+        sa.Column("oldest_leaves_in", sa.Integer),
+        sqlite_with_rowid=False,
+    )
+    _create_log(
+        "hypothetical_breach_rows",
+        sa.Column("model", sa.Text, nullable=False),
+        *(sa.Column(name, sa.Double, nullable=name == "es") for name in ("level", "loss", "var", "es")),
+        sa.Column("period", sa.Integer, nullable=False),
+    )
+    _create_log(
+        "missing_day_rows",
+        sa.Column("absent", sa.Integer, nullable=False),
+        sa.Column("lacks", sa.Text, nullable=False),
+    )
+
+
+def _create_log(table: str, *columns: sa.schema.SchemaItem) -> None:
+    op.create_table(
+        table,
+        sa.Column("id", _SERIAL, primary_key=True),
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("date", sa.Date, nullable=False),
+        *columns,
+        sa.Column("recorded_at", sa.DateTime, nullable=False),
+        sa.Column("superseded_at", sa.DateTime),
+    )
+    op.create_index(f"{table}_by_series", table, ["series_id", "date"])

@@ -1,11 +1,13 @@
 """The FRTB tests of a trading desk: backtesting limits and P&L attribution."""
 
 from fractions import Fraction
+from typing import Literal
 
 import msgspec
 import numpy as np
 
 from monitor.backtests.traffic_light import BASEL_LEVEL, Zone, count_in_window, frtb_multiplier
+from monitor.wording import counted
 from schemas.arrays import Bools, Floats, Ints
 
 DESK_WINDOW = 250
@@ -32,11 +34,38 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
     hypothetical_975: int | None
     exceptions_975: int | None
     passes: bool | None
-    """Whether the counts are within the limits. Like the multiplier, undefined beyond 250 days."""
+    """True if all four counts hold over 250 days, False if one is over its limit, and else None.
+
+    Like the multiplier, it is undefined beyond 250 days.
+    """
     multiplier: float | None
     spearman: float | None
     ks: float | None
     attribution_zone: Zone | None
+    covered: int = 0
+    """The days since both P&Ls and both levels of VaR began to come."""
+    calendar: str | None = None
+    """The one by which absent days were counted; None where they could not be."""
+
+    @property
+    def verdict(self) -> Literal["passes", "fails", "incomplete"]:
+        return "incomplete" if self.passes is None else "passes" if self.passes else "fails"
+
+    def reservations(self) -> list[str]:
+        """Sentences on what the verdict could not rest on."""
+        given = {
+            "99% VaR": self.actual_99 is not None,
+            "97.5% VaR": self.actual_975 is not None,
+            "hypothetical P&L": (self.hypothetical_99, self.hypothetical_975) != (None, None),
+        }
+        notes = []
+        if self.passes is None and self.n <= DESK_WINDOW:
+            lacking = " and no ".join(name for name, came in given.items() if not came)
+            cause = f"no {lacking} was sent" if lacking else f"they cover {counted(self.covered, 'day')}"
+            notes.append(f"A pass needs all four counts over {DESK_WINDOW} days, and {cause}.")
+        if self.calendar is None:
+            notes.append("Absent days could not be counted, as no `calendar` covers the period.")
+        return notes
 
 
 class Attribution(msgspec.Struct, frozen=True):
@@ -68,15 +97,15 @@ def assess_desk(
     var_99: Floats | None,
     var_975: Floats | None,
 ) -> Desk:
-    """Judge one window, in which NaN is a missing figure. A part-filled one has the full one's limits."""
+    """Judge one window, in which NaN is a missing figure. A part-filled one can fail, but not pass."""
     actual_99, hypothetical_99 = _count(actual, var_99), _count(hypothetical, var_99)
     actual_975, hypothetical_975 = _count(actual, var_975), _count(hypothetical, var_975)
     at_99 = None if actual_99 is None else max(actual_99, hypothetical_99 or 0)
     at_975 = None if actual_975 is None else max(actual_975, hypothetical_975 or 0)
     window = max(len(actual), DESK_WINDOW)
-    passes = None
-    if window == DESK_WINDOW and (at_99 is not None or at_975 is not None):
-        passes = (at_99 or 0) <= DESK_LIMITS[0.99] and (at_975 or 0) <= DESK_LIMITS[0.975]
+    covered = 0 if hypothetical_99 is None or hypothetical_975 is None else len(actual)
+    holds = (at_99 or 0) <= DESK_LIMITS[0.99] and (at_975 or 0) <= DESK_LIMITS[0.975]
+    passes = None if window > DESK_WINDOW or (holds and covered < DESK_WINDOW) else holds
     attribution = Attribution(0)
     if hypothetical is not None and risk_theoretical is not None:
         attribution = attribute_pnl(hypothetical, risk_theoretical)
@@ -91,10 +120,11 @@ def assess_desk(
         hypothetical_975=hypothetical_975,
         exceptions_975=at_975,
         passes=passes,
-        multiplier=None if at_99 is None else frtb_multiplier(at_99, window, BASEL_LEVEL),
+        multiplier=None if at_99 is None else frtb_multiplier(at_99, window, BASEL_LEVEL, len(actual)),
         spearman=attribution.spearman,
         ks=attribution.ks,
         attribution_zone=attribution.zone,
+        covered=covered,
     )
 
 

@@ -1,7 +1,8 @@
 """Raises one series' alerts, and remembers which lasting conditions are firing."""
 
+from monitor.series.inputs import Inputs
 from monitor.series.memory import Memory
-from monitor.wording import amount_text, number_text
+from monitor.wording import PERIOD_DATES, amount_text, in_money, number_text, period_name
 from schemas.alerts import Alert, AlertKind, Severity, alert_id
 from schemas.arrays import to_date
 from schemas.batches import Unit
@@ -11,7 +12,9 @@ class Alerter:
     def __init__(self, series: str, unit: Unit, value: float | None, memory: Memory) -> None:
         self.series = series
         self.value = None if unit == "pnl" else value
-        self._unit = unit
+        self.unit = unit
+        self.recent = Inputs()
+        """The days that are being judged, and those before them."""
         self._memory = memory
         self._raised: list[Alert] = []
 
@@ -70,8 +73,26 @@ class Alerter:
         return f"{self.series} on {to_date(day)}:"
 
     def amount(self, amount: float) -> str:
-        text = amount_text(amount, self._unit)
-        return f"{text} ({number_text(amount * self.value)})" if self.value else text
+        """A loss, with what it is in money where the series has a value."""
+        return self._with_money(amount, self.money(amount))
+
+    def gain(self, amount: float) -> str:
+        return self._with_money(abs(amount), abs(self.money(-amount)))
+
+    def money(self, loss: float) -> float:
+        """Without a value, the loss as it is."""
+        return in_money(loss, self.unit, self.value) if self.value else loss
+
+    def period(self, day: int) -> str:
+        """What the series' periods were called on that day."""
+        end = self.recent.days.searchsorted(day, "right")
+        return period_name(self.recent.days[max(0, end - PERIOD_DATES) : end].tolist())
+
+    def _with_money(self, amount: float, money: float) -> str:
+        text = amount_text(amount, self.unit)
+        if not self.value:
+            return text
+        return f"{text}{' in logs' * (self.unit == 'log_return')} ({number_text(money)})"
 
     def collect(self) -> list[Alert]:
         """The alerts raised since the last call, by date; within a day, in the order of the rules."""

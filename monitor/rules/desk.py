@@ -1,89 +1,81 @@
-"""`desk_limit`: the FRTB desk tests on the user's own forecasts."""
-
-from dataclasses import dataclass
+"""`desk_limit` and `attribution`: the FRTB desk tests on the user's own forecasts."""
 
 import numpy as np
 
 from monitor.backtests import frtb
 from monitor.rules.alerter import Alerter
-from monitor.series.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key
+from monitor.series.daily_record import DailyRecord
+from monitor.series.memory import Memory
 from monitor.wording import counted, level_text
-from schemas.arrays import Floats, to_date
+from schemas.arrays import to_date
 from schemas.settings import REPORTED
 
-DESK_DAYS = frtb.DESK_WINDOW
+_ATTRIBUTION = "attribution"
+_DAYS_OUT_OF_RED = 10
+"""Red attribution resolves on turning green, or after so many days out of red, so that it does not flap."""
 
 
-@dataclass(frozen=True, slots=True)
-class DeskRecord:
-    """A series' days since it first reported a VaR, those without P&L included."""
-
-    inputs: Inputs
-    first_given: dict[str, int]
-
-    @classmethod
-    def of(cls, recent: Inputs, new: int, first_given: dict[str, int]) -> "DeskRecord | None":
-        """The last `new` days and the window before them; None where no VaR at a desk level came."""
-        starts = [first_given[key] for key in map(var_key, frtb.DESK_LIMITS) if key in first_given]
-        if not starts:
-            return None
-        inputs = recent[-(DESK_DAYS + new) :].since(min(starts))
-        first_price = np.isnan(inputs.values) & ~np.isnan(inputs.column(PRICE))
-        return cls(inputs[~first_price], first_given)
-
-    @classmethod
-    def whole(cls, inputs: Inputs) -> "DeskRecord | None":
-        """From a series' whole history."""
-        given = {key: inputs.days[~np.isnan(column)] for key, column in inputs.extra.items()}
-        return cls.of(inputs, len(inputs), {key: int(days[0]) for key, days in given.items() if len(days)})
-
-    def var(self, level: float) -> Floats | None:
-        """Before a level first came, no loss exceeds its VaR."""
-        return self.column(var_key(level), np.finfo(float).max)
-
-    def column(self, key: str, before: Floats | float) -> Floats | None:
-        """A column is missing only after it first came. Earlier days take the value `before`."""
-        if key not in self.first_given:
-            return None
-        return np.where(self.inputs.days < self.first_given[key], before, self.inputs.column(key))
-
-    def assess(self, days: int = DESK_DAYS) -> frtb.Desk:
-        period = DeskRecord(self.inputs[-days:], self.first_given)
-        actual = period.inputs.values
-        var_99, var_975 = map(period.var, frtb.DESK_LIMITS)
-        hypothetical = period.column(HYPOTHETICAL, actual)
-        return frtb.assess_desk(
-            actual, hypothetical, period.column(RISK_THEORETICAL, np.nan), var_99, var_975
-        )
+def tell_desk(alerter: Alerter, memory: Memory, desk: DailyRecord, first_new_day: int) -> None:
+    """Days that never came are judged with the next one that did."""
+    first = int(desk.days.searchsorted(first_new_day))
+    rows = (first + np.flatnonzero(~desk.absent[first:])).tolist()
+    _tell_limits(alerter, desk, rows)
+    _tell_attribution(alerter, memory, desk, rows)
 
 
-def tell_desk(alerter: Alerter, record: DeskRecord, first_new_day: int) -> None:
-    days, actual = record.inputs.days, record.inputs.values
-    first = int(np.searchsorted(days, first_new_day))
-    hypothetical = record.column(HYPOTHETICAL, actual)
-    for level, limit in frtb.DESK_LIMITS.items():
-        var = record.var(level)
-        if var is None:
-            continue
-        for row in first + np.flatnonzero(np.isnan(actual[first:]) | np.isnan(var[first:])):
-            _tell_missing(
-                alerter, int(days[row]), "P&L" if np.isnan(actual[row]) else f"{level_text(level)} VaR"
-            )
-        counts = frtb.running_exceptions(actual, hypothetical, var)
-        condition = f"desk_limit:{level}"
-        for day, count in zip(days[first:].tolist(), counts[first:].tolist(), strict=True):
-            if (count > limit) != alerter.is_firing(condition):
-                message = (
-                    f"{alerter.series} {'fails' if count > limit else 'again passes'} the FRTB desk test on "
-                    f"{to_date(day)}: {counted(count, 'exception')} of {level_text(level)} VaR in the last "
-                    f"{DESK_DAYS} days, against a limit of {limit}."
-                )
-                payload: dict[str, object] = {"exceptions": count, "limit": limit}
-                alerter.toggle(condition, day, "desk_limit", "high", message, payload, REPORTED, level)
+def _tell_limits(alerter: Alerter, desk: DailyRecord, rows: list[int]) -> None:
+    """Each level fires by itself, and none resolves while another is over its limit."""
+    actual, hypothetical = desk.pnl(), desk.hypothetical()
+    counts = {
+        level: frtb.running_exceptions(actual, hypothetical, var).tolist()
+        for level in frtb.DESK_LIMITS
+        if (var := desk.var(level)) is not None
+    }
+    for row in rows:
+        over = [level for level in counts if counts[level][row] > frtb.DESK_LIMITS[level]]
+        for level in over or counts:
+            if alerter.is_firing(f"desk_limit:{level}") != bool(over):
+                _tell_limit(alerter, desk[: row + 1], level, counts[level][row])
 
 
-def _tell_missing(alerter: Alerter, day: int, what: str) -> None:
-    message = f"{alerter.lead_in(day)} the {what} is missing, which FRTB counts as an exception."
-    alerter.tell(
-        day, "data_quality", "medium", message, {"cause": "missing"}, REPORTED, about=f"missing {what}"
+def _tell_limit(alerter: Alerter, desk: DailyRecord, level: float, count: int) -> None:
+    day, limit, found = int(desk.days[-1]), frtb.DESK_LIMITS[level], desk.assess()
+    news = {"fails": "fails", "passes": "again passes", "incomplete": "is back within the limits of"}
+    notes = [] if found.verdict == "fails" else found.reservations()
+    message = (
+        f"{alerter.series} {news[found.verdict]} the FRTB desk test on {to_date(day)}: "
+        f"{counted(count, 'exception')} of {level_text(level)} VaR in the last "
+        f"{counted(found.n, alerter.period(day))}, against a limit of {limit}."
     )
+    payload: dict[str, object] = {"exceptions": count, "limit": limit}
+    payload |= {"missing": found.missing, "verdict": found.verdict}
+    message = " ".join([message, *notes])
+    alerter.toggle(f"desk_limit:{level}", day, "desk_limit", "high", message, payload, REPORTED, level)
+
+
+def _tell_attribution(alerter: Alerter, memory: Memory, desk: DailyRecord, rows: list[int]) -> None:
+    hypothetical, theoretical = desk.hypothetical(), desk.risk_theoretical()
+    if hypothetical is None or theoretical is None:
+        return
+    for row in rows:
+        window, day = slice(max(0, row + 1 - frtb.DESK_WINDOW), row + 1), int(desk.days[row])
+        found = frtb.attribute_pnl(hypothetical[window], theoretical[window])
+        if alerter.is_firing(_ATTRIBUTION):
+            memory.days_out_of_red = 0 if found.zone == "red" else memory.days_out_of_red + 1
+            if found.zone != "green" and memory.days_out_of_red < _DAYS_OUT_OF_RED:
+                continue
+        elif found.zone != "red":
+            continue
+        memory.days_out_of_red = 0
+        news = "can no longer be judged"
+        if found.zone:
+            spearman = "undefined" if found.spearman is None else f"{found.spearman:.3f}"
+            news = (
+                f"is {'red' if found.zone == 'red' else f'back to {found.zone}'}: over "
+                f"{counted(found.n, alerter.period(day))}, Spearman's correlation is {spearman} (red below "
+                f"{float(frtb.SPEARMAN_RED):.2f}) and the KS distance {found.ks:.3f} (red above "
+                f"{float(frtb.KS_RED):.2f})"
+            )
+        payload: dict[str, object] = {"spearman": found.spearman, "ks": found.ks, "zone": found.zone}
+        message = f"{alerter.lead_in(day)} P&L attribution {news}."
+        alerter.toggle(_ATTRIBUTION, day, "attribution", "high", message, payload, REPORTED)

@@ -69,7 +69,8 @@ class ScaleCheck:
                 span = (
                     ""
                     if firing
-                    else f" on {max(above, below)} of the last {days} days; check its unit and fit"
+                    else f" on {max(above, below)} of the last {days} {alerter.period(day)}s; "
+                    "check its unit and fit"
                 )
                 message = f"{alerter.lead_in(day)} the VaR of {lead.model} {news} the historical VaR{span}."
                 payload = {"days": days, "above_twice": above, "below_half": below}

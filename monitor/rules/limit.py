@@ -4,7 +4,7 @@ import math
 
 from monitor.rules.alerter import Alerter
 from monitor.rules.primary import LeadRun
-from monitor.wording import level_text
+from monitor.wording import level_text, number_text
 from schemas.arrays import Floats
 from schemas.settings import SeriesSettings
 
@@ -20,15 +20,24 @@ def tell_limits(alerter: Alerter, run: LeadRun, latest: Floats, limits: SeriesSe
     ):
         if given is None:
             continue
-        condition, limit = f"limit:{name.lower()}", given / (alerter.value or 1)
+        condition, limit = f"limit:{name.lower()}", _in_unit(alerter, given)
         figures = latest[run.rows, index, lead.slots[lead.levels.index(level)]]
         for day, figure in zip(run.scored.days[run.rows].tolist(), figures.tolist(), strict=True):
             if math.isnan(figure) or (figure > limit) == alerter.is_firing(condition):
                 continue
             side = "over" if figure > limit else "back within"
+            bound = alerter.amount(limit) if math.isfinite(limit) else number_text(given)
             message = (
                 f"{alerter.lead_in(day)} {level_text(level)} {name} of {alerter.amount(figure)} "
-                f"({lead.model}) is {side} its limit of {alerter.amount(limit)}."
+                f"({lead.model}) is {side} its limit of {bound}."
             )
-            payload = {"measure": name.lower(), "figure": figure * (alerter.value or 1), "limit": given}
+            payload = {"measure": name.lower(), "figure": alerter.money(figure), "limit": given}
             alerter.toggle(condition, day, "limit", "high", message, {**payload}, lead.model, level)
+
+
+def _in_unit(alerter: Alerter, limit: float) -> float:
+    """A limit in money as a loss in the series' unit. No log loss takes the whole value."""
+    share = limit / (alerter.value or 1)
+    if not alerter.value or alerter.unit != "log_return":
+        return share
+    return -math.log1p(-share) if share < 1 else math.inf

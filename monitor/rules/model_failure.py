@@ -1,43 +1,57 @@
 """`model_failure`: the sequential monitor has enough evidence that risk is understated."""
 
-from monitor.backtests.alarm import AlarmState, watch
+from monitor.backtests.alarm import AlarmChange, AlarmState, watch
 from monitor.rules.alerter import Alerter
+from monitor.rules.count import Count
 from monitor.rules.primary import LeadRun
 from monitor.series.memory import Memory
-from monitor.series.results import StatusColumn
-from monitor.wording import counted, level_text
+from monitor.wording import level_text
 from schemas.alarm import AlarmSettings
+from schemas.arrays import Floats
 
 CONDITION = "model_failure"
 
 
 def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, settings: AlarmSettings) -> None:
-    lead, scored = run.lead, run.scored
+    """Each P&L gathers its own evidence, and the condition fires while either's alarm does."""
+    lead, scored, other = run.lead, run.scored, memory.hypothetical
     if run.takes_over:
         # Evidence against one model says nothing about the next.
         memory.alarm = AlarmState()
+        if other:
+            other.alarm = AlarmState()
         if alerter.is_firing(CONDITION):
             day = int(scored.days[run.first])
             message = f"{alerter.lead_in(day)} {lead.model} takes over, so the model alarm starts afresh."
             alerter.toggle(CONDITION, day, "model_failure", "high", message, {}, lead.model, lead.level)
-    realized = scored.realized[run.rows, lead.slot]
     var, es = scored.var[run.rows].take(lead.slots, axis=1), scored.es[run.rows].take(lead.slots, axis=1)
-    memory.alarm, changes = watch(memory.alarm, realized, var, es, lead.levels, settings)
-    for change in changes:
-        row = run.first + change.index
-        day, status = int(scored.days[row]), scored.status[row + 1, lead.slot]
-        exceptions, n = int(status[StatusColumn.EXCEPTIONS]), int(status[StatusColumn.N])
-        evidence = f"evidence {change.evidence:,.0f} against a threshold of {change.threshold:,.0f}"
-        verdict = f"understates risk and needs review ({evidence})" if change.firing else "has recovered"
-        message = (
-            f"{alerter.lead_in(day)} the model {lead.model} {verdict}, "
-            f"with {counted(exceptions, 'exception')} of "
-            f"{level_text(lead.level)} VaR in the last {counted(n, 'day')}."
-        )
-        payload = {
-            "evidence": change.evidence,
-            "threshold": change.threshold,
-            "exceptions": exceptions,
-            "n": n,
-        }
-        alerter.toggle(CONDITION, day, "model_failure", "high", message, {**payload}, lead.model, lead.level)
+    firing = {"actual": memory.alarm.firing, "hypothetical": bool(other and other.alarm.firing)}
+    changes: list[tuple[str, AlarmChange]] = []
+
+    def weigh(pnl: str, state: AlarmState, realized: Floats) -> AlarmState:
+        state, found = watch(state, realized[run.rows, lead.slot], var, es, lead.levels, settings)
+        changes.extend((pnl, change) for change in found)
+        return state
+
+    memory.alarm = weigh("actual", memory.alarm, scored.realized)
+    if other and scored.hypothetical:
+        other.alarm = weigh("hypothetical", other.alarm, scored.hypothetical.realized)
+        changes.sort(key=lambda each: (each[1].index, not each[1].firing))
+    for pnl, change in changes:
+        firing[pnl] = change.firing
+        if any(firing.values()) != alerter.is_firing(CONDITION):
+            _tell(alerter, run, change, pnl)
+
+
+def _tell(alerter: Alerter, run: LeadRun, change: AlarmChange, pnl: str) -> None:
+    lead = run.lead
+    count = Count.of(run.scored, run.first + change.index, lead.slot)
+    evidence = f"evidence {change.evidence:,.0f} against a threshold of {change.threshold:,.0f}"
+    evidence += f", on {pnl} P&L" if run.scored.hypothetical else ""
+    verdict = f"understates risk and needs review ({evidence})" if change.firing else "has recovered"
+    message = (
+        f"{alerter.lead_in(count.day)} the model {lead.model} {verdict}, "
+        f"with {count.text(alerter, f' of {level_text(lead.level)} VaR')}."
+    )
+    payload = {"evidence": change.evidence, "threshold": change.threshold, **count.figures()}
+    alerter.toggle(CONDITION, count.day, "model_failure", "high", message, payload, lead.model, lead.level)

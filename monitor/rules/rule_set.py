@@ -42,13 +42,8 @@ class RuleSet:
 
     def apply(self, window: Window, outlook: Outlook, scored: Scored) -> None:
         alerter, memory = self.alerter, self._memory
-        notable = scored.notable.nonzero()[0].tolist()
         for run in self._lead_runs(scored):
-            rows = [row for row in notable if run.first <= row < run.end]
-            for row in sorted({run.first, *rows}) if run.takes_over else rows:
-                tell_breach(alerter, scored, row, self._ranked, window, memory.members)
-                tell_verdicts(alerter, memory, scored, row, run.lead)
-            tell_model_failure(alerter, memory, run, self._plan.alarm)
+            self._judge(run, window)
             if self._plan.series.var_limit or self._plan.series.es_limit:
                 reported = run.lead.model == REPORTED
                 latest = np.stack([scored.var, scored.es], axis=1) if reported else outlook.ahead[1:]
@@ -59,6 +54,12 @@ class RuleSet:
         self._scale.tell(alerter, scored, list(self._leads.values()), self._baseline_slots, outlook.baseline)
         tell_quality(alerter, window, self._unit, PRICE in memory.first_given)
 
+    def apply_without_actual(self, scored: Scored) -> None:
+        """For days that have a hypothetical P&L and no actual one. No model forecasts them."""
+        if REPORTED in self._leads:
+            for run in self._lead_runs(scored):
+                self._judge(run, None)
+
     def acting(self, next_var: Floats) -> Lead | None:
         """The model that will raise the next day's alerts."""
         ready = (
@@ -68,6 +69,16 @@ class RuleSet:
 
     def save(self) -> None:
         self._scale.save()
+
+    def _judge(self, run: LeadRun, window: Window | None) -> None:
+        alerter, memory, scored = self.alerter, self._memory, run.scored
+        notable = scored.notable | scored.hypothetical.notable if scored.hypothetical else scored.notable
+        rows = [row for row in notable.nonzero()[0].tolist() if run.first <= row < run.end]
+        for row in sorted({run.first, *rows}) if run.takes_over or memory.review_due else rows:
+            tell_breach(alerter, scored, row, self._ranked, window, memory.members)
+            tell_verdicts(alerter, memory, scored, row, run.lead)
+        memory.review_due = False
+        tell_model_failure(alerter, memory, run, self._plan.alarm)
 
     def _lead_runs(self, scored: Scored) -> Iterator[LeadRun]:
         """`reported` leads from its first day on. Other models lead from the day they are ready."""

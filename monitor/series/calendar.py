@@ -89,7 +89,7 @@ def _exchange(name: str) -> _Exchange:
         last = min(last, to_day(bound.date()))
     sessions = kind(start=str(to_date(first)), end=str(to_date(last))).sessions
     traded = sessions.to_numpy().astype(_DATE).astype(np.int64)
-    weekday = sessions.weekday.to_numpy()
+    weekday = sessions.day_of_week.to_numpy()
     usual = (np.bincount(weekday[-250:], minlength=7) > 25).tolist()
     days = np.arange(first - _MARGIN_DAYS, last + _MARGIN_DAYS)
     on_record = (days >= first) & (days <= last)

@@ -10,8 +10,17 @@ from schemas.errors import StoreError
 FORMAT = 1
 
 
+class HypotheticalMemory(msgspec.Struct):
+    """The backtest of hypothetical P&L."""
+
+    periods: list[int] = []
+    exceptions: list[tuple[int, int, int]] = []
+    """Those in the window, as `Scoreboard.places` gives them."""
+    alarm: AlarmState = msgspec.field(default_factory=AlarmState)
+
+
 class Memory(msgspec.Struct):
-    """Its size depends on the settings' models, levels and horizons, never on a window or the history."""
+    """Its size depends on the settings' models, levels and horizons, and not on the length of the history."""
 
     format: int = FORMAT
     seen: int = 0
@@ -36,6 +45,15 @@ class Memory(msgspec.Struct):
     firing: list[str] = []
     alarm: AlarmState = msgspec.field(default_factory=AlarmState)
     scale: bytes = b""
+    hypothetical: HypotheticalMemory | None = None
+    counting: str | None = None
+    """The `Plan.counting` by which the exception logs were written. Release 0.1.0 wrote none."""
+    last_missing: int | None = None
+    """The latest day that was logged as missing."""
+    review_due: bool = False
+    """Whether the next day's verdicts must be judged even if it changes nothing."""
+    days_out_of_red: int = 0
+    """While the `attribution` alert fires."""
 
 
 class _Header(msgspec.Struct):

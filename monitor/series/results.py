@@ -1,6 +1,7 @@
 """What a step produces, and the state that it leaves."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from monitor.models.base import Fit
 from monitor.series import sheets
 from monitor.series.inputs import Inputs
 from schemas.alerts import Alert
-from schemas.arrays import Floats, to_day
+from schemas.arrays import Floats, Ints, to_day
 from schemas.batches import Unit
 
 
@@ -55,6 +56,14 @@ class Breach(NamedTuple):
     es: float | None
 
 
+class MissingDay(NamedTuple):
+    day: int
+    absent: int
+    """1 for a business day that never came, 0 for one that came without a figure."""
+    lacks: str
+    """The figures' names, such as "P&L, 99% VaR"."""
+
+
 class ModelFit(NamedTuple):
     model: str
     fit: Fit
@@ -77,9 +86,14 @@ class Results:
     fits: list[ModelFit] = field(default_factory=list)
     attributions: list[Attribution] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
+    hypothetical: list[Breach] = field(default_factory=list)
+    """The exceptions of hypothetical P&L."""
+    missing: list[MissingDay] = field(default_factory=list)
+    whole_logs: bool = False
+    """Whether those two lists run from the series' first day, and so replace the stored ones."""
 
     def drop_before(self, day: int) -> None:
-        """Keep the rows from `day` on. Alerts are left alone."""
+        """Keep the rows from `day` on. Alerts and whole logs are left alone."""
         self.forecasts = [block[block[:, sheets.DAY] >= day] for block in self.forecasts]
         self.breaches = [breach for breach in self.breaches if breach.day >= day]
         self.fits = [entry for entry in self.fits if entry.fit.day >= day]
@@ -110,14 +124,37 @@ class Checkpoint:
     status: Floats
     """A row for each track, with the columns of `StatusColumn`."""
     desk: Desk | None
+    hypothetical: Floats | None
+    """Like `status`, for the tracks that have judged a hypothetical P&L."""
+    missing: int
+    """How many of the last 250 days lack a figure or never came."""
+    calendar: str | None
+    """The one by which absent days were counted; None where they could not be."""
+    period: str
+    """What lies between two of the series' dates, such as a "day" or a "month"."""
+    window: int
 
     @property
     def zone(self) -> str | None:
         """The traffic light of the acting model."""
         if self.acting is None or self.acting_level is None:
             return None
-        zone = self.status[self.tracks.index(Track(self.acting, self.acting_level, 1)), StatusColumn.ZONE]
-        return None if math.isnan(zone) else ZONES[int(zone)]
+        slot = self.tracks.index(Track(self.acting, self.acting_level, 1))
+        rows = [*self.status, *(() if self.hypothetical is None else self.hypothetical)]
+        zones = [row[StatusColumn.ZONE] for row in rows if row[StatusColumn.SLOT] == slot]
+        worst = max((zone for zone in zones if not math.isnan(zone)), default=None)
+        return None if worst is None else ZONES[int(worst)]
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """A series' whole history, and its stored one-day forecasts with the day and the slot of each."""
+
+    inputs: Inputs
+    days: Ints
+    slots: Ints
+    var: Floats
+    es: Floats
 
 
 @dataclass(slots=True)
@@ -128,3 +165,5 @@ class Restart:
     recent: Inputs
     exceptions: list[Breach]
     """The standing breaches inside each track's backtest window."""
+    past: Callable[[], Past] | None = None
+    """Called only where the exception logs must be written anew, as under a new calendar."""

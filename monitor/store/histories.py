@@ -22,6 +22,15 @@ def forecast_columns(connection: Connection, series: str, track: Track) -> Float
     return np.array(rows, np.float64).reshape(-1, 7).T
 
 
+def first_hypothetical_day(connection: Connection, series: str) -> int | None:
+    query = (
+        f"SELECT {bulk.day_sql(connection, 'MIN(i.date)')} FROM series_states s "
+        "JOIN input_rows i ON i.series_id = s.id WHERE s.name = ? AND i.hypothetical_pnl IS NOT NULL"
+    )
+    day: int | None = bulk.select_tuples(connection, query, series)[0][0]
+    return day
+
+
 def component_rows(connection: Connection, series: str, track: Track) -> list[tuple[int, str, float, float]]:
     """(day, member, weight, component ES), oldest first. Only one-day tracks have them."""
     query = (

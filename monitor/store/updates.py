@@ -14,10 +14,12 @@ from monitor.series.sheets import place_tracks
 from monitor.store import bulk
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection
+from monitor.store.exception_logs import write_logs
 from monitor.store.inputs import insert_inputs
 from monitor.store.series import StoredSeries
 from schemas.arrays import Floats, to_date
 from schemas.tables import engine
+from schemas.tables.desks import hypothetical_statuses
 
 _RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions)
 
@@ -39,6 +41,8 @@ def write_figures(connection: Connection, updates: Sequence[Update]) -> None:
     bulk.insert_numbers(connection, engine.forecasts, _stack(forecasts))
     statuses = _stack([(u.stored.id, u.checkpoint.status) for u in updates])
     bulk.insert_numbers(connection, engine.statuses, statuses, on_conflict="update")
+    others = [(u.stored.id, rows) for u in updates if (rows := u.checkpoint.hypothetical) is not None]
+    bulk.insert_numbers(connection, hypothetical_statuses, _stack(others), on_conflict="update")
 
 
 def write_records(connection: Connection, updates: Sequence[Update]) -> None:
@@ -46,6 +50,9 @@ def write_records(connection: Connection, updates: Sequence[Update]) -> None:
     insert_inputs(connection, [(u.stored.id, u.inputs) for u in updates])
     _insert(connection, engine.tracks, [row for u in updates for row in _new_track_rows(u)])
     insert_breaches(connection, [(u.stored.id, u.results.breaches) for u in updates])
+    restated = {u.stored.id: u.results for u in updates if u.results.whole_logs and u.stored.version}
+    added = {u.stored.id: u.results for u in updates if u.results.hypothetical or u.results.missing}
+    write_logs(connection, added, restated)
     _insert(connection, engine.fits, [row for u in updates if u.results.fits for row in _fit_rows(u)])
     shares = [(u.stored.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions]
     _insert(connection, engine.attributions, shares)
@@ -69,6 +76,7 @@ def clear_results(connection: Connection, series_id: int, since: int | None) -> 
         _RECOMPUTED if since is not None else (*_RECOMPUTED, engine.tracks, engine.statuses, engine.desks)
     ):
         _delete(connection, table, series_id, since)
+    _delete(connection, hypothetical_statuses, series_id, None)
 
 
 def _delete(connection: Connection, table: sa.Table, series_id: int, since: int | None) -> None:
@@ -148,4 +156,8 @@ def _series_row(update: Update, now: str) -> tuple[object, ...]:
         point.plan,
         point.state,
         now,
+        point.missing,
+        point.calendar,
+        point.period,
+        point.window,
     )

@@ -31,6 +31,11 @@ class Scored:
     breaches: list[Breach]
     notable: Bools
     """[day]: a breach, or a zone or a test's verdict changed, on some track."""
+    hypothetical: "Scored | None" = None
+    """The same days and forecasts, against hypothetical P&L."""
+
+    def sides(self) -> dict[str, "Scored"]:
+        return {"actual": self, "hypothetical": self.hypothetical} if self.hypothetical else {"actual": self}
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +65,15 @@ class Scoreboard:
     def slot(self, model: str, level: float, horizon: int = 1) -> int:
         return self._layout.slots[Track(model, level, horizon)]
 
+    def places(self) -> list[tuple[int, int, int]]:
+        """Each exception in a window: its slot, its place in the ring, and its day."""
+        slots, places = (self._ring != scoring.NO_EXCEPTION).nonzero()
+        return list(zip(slots.tolist(), places.tolist(), self._ring[slots, places].tolist(), strict=True))
+
+    def restore(self, places: list[tuple[int, int, int]]) -> None:
+        for slot, place, day in places:
+            self._ring[slot, place] = day
+
     def add(self, track: Track) -> None:
         self.tracks = (*self.tracks, track)
         self._layout = _layout(self.tracks, self._window)
@@ -68,12 +82,14 @@ class Scoreboard:
         self._latest = None
 
     def score(self, window: Window, var: Floats, es: Floats, compound: bool) -> Scored:
-        days, layout = window.days[window.start :], self._layout
         realized, tested = scoring.realize(
-            window.values, window.start, window.seen, layout.horizons, compound
+            window.values, window.start, window.seen, self._layout.horizons, compound
         )
+        return self.judge(window.days[window.start :], var, es, realized, tested)
+
+    def judge(self, days: Ints, var: Floats, es: Floats, realized: Floats, tested: Bools) -> Scored:
         status, periods, notable = scoring.roll(
-            days, var, realized, tested, self._ring, self.periods, layout.rules
+            days, var, realized, tested, self._ring, self.periods, self._layout.rules
         )
         self._latest = status[-1].copy()
         hit = periods.nonzero()
@@ -102,7 +118,9 @@ class Scoreboard:
                 days, nothing, nothing, tested, self._ring, self.periods, self._layout.rules
             )
             self._latest = rolled[0][0]
-        return scoring.close_status(self._latest, next_var, next_es, self._layout.multipliers)
+        return scoring.close_status(
+            self._latest, next_var, next_es, self._layout.multipliers, self._layout.rules
+        )
 
 
 @cache

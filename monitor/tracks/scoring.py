@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.backtests import likelihood_ratios
+from monitor.backtests import likelihood_ratios, traffic_light
 from monitor.compiled import kernel
 from monitor.series import sheets
 from monitor.series.results import StatusColumn as S
@@ -23,6 +23,7 @@ _STATUS_COLUMNS = len(S)
 
 _kupiec_lr = kernel(likelihood_ratios.kupiec_lr)
 _independence_lr = kernel(likelihood_ratios.independence_lr)
+_early_thresholds = kernel(traffic_light.early_thresholds)
 _chi2_p1 = kernel(likelihood_ratios.chi2_p1)
 _chi2_p2 = kernel(likelihood_ratios.chi2_p2)
 
@@ -118,10 +119,13 @@ def _assess(row: Floats, hits: Ring, count: int, exceptions: int, pairs: int, ru
     row[S.KUPIEC_LR.value], row[S.KUPIEC_P.value] = kupiec, _chi2_p1(kupiec)
     row[S.IND_LR.value], row[S.IND_P.value] = independence, _chi2_p1(independence)
     row[S.CC_LR.value], row[S.CC_P.value] = kupiec + independence, _chi2_p2(kupiec + independence)
-    zone = int(exceptions >= rule[1]) + int(exceptions >= rule[2])
+    yellow, red = int(rule[1]), int(rule[2])
+    if n < len(hits):
+        yellow, red = _early_thresholds(n, rule[0], yellow, red)
+    zone = int(exceptions >= yellow) + int(exceptions >= red)
     row[S.ZONE.value] = zone
     if zone < 2:
-        row[S.TO_NEXT_ZONE.value] = rule[1 + zone] - exceptions
+        row[S.TO_NEXT_ZONE.value] = (red if zone else yellow) - exceptions
 
 
 @kernel
@@ -144,14 +148,20 @@ def _note_oldest(row: Floats, hits: Ring, count: int) -> None:
 
 
 @kernel
-def close_status(latest: Floats, next_var: Floats, next_es: Floats, multipliers: Floats) -> Floats:
-    """Complete the last day's status. `multipliers` is [track, exceptions up to red, (Basel, FRTB)]."""
+def close_status(
+    latest: Floats, next_var: Floats, next_es: Floats, multipliers: Floats, rules: Floats
+) -> Floats:
+    """Complete the last day's status. `multipliers` is [track, exceptions up to red, (Basel, FRTB)].
+
+    A provisional zone that is worse than its count's own has no multiplier.
+    """
     status = latest.copy()
     for t in range(len(status)):
         status[t, S.SLOT.value] = t
         status[t, S.NEXT_VAR.value], status[t, S.NEXT_ES.value] = next_var[t], next_es[t]
-        if status[t, S.N.value] > 0:
-            exceptions = min(int(status[t, S.EXCEPTIONS.value]), multipliers.shape[1] - 1)
+        count = status[t, S.EXCEPTIONS.value]
+        if status[t, S.ZONE.value] == int(count >= rules[t, 1]) + int(count >= rules[t, 2]):
+            exceptions = min(int(count), multipliers.shape[1] - 1)
             status[t, S.MULTIPLIER.value] = multipliers[t, exceptions, 0]
             status[t, S.FRTB_MULTIPLIER.value] = multipliers[t, exceptions, 1]
     return status

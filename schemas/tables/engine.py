@@ -35,6 +35,10 @@ series = sa.Table(
     sa.Column("plan", sa.Text),
     sa.Column("state", sa.LargeBinary),
     sa.Column("updated_at", Timestamp),
+    sa.Column("missing", sa.Integer),
+    sa.Column("calendar", sa.Text),
+    sa.Column("period", sa.Text),
+    sa.Column("backtest_window", sa.Integer),
 )
 
 inputs = sa.Table(
@@ -150,6 +154,8 @@ desks = sa.Table(
     sa.Column("spearman", sa.Double),
     sa.Column("ks", sa.Double),
     sa.Column("attribution_zone", sa.Text),
+    sa.Column("covered", sa.Integer),
+    sa.Column("calendar", sa.Text),
 )
 
 portfolio_work = sa.Table(

@@ -13,16 +13,15 @@ from monitor.backtests.frtb import Desk
 from monitor.backtests.league import Standing, league_table
 from monitor.backtests.sample import Sample
 from monitor.backtests.summary import Backtest, summarise, with_overlapping
-from monitor.rules.desk import DeskRecord
 from monitor.series.plan import Plan, Plans
 from monitor.store.database import Connection
-from monitor.store.inputs import load_inputs
 from monitor.store.queries import Filters, read_view
-from monitor.store.series import find_series
 from monitor.store.settings import load_settings
 from schemas.arrays import Floats, to_day
 from schemas.settings import REPORTED, Settings
 from tailwatch.analysis.backtest_options import BacktestOptions
+from tailwatch.analysis.figures.desk import load_desk
+from tailwatch.analysis.higher_count import higher_count
 
 Row = Mapping[str, Any]
 
@@ -52,14 +51,23 @@ class StoredBacktest(msgspec.Struct, frozen=True, kw_only=True):
     next_es: float | None
     """The forecasts made at the period's end."""
     backtest: Backtest
+    """On whichever P&L has more exceptions."""
     league: Standing
     frtb: DeskPeriod | None
+    period: str = "day"
+    pnl: str = "actual"
+    actual: Backtest | None = None
+    hypothetical: Backtest | None = None
+    """Both are given where the period has hypothetical P&L."""
+    caveat: str | None = None
 
     def record(self) -> dict[str, Any]:
         """As `tailwatch backtest --format json` prints it: flat keys, then a group for each test."""
         own: dict[str, Any] = msgspec.to_builtins(self)
         figures, league, frtb = own.pop("backtest"), own.pop("league"), own.pop("frtb")
         tests = figures.pop("tests")
+        figures["actual_exceptions"] = (self.actual or self.backtest).exceptions
+        figures["hypothetical_exceptions"] = self.hypothetical and self.hypothetical.exceptions
         desk = frtb and {**frtb["whole"], "last_250_days": frtb["last_250_days"]}
         return {**own, "is_primary": int(self.is_primary), **figures, **tests, "league": league, "frtb": desk}
 
@@ -83,7 +91,8 @@ def each_backtest(
 ) -> Iterator[StoredBacktest]:
     """By series, horizon and falling level, with the primary first. One series is in memory at a time."""
     plans = Plans(load_settings(connection) or Settings())
-    statuses = read_view(connection, "status", Filters(filters.series, (), filters.levels), horizon=horizons)
+    view = "last_status" if filters.series else "status"
+    statuses = read_view(connection, view, Filters(filters.series, (), filters.levels), horizon=horizons)
     for series, rows in itertools.groupby(statuses, lambda row: row["series"]):
         tracks = sorted(rows, key=_rivalry)
         shown = [row for row in tracks if not filters.models or row["model"] in filters.models]
@@ -95,7 +104,16 @@ def each_backtest(
                 history = _History.load(connection, rivals, filters)
                 league = history.league(rivals, plans[series], options)
                 for row in chosen:
-                    yield _judge(history, row, plans[series], options, league[row["model"]], desk)
+                    own = _judge(history, row, plans[series], options, league[row["model"]], desk)
+                    both = higher_count(connection, row, own.backtest, filters, plans[series].window, options)
+                    yield msgspec.structs.replace(
+                        own,
+                        backtest=both.backtest,
+                        pnl=both.pnl,
+                        actual=own.backtest if both.hypothetical else None,
+                        hypothetical=both.hypothetical,
+                        caveat=both.caveat,
+                    )
 
 
 def _rivalry(status: Row) -> tuple[int, float]:
@@ -163,14 +181,14 @@ def _judge(
     league: Standing,
     desk: DeskPeriod | None,
 ) -> StoredBacktest:
-    model = status["model"]
+    model, period = status["model"], status["period"] or "day"
     days = ~np.isnan(history.tested(model, "var"))
     columns = {name: history.tested(model, name)[days] for name in _FIGURES if name != "tested"}
     sample = Sample(level=status["level"], simulations=options.simulations, seed=options.seed, **columns)
     # The whole of a young track is judged as `status` judges it, by the window that it has yet to fill.
     window = plan.window if sample.n == status["n"] < plan.window else None
     made = np.flatnonzero(~np.isnan(history.figures[model]["var"][: history.end]))
-    found = summarise(sample, options.names, options.significance, window, status["horizon"])
+    found = summarise(sample, options.names, options.significance, window, status["horizon"], period)
     breached = (history.figures[model]["realized"] < -history.figures[model]["var"])[made]
     return StoredBacktest(
         series=status["series"],
@@ -183,17 +201,14 @@ def _judge(
         date=dt.date.fromisoformat(history.dates[made[-1]]) if len(made) else None,
         next_var=history.upcoming(status, "var"),
         next_es=history.upcoming(status, "es"),
-        backtest=with_overlapping(found, breached, status["horizon"], plan.window),
+        backtest=with_overlapping(found, breached, status["horizon"], plan.window, period),
         league=league,
         frtb=desk if model == REPORTED else None,
+        period=period,
     )
 
 
 def _desk(connection: Connection, series: str, filters: Filters) -> DeskPeriod | None:
-    """From the inputs, since a day that lacks its P&L or VaR has no forecast row and still counts."""
-    inputs = load_inputs(connection, find_series(connection, [series])[series].id)
-    if filters.end:
-        inputs = inputs[inputs.days <= to_day(filters.end)]
-    record = DeskRecord.whole(inputs)
-    days = len(record.inputs.since(to_day(filters.start or dt.date.min))) if record else 0
+    record = load_desk(connection, series, filters.end)
+    days = len(record.since(to_day(filters.start or dt.date.min))) if record else 0
     return DeskPeriod(record.assess(days), record.assess()) if record and days else None

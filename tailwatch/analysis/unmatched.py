@@ -10,8 +10,8 @@ def unmatched(connection: Connection, filters: Filters) -> list[str]:
     sentences = []
     for view, column, wanted in (
         ("series", "series", filters.series),
-        ("status", "model", filters.models),
-        ("status", "level", filters.levels),
+        ("last_status", "model", filters.models),
+        ("last_status", "level", filters.levels),
     ):
         known = sorted(map(str, distinct(connection, view, column))) if wanted else []
         missing = (name for name in map(str, wanted) if name not in known)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from monitor.store.queries import Filters
     from tailwatch.analysis.stored_backtests import StoredBacktest
 
-_NOT_IN_CSV = frozenset({"title", "details", "assumption", "reason"})
+_NOT_IN_CSV = frozenset({"title", "details", "assumption", "reason", "mcs_reason", "caveat"})
+_OPTIONAL_GROUPS = frozenset({"actual", "hypothetical", "frtb", "overlapping", "overlapping_window"})
 
 
 @click.command()
@@ -64,12 +65,13 @@ def backtest(
 
     options = BacktestOptions(tests=tests or None, **{k: v for k, v in given.items() if v is not None})
     with reading(db, filters) as connection:
-        known = sorted(distinct(connection, "status", "horizon")) if horizons else []
+        known = sorted(distinct(connection, "last_status", "horizon")) if horizons else []
         for horizon in sorted(set(horizons) - set(known)):
             tell(
                 f"There is no horizon {horizon}; the stored ones are {', '.join(map(str, known)) or 'none'}."
             )
-        count = len(read_view(connection, "status", replace(filters, start=None, end=None), horizon=horizons))
+        view = "last_status" if filters.series else "status"
+        count = len(read_view(connection, view, replace(filters, start=None, end=None), horizon=horizons))
         results = _with_progress(each_backtest(connection, filters, horizons, options), count)
     if output_format == "json":
         print_data("json", (), [result.record() for result in results])
@@ -91,7 +93,7 @@ def _with_progress(results: Iterable["StoredBacktest"], count: int) -> list["Sto
 
 def _flattened(group: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in group.items():
-        if key in _NOT_IN_CSV or (key == "frtb" and value is None):
+        if key in _NOT_IN_CSV or (key in _OPTIONAL_GROUPS and value is None):
             continue
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")

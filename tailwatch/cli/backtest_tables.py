@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
-from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMITS, Desk
+from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMITS, DESK_WINDOW, Desk
 from monitor.backtests.league import Score, too_few_breaches
 from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.result import Result
@@ -36,7 +36,9 @@ def print_backtests(results: Sequence[StoredBacktest], significance: float) -> N
 
 
 def _heading(first: StoredBacktest, tested: Sequence[StoredBacktest]) -> str:
-    horizon = "one day" if first.horizon == 1 else f"{first.horizon} days without overlap"
+    horizon = (
+        f"one {first.period}" if first.horizon == 1 else f"{first.horizon} {first.period}s without overlap"
+    )
     dates = [date for each in tested for date in (each.first_date, each.date) if date]
     return f"{first.series}, {level_text(first.level)}, {horizon}" + (
         f", {min(dates)} to {max(dates)}" if dates else ""
@@ -72,18 +74,24 @@ def _print_one(each: StoredBacktest) -> None:
     say(f"{_name(each)}: {found.verdict}")
     _print_overlapping(found)
     if found.multiplier:
-        # A desk's own table has its FRTB multiplier, which also counts hypothetical P&L and missing days.
+        # A desk's own table has its FRTB multiplier, which also counts missing days.
         frtb = "" if each.frtb else f", {found.frtb_multiplier:.2f} under FRTB"
         say(f"Multiplier {found.multiplier:.2f} under Basel 1996{frtb}.")
     say()
+    other, lower = ("actual", each.actual) if each.pnl != "actual" else ("hypothetical", each.hypothetical)
     columns = (
         Column("Of", lambda row: row["measure"]),
         Column("Test", lambda row: row["test"].title),
         Column("Statistic", lambda row: _statistic(row["test"].statistic), right=True),
         Column("p-value  ", lambda row: row["p"], right=True, colour=lambda row: _colour(row["p"])),
+        Column(f"On {other} P&L  ", lambda row: row["other"], right=True, optional=True),
         Column("Verdict", lambda row: row["test"].verdict),
     )
-    rows = [{"measure": TESTS[name].measure, "test": r, "p": _p_cell(r)} for name, r in found.tests.items()]
+    rows: list[dict[str, object]] = [
+        {"measure": TESTS[name].measure, "test": r, "p": _p_cell(r)} for name, r in found.tests.items()
+    ]
+    for row, name in zip(rows, found.tests, strict=True):
+        row["other"] = _p_cell(lower.tests[name]) if lower else None
     print_table(columns, rows)
     say()
     for title, score, loss in (
@@ -125,6 +133,9 @@ def _print_side_by_side(block: Sequence[StoredBacktest]) -> None:
         if result.rejected:
             say(f"  {result.title}: {result.verdict.removeprefix('Rejected: ')}")
     _print_overlapping(lead.backtest)
+    for each in block[1:]:
+        if each.caveat:
+            say(f"{each.model}: {each.caveat}")
     if lead.league.pinball.n and too_few_breaches(lead.league.pinball.n, lead.level):
         say("The league rests on few breaches, so its p-values overstate their certainty.")
     if any(result.reason for each in block for result in each.backtest.tests.values()):
@@ -142,6 +153,10 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
 
     yield from row("Forecasts", lambda each: f"{each.backtest.n:,}")
     yield from row("Exceptions", lambda each: f"{each.backtest.exceptions:,}")
+    yield from row("  on actual P&L", lambda each: each.actual and f"{each.actual.exceptions:,}")
+    yield from row(
+        "  on hypothetical P&L", lambda each: each.hypothetical and f"{each.hypothetical.exceptions:,}"
+    )
     yield from row("Expected", lambda each: f"{each.backtest.expected_exceptions:,.1f}")
     yield from row("Zone", lambda each: each.backtest.zone)
     yield from row("Multiplier", lambda each: each.backtest.multiplier and f"{each.backtest.multiplier:.2f}")
@@ -196,7 +211,7 @@ def _print_desk(series: str, period: DeskPeriod) -> None:
         "Exceptions at 97.5%, actual P&L": lambda desk: desk.actual_975,
         "Exceptions at 97.5%, hypothetical P&L": lambda desk: desk.hypothetical_975,
         f"Limits of {DESK_LIMITS[0.99]} and {DESK_LIMITS[0.975]} in 250 days": lambda desk: (
-            None if desk.passes is None else "passes" if desk.passes else "fails"
+            None if desk.n > DESK_WINDOW else desk.verdict
         ),
         "FRTB multiplier": lambda desk: desk.multiplier and f"{desk.multiplier:.2f}",
         "P&L attribution: Spearman": lambda desk: _statistic(desk.spearman),
@@ -213,9 +228,8 @@ def _print_desk(series: str, period: DeskPeriod) -> None:
     ]
     filled = [row for row in rows if any(row[span] is not None for span in spans)]
     print_table([Column("", lambda row: row["title"]), *map(column, spans)], filled)
-    for level, count in (("99%", latest.exceptions_99), ("97.5%", latest.exceptions_975)):
-        if count is None:
-            say(f"No VaR was reported at {level}, so that limit is untested.")
+    for note in latest.reservations():
+        say(note)
     if latest.ks is not None and latest.attribution_zone is None:
         say(f"The attribution zone needs {ATTRIBUTION_MIN_DAYS} days with both P&Ls, and both must vary.")
     say()

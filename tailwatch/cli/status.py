@@ -1,5 +1,6 @@
 """`tailwatch status`."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from tailwatch.cli.options import db_option, filter_options, format_option
 from tailwatch.cli.output import COLOURS, Column, Record, print_data, print_table, say, tell
 
 if TYPE_CHECKING:
+    from monitor.store.database import Connection
     from monitor.store.queries import Filters
 
 
@@ -33,17 +35,33 @@ def _zone(row: Record) -> str | None:
     return "warming up" if zone is None and row["next_var"] is None else zone
 
 
+def _period(row: Record) -> str:
+    return str(row["period"] or "day")
+
+
+def _horizon(row: Record, in_days: bool) -> int | None:
+    return row["horizon"] if row["horizon"] > 1 and (_period(row) == "day") == in_days else None
+
+
+def _apart(row: Record, key: str) -> str | None:
+    return None if row["hypothetical_exceptions"] is None else str(row[key])
+
+
 STANDING = (
     Column("Series", lambda row: row["series"]),
     Column("Date", lambda row: row["date"]),
     Column("Model", lambda row: row["model"] + ("*" if row["is_primary"] else "")),
     Column("Level", lambda row: level_text(row["level"]), right=True),
-    Column("Days", lambda row: row["horizon"] if row["horizon"] > 1 else None, right=True, optional=True),
+    Column("Days", lambda row: _horizon(row, in_days=True), right=True, optional=True),
+    Column("Periods", lambda row: _horizon(row, in_days=False), right=True, optional=True),
     Column("VaR", _amount("next_var"), right=True),
     Column("ES", _amount("next_es"), right=True),
     Column("VaR, money", _money("next_var_money"), right=True, optional=True),
     Column("ES, money", _money("next_es_money"), right=True, optional=True),
     Column("Exceptions", lambda row: f"{row['exceptions']}/{row['n']}", right=True),
+    Column("Actual", lambda row: _apart(row, "actual_exceptions"), right=True, optional=True),
+    Column("Hypo.", lambda row: _apart(row, "hypothetical_exceptions"), right=True, optional=True),
+    Column("Missing", lambda row: row["missing"] or None, right=True, optional=True),
     Column("Zone", _zone, colour=lambda row: COLOURS.get(row["zone"])),
     Column("Mult.", lambda row: row["multiplier"] and f"{row['multiplier']:.2f}", right=True, optional=True),
     _test("Kupiec", "kupiec_p"),
@@ -55,7 +73,7 @@ _OUTLOOK = (
     Column("Oldest", lambda row: row["oldest_leaves_in"], right=True, optional=True),
 )
 _LEGEND = (
-    "* raises the alerts. VaR and ES are for the next day; the three tests show p-values.",
+    "* raises the alerts. VaR and ES are for the next {period}; the three tests show p-values.",
     "Room: exceptions that reach the next zone. Oldest: periods until the oldest one leaves the window.",
 )
 
@@ -81,6 +99,13 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
     with reading(db, filters) as connection:
         rows = read_view(connection, "status", filters)
         desks = list(read_view(connection, "desks", series=filters.series))
+        caveats = list(_caveats(connection, list(rows))) if output_format == "table" else []
+        series = read_view(connection, "series", series=filters.series) if filters.series else ()
+    for row in series:
+        if row["retired_at"]:
+            tell(
+                f"{row['series']} is retired; the view `last_status` and `tailwatch backtest` still have it."
+            )
     if output_format != "table":
         print_data(output_format, rows.columns, rows)
     elif not rows:
@@ -88,16 +113,38 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
     else:
         print_table((*STANDING, *_OUTLOOK), rows)
         say()
-        for line in (*_LEGEND, *_remarks(list(rows), desks)):
+        periods = {_period(row) for row in rows}
+        period = periods.pop() if len(periods) == 1 else "period"
+        legend = [line.format(period=period) for line in _LEGEND]
+        for line in (*legend, *_remarks(list(rows), desks, period), *caveats):
             say(line)
 
 
-def _remarks(rows: Sequence[Record], desks: Sequence[Record]) -> Iterator[str]:
+def _caveats(connection: "Connection", rows: Sequence[Record]) -> Iterator[str]:
+    """Why a red zone may say little of its model."""
+    for row in rows:
+        if row["zone"] == "red" and row["pnl"] == "actual":
+            from monitor.series.results import Track
+            from tailwatch.analysis.caveats import stored_caveat
+
+            track = Track(row["model"], row["level"], row["horizon"])
+            start = dt.date.fromisoformat(row["oldest_exception"])
+            if caveat := stored_caveat(connection, row["series"], track, start, None):
+                span = f" over {counted(track.horizon, _period(row))}" if track.horizon > 1 else ""
+                yield f"{row['series']}: {track.model} is red at {level_text(track.level)}{span}. {caveat}"
+
+
+def _remarks(rows: Sequence[Record], desks: Sequence[Record], period: str) -> Iterator[str]:
     """What the table cannot show."""
     if any(row["horizon"] > 1 for row in rows):
-        yield "Days: VaR and ES are for that many days, and are tested on periods that do not overlap."
+        title = "Days" if period == "day" else "Periods"
+        yield f"{title}: VaR and ES are for that many {period}s, tested on periods that do not overlap."
+    if any(row["hypothetical_exceptions"] is not None for row in rows):
+        yield "Exceptions, zone, multiplier and tests follow the higher count: actual or hypothetical P&L."
+    if any(row["missing"] for row in rows):
+        yield f"Missing: how many of the last 250 {period}s lack a figure or never came. FRTB counts them."
     if any(row["model"] == "reported" for row in rows):
-        yield "reported has no next-day figures, since each comes with its own day's event."
+        yield f"reported has no next-{period} figures, since each comes with its own {period}'s event."
     for series, waiting in {row["series"]: row["waiting_for"] for row in rows}.items():
         if waiting:
             yield f"{series} is held up by {waiting}."
@@ -106,23 +153,37 @@ def _remarks(rows: Sequence[Record], desks: Sequence[Record]) -> Iterator[str]:
             yield f"{series}: {row['model']} stands in while {row['standing_in_for']} warms up."
         if row["model_failure"]:
             yield f"{series}: the model_failure alarm is firing for {row['model']}."
-    shown = {row["series"] for row in rows}
-    yield from (_desk_remark(desk) for desk in desks if desk["series"] in shown)
+    for row in rows:
+        if row["is_headline"] and row["provisional"] and row["zone"]:
+            yield f"{row['series']}: the zone is provisional, on {counted(row['n'], _period(row))} so far."
+    shown = {row["series"]: row for row in rows}
+    yield from (_desk_remark(desk, shown[desk["series"]]) for desk in desks if desk["series"] in shown)
 
 
-def _desk_remark(desk: Record) -> str:
+def _desk_remark(row: Record, status: Record) -> str:
+    import msgspec
+
+    from monitor.backtests.frtb import Desk
+
+    passes = {"passes": True, "fails": False, "incomplete": None}[row["verdict"]]
+    desk = msgspec.convert({**row, "passes": passes}, Desk)
     counts = [
-        f"{counted(desk[key], 'exception')} at {level}"
-        for key, level in (("exceptions_99", "99%"), ("exceptions_975", "97.5%"))
-        if desk[key] is not None
+        f"{counted(count, 'exception')} at {level}"
+        for count, level in ((desk.exceptions_99, "99%"), (desk.exceptions_975, "97.5%"))
+        if count is not None
     ]
-    verdict = "passes" if desk["passes"] else "fails"
-    text = f"{desk['series']} {verdict} the FRTB desk test: {' and '.join(counts)}"
-    text += f" in {counted(desk['n'], 'day')}" + (
-        f", {desk['missing']} with a figure missing" if desk["missing"] else ""
-    )
-    if desk["multiplier"]:
-        text += f"; multiplier {desk['multiplier']:.2f}"
-    if desk["attribution_zone"]:
-        text += f"; P&L attribution {desk['attribution_zone']}"
-    return text + "."
+    verdict: str = "is incomplete for" if passes is None else desk.verdict
+    if passes and desk.attribution_zone == "red":
+        verdict = "is red on P&L attribution, though within the limits of"
+    text = f"{row['series']} {verdict} the FRTB desk test: {' and '.join(counts)}"
+    text += f" in {counted(desk.n, _period(status))}"
+    if desk.missing:
+        text += f", {desk.missing} with a figure missing"
+    if desk.multiplier:
+        text += f"; multiplier {desk.multiplier:.2f}"
+    if desk.attribution_zone:
+        text += f"; P&L attribution {desk.attribution_zone}"
+    notes = desk.reservations()
+    if status["period"] is None and desk.hypothetical_99 is not None:
+        notes.append("Release 0.1.0 counted the zone above on actual P&L alone; the next day counts both.")
+    return " ".join([f"{text}.", *notes])

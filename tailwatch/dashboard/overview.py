@@ -146,10 +146,10 @@ def _standing(last: Row, status: Row, alerts: Sequence[Row]) -> Standing:
     # A move from red to yellow is told with high severity, but it is the zone itself that counts here.
     signs = {status.get("zone"), *(alert["severity"] for alert in alerts if alert["kind"] != "zone_change")}
     urgent = status.get("model_failure") or signs & {"red", "high"}
-    value, var = last["last_value"], last["last_var"]
+    values, var = (last["last_value"], last.get("last_hypothetical")), last["last_var"]
     derived = {
         "attention": "urgent" if urgent else "watch" if signs & {"yellow", "medium"} else "none",
-        "breach": int(value is not None and var is not None and value < -var),
+        "breach": int(var is not None and any(each is not None and each < -var for each in values)),
         "open_alerts": len(alerts),
     }
     return msgspec.convert({"model": last["primary_model"], **last, **status, **derived}, Standing)

@@ -81,12 +81,15 @@ def _select(connection: Connection, filters: Filters) -> list[Row]:
         raise InputError("There is no series to report on; load some with `tailwatch replay`.")
     refuse_unknown("series", filters.series, stored)
     if filters.models:
-        refuse_unknown("model", filters.models, sorted(distinct(connection, "status", "model")))
-    levels = sorted(distinct(connection, "status", "level")) if filters.levels else []
+        refuse_unknown("model", filters.models, sorted(distinct(connection, "last_status", "model")))
+    levels = sorted(distinct(connection, "last_status", "level")) if filters.levels else []
     if unknown := [level for level in filters.levels if level not in levels]:
         known = ", ".join(map(str, levels)) or "none"
         raise InputError(f"No VaR was forecast at {level_text(unknown[0])}; the stored levels are {known}.")
-    return [stored[name] for name in sorted(set(filters.series) or stored)]
+    chosen = set(filters.series) or {name for name, row in stored.items() if not row["retired_at"]}
+    if not chosen:
+        raise InputError("Every series is retired; name those to report on with --series.")
+    return [stored[name] for name in sorted(chosen)]
 
 
 def _review(

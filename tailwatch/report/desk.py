@@ -30,7 +30,7 @@ class DeskLimit:
 
 @dataclass(frozen=True, slots=True)
 class DeskDay:
-    """An exception that only FRTB counts, and which the breach log therefore lacks."""
+    """An exception that is no loss of actual P&L, and which the view `breaches` therefore lacks."""
 
     date: dt.date
     cause: str

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.backtests.frtb import DESK_WINDOW
 from monitor.backtests.traffic_light import ZONES, Thresholds, Zone
 from monitor.wording import counted, level_text
 from tailwatch.report.desk import desk_limits
@@ -94,18 +93,20 @@ def _desk(_: Review, subject: Subject) -> Iterator[Finding]:
         for each in desk_limits(desk)
         if each.exceptions is not None
     ]
-    so_far = " so far" if desk.n < DESK_WINDOW and desk.passes else ""
+    verdict = "is incomplete for" if desk.passes is None else desk.verdict
+    days = counted(desk.n, subject.period.period)
     yield Finding(
-        f"The desk {'passes' if desk.passes else 'fails'} the FRTB backtest{so_far}, with {listed(counts)} "
-        f"in {counted(desk.n, 'day')}.",
+        " ".join(
+            [f"The desk {verdict} the FRTB backtest, with {listed(counts)} in {days}.", *desk.reservations()]
+        ),
         not desk.passes,
-        None if desk.passes else ("red", "the desk fails the FRTB backtest"),
+        ("red", "the desk fails the FRTB backtest") if desk.passes is False else None,
     )
     zone = Thresholds(light.yellow_from, light.red_from).zone(light.frtb_exceptions)
-    if zone != light.zone:
+    if ZONES.index(zone) > ZONES.index(light.zone):
         yield Finding(
-            f"With hypothetical losses and missing figures counted, as FRTB does, the zone is {zone}.",
-            headline=_if_worse(zone, subject, "the FRTB count") if desk.passes else None,
+            f"With the missing days counted, as FRTB does, the zone is {zone}.",
+            headline=_if_worse(zone, subject, "the FRTB count") if desk.passes is not False else None,
         )
     if fit := desk.attribution_zone:
         headline = None if fit == "green" else (fit, f"P&L attribution is {fit}")

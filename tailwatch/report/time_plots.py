@@ -36,6 +36,18 @@ def returns(history: TrackHistory, unit: str) -> Figure:
     axes.scatter(
         days[hit], history.realized[hit], 22, c.RED, edgecolors="white", linewidths=0.5, zorder=4, label=marks
     )
+    if other := history.hypothetical:
+        hit, marks = other.breach, f"Hypothetical exceptions ({other.breach.sum():,})"
+        axes.scatter(
+            other.days[hit],
+            other.realized[hit],
+            26,
+            "none",
+            marker="^",
+            edgecolors=c.RED,
+            zorder=4,
+            label=marks,
+        )
     axes.set(ylabel=name)
     axes.yaxis.set_major_formatter(c.amount_ticks(unit))
     axes.grid(axis="y")

@@ -38,13 +38,15 @@ def verdict_on(review: Review) -> Verdict:
 def _count(subject: Subject) -> str:
     found, window = subject.period, subject.window
     whose = "The reported" if found.model == REPORTED else f"The {found.model} model's"
-    span = f"the last {window.n:,} days"
+    span = f"the last {counted(window.n, found.period)}"
     if window.n < window.window:
-        span = f"its first {counted(window.n, 'day')}, judged by the limits for {window.window:,}"
+        span = f"its first {counted(window.n, found.period)}, on the way to {window.window:,}"
+    if window.hypothetical is not None:
+        span += f" ({window.actual:,} on actual and {window.hypothetical:,} on hypothetical P&L)"
     return (
         f"{whose} {level_text(found.level)} VaR had {counted(window.exceptions, 'exception')} in {span}; "
         f"yellow starts at {window.yellow_from:,} and red at {window.red_from:,}."
-    )
+    ) + (f" {found.caveat}" if found.caveat else "")
 
 
 def _multipliers(subject: Subject) -> str:
@@ -55,7 +57,7 @@ def _multipliers(subject: Subject) -> str:
     text += f" The multiplier is {light.multiplier:.2f} under Basel 1996"
     text += f" and {light.frtb_multiplier:.2f} under FRTB"
     if light.frtb_exceptions != light.exceptions:
-        text += f", which counts {light.frtb_exceptions:,} with hypothetical losses and missing figures"
+        text += f", which counts {light.frtb_exceptions:,} with the missing days"
     return text + "."
 
 

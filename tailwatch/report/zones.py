@@ -5,7 +5,7 @@ import datetime as dt
 import msgspec
 import numpy as np
 
-from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier
+from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier, thresholds
 from monitor.series.results import Track
 from schemas.arrays import to_date, to_day
 from tailwatch.analysis.figures.desk import DeskLane
@@ -23,12 +23,15 @@ class WindowZone(msgspec.Struct, frozen=True, kw_only=True):
     n: int
     """Less than `window` while a young model has yet to fill it."""
     exceptions: int
+    """The higher of the two counts."""
+    actual: int
+    hypothetical: int | None
     zone: Zone
     yellow_from: int
     red_from: int
     multiplier: float | None
     frtb_exceptions: int
-    """For reported forecasts, with hypothetical losses and missing figures counted too."""
+    """For reported forecasts, with missing days counted too."""
     frtb_multiplier: float | None
 
 
@@ -49,19 +52,22 @@ class Light:
         exceptions = under_frtb = int(self.count.exceptions[row])
         if self._desk and (stop := within(self._desk.days, None, date).stop):
             under_frtb = int(self._desk.exceptions[stop - 1])
-        daily, level, limits = self._track.horizon == 1, self._track.level, self.count.thresholds
+        daily, level, n = self._track.horizon == 1, self._track.level, int(self.count.n[row])
+        limits, hypothetical = thresholds(self._window, level, n), self.count.hypothetical
         return WindowZone(
             window=self._window,
             first_date=to_date(days[0]),
             date=to_date(self.count.days[row]),
-            n=len(days),
+            n=n,
             exceptions=exceptions,
-            zone=limits.zone(exceptions),
+            actual=int(self.count.actual[row]),
+            hypothetical=None if hypothetical is None else int(hypothetical[row]),
+            zone=self.count.zones[row],
             yellow_from=limits.yellow,
             red_from=limits.red,
-            multiplier=basel_multiplier(exceptions, self._window, level) if daily else None,
+            multiplier=basel_multiplier(exceptions, self._window, level, n) if daily else None,
             frtb_exceptions=under_frtb,
-            frtb_multiplier=frtb_multiplier(under_frtb, self._window, level) if daily else None,
+            frtb_multiplier=frtb_multiplier(under_frtb, self._window, level, n) if daily else None,
         )
 
     def worst(self, start: dt.date | None, end: dt.date | None) -> WindowZone | None:

@@ -75,6 +75,10 @@ def test_every_daily_forecast_and_breach_agrees_with_pandas(spx, level):
 def test_zone_alerts_follow_the_rolling_count(spx):
     count = track(spx, "hs", 0.99).breach.rolling(250, min_periods=1).sum()
     zones = pd.cut(count, [-1, 4, 9, 250], labels=["green", "yellow", "red"]).astype(str)
+    chance = stats.binom.sf(count[:249] - 1, np.arange(1, 250), 0.01).round(12)
+    zones.iloc[:249] = np.select(
+        [chance < 0.00025, (chance < 0.01) & (zones[:249] == "green")], ["red", "yellow"], zones[:249]
+    )
     changes = zones[zones != zones.shift(fill_value="green")]
     raised = frame(
         spx, "SELECT date, message FROM alerts WHERE kind = 'zone_change' AND model = 'hs' ORDER BY seq"
@@ -108,6 +112,10 @@ def test_the_status_after_each_event_agrees_with_scipy():
         assert [status.kupiec_lr, status.ind_lr] == pytest.approx([kupiec, independence], abs=1e-9)
         assert status.cc_p == pytest.approx(stats.chi2.sf(kupiec + independence, 2))
         yellow, red = stats.binom.ppf([0.95, 0.9999], 40, 0.1)
+        if n < 40:
+            chance = stats.binom.sf(np.arange(-1, n), n, 0.1).round(12)
+            yellow = min([yellow, *np.flatnonzero(chance < 0.01)])
+            red = min([red, *np.flatnonzero(chance < 0.00025)])
         assert status.zone == ("green" if x < yellow else "yellow" if x < red else "red")
         assert status.to_next_zone == (yellow - x if x < yellow else red - x if x < red else None)
         assert status.oldest_leaves_in == (window.argmax() + 1 + 40 - n if x else None)
@@ -128,7 +136,8 @@ def test_ten_day_periods(kind):
     realized = (1 + values).rolling(10).apply(np.prod) - 1 if kind == "return" else values.rolling(10).sum()
     assert long.index[0] == date_of(days[29])
     np.testing.assert_allclose(long.realized, realized[29:], atol=1e-14)
-    np.testing.assert_allclose(long["var"], daily["var"][:-9] * np.sqrt(10), rtol=1e-12)
+    mean = values.rolling(20).mean()[19:-10].to_numpy()
+    np.testing.assert_allclose(long["var"], (daily["var"][:-9] + mean) * np.sqrt(10) - 10 * mean, rtol=1e-9)
     tested = long[long.tested == 1]
     assert list(tested.index) == [date_of(day) for day in days[29::10]]
     status = frame(pipeline, "SELECT * FROM status WHERE model = 'hs' AND level = 0.9 AND horizon = 10").iloc[

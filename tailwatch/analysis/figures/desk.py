@@ -1,16 +1,18 @@
 """The FRTB breach map."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.backtests.frtb import DESK_LIMITS, running_exceptions
-from monitor.rules.desk import DeskRecord
-from monitor.series.inputs import HYPOTHETICAL, Inputs
+from monitor.series.calendar import BusinessCalendar
+from monitor.series.daily_record import DailyRecord
 from monitor.store.database import Connection
-from schemas.arrays import Bools, Floats, Ints
-from schemas.settings import REPORTED
-from tailwatch.analysis.figures.tracks import load_all_inputs, load_track
+from monitor.store.settings import load_settings
+from schemas.arrays import Bools, Floats, Ints, to_day
+from schemas.settings import REPORTED, Settings
+from tailwatch.analysis.figures.tracks import TrackHistory, load_all_inputs, load_track
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,21 +30,37 @@ class DeskLane:
     """In the 250 days to each day: the greater of the actual and the hypothetical count."""
 
 
+def load_desk(connection: Connection, series: str, end: dt.date | None = None) -> DailyRecord | None:
+    """From the inputs, since a day that lacks its P&L or VaR has no forecast row and still counts."""
+    calendar = BusinessCalendar.of((load_settings(connection) or Settings()).of_series(series))
+    desk = DailyRecord.whole(load_all_inputs(connection, series), calendar).desk()
+    return desk.until(to_day(end)) if desk and end else desk
+
+
 def load_desk_lanes(connection: Connection, series: str, model: str) -> list[DeskLane]:
     """The breach map at those of 99% and 97.5% that the model forecasts, over the whole history."""
     if model == REPORTED:
-        return _reported_lanes(load_all_inputs(connection, series))
+        return _reported_lanes(load_desk(connection, series))
     tracks = {level: load_track(connection, series, model, level) for level in DESK_LIMITS}
-    return [_lane(level, t.days, t.realized, None, t.var) for level, t in tracks.items() if len(t.days)]
+    return [
+        _lane(level, t.days, t.realized, _hypothetical(t), t.var)
+        for level, t in tracks.items()
+        if len(t.days)
+    ]
 
 
-def _reported_lanes(inputs: Inputs) -> list[DeskLane]:
-    """From the inputs, since a day that lacks its P&L or VaR has no forecast row and still counts."""
-    record = DeskRecord.whole(inputs)
+def _hypothetical(history: TrackHistory) -> Floats | None:
+    """On a model's own days. As for a desk, the actual P&L stands for it until it first comes."""
+    if history.hypothetical is None:
+        return None
+    later = history.hypothetical.realized
+    return np.concatenate([history.realized[: len(history.days) - len(later)], later])
+
+
+def _reported_lanes(record: DailyRecord | None) -> list[DeskLane]:
     if record is None:
         return []
-    days, actual = record.inputs.days, record.inputs.values
-    hypothetical = record.column(HYPOTHETICAL, actual)
+    days, actual, hypothetical = record.days, record.pnl(), record.hypothetical()
     by_level = {level: record.var(level) for level in DESK_LIMITS}
     return [
         _lane(level, days, actual, hypothetical, var) for level, var in by_level.items() if var is not None

@@ -63,6 +63,11 @@ def _returns(chosen: Selection) -> Chart:
         traces.append(trace(f"{level} ES", "dashed", "series-3", -shown.es))
     if chosen.track["horizon"] > 1:
         traces.append(trace("Breach in an untested period", "rings", "red", overlapping))
+    if other := shown.hypothetical:
+        at = np.isin(shown.days, other.days[other.breach])
+        marks = np.full(len(at), np.nan)
+        marks[at] = other.realized[other.breach & np.isin(other.days, shown.days)]
+        traces.append(trace("Breach by hypothetical P&L", "rings", "red", marks))
     traces.append(trace("Breach", "marks", "red", counted))
     return Chart(shown.days.tolist(), "date", scale_of(chosen.series["unit"]), traces)
 

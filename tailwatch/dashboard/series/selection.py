@@ -75,7 +75,7 @@ def require_series(connection: Connection, name: str) -> Row:
 def select(connection: Connection, query: Query, series: Row, default_period: str) -> Selection | None:
     """None for a series that has no track yet."""
     name, filters = series["series"], query.filters()
-    tracks = list(read_view(connection, "status", series=[name]))
+    tracks = list(read_view(connection, "last_status", series=[name]))
     if not tracks:
         return None
     track = _track(tracks, filters, query.integers("horizon"), series["primary_model"])

@@ -28,7 +28,7 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     flows: tuple[Flow, ...] = ("short", "short", "short", "number", "number", "number", "number", "short")
     yield Table(_TITLES, flows, list(_spans(review, subject)))
     if any(each.window and each.window.n < window.window for each in own_tracks(review, subject)):
-        yield Paragraph("A window that has yet to fill is judged by the limits of a full one.", aside=True)
+        yield Paragraph("A window that has yet to fill has a full one's limits, or stricter.", aside=True)
     if any(each.period.backtest.overlapping for each in own_tracks(review, subject)):
         yield Paragraph(
             "With overlap, the period that ends on each day counts. Exceptions then come in runs, so the "
@@ -107,6 +107,7 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         "and the greater count holds. A day that lacks its P&L or its VaR is an exception."
     )
     limits = desk_limits(found)
+    within: Text = Marked("passes", "green") if found.passes else "within the limit"
     yield table(
         [each for each in limits if each.exceptions is not None],
         Column("Level", lambda r: r.level, "short"),
@@ -114,17 +115,15 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         Column("Hypothetical P&L", lambda r: integer(r.hypothetical) or "not given"),
         Column("Exceptions", lambda r: integer(r.exceptions)),
         Column("Limit", lambda r: integer(r.limit)),
-        Column(
-            "Outcome", lambda r: Marked("fails", "red") if r.fails else Marked("passes", "green"), "short"
-        ),
+        Column("Outcome", lambda r: Marked("fails", "red") if r.fails else within, "short"),
     )
-    if absent := [each.level for each in limits if each.exceptions is None]:
-        yield Paragraph(f"No VaR was reported at {absent[0]}, so that limit is untested.", aside=True)
+    for note in found.reservations():
+        yield Paragraph(note, aside=True)
     yield Paragraph(_attribution(found))
     yield from shown(plots, "desk")
     if subject.desk_days:
         notes = {each["date"]: each["note"] for each in review.notes}
-        yield Label("The period's exceptions that only FRTB counts")
+        yield Label("The period's hypothetical exceptions and missing days")
         yield table(
             subject.desk_days,
             Column("Date", lambda r: str(r.date), "short"),

@@ -18,9 +18,23 @@ def test_missing_days_are_exceptions_and_equality_is_none():
 
 @pytest.mark.parametrize(("at_99", "at_975", "passes"), [(12, 30, True), (13, 13, False), (0, 31, False)])
 def test_desk_limits(at_99, at_975, passes):
-    desk = assess_desk(pnl(at_99, at_975), None, None, VAR_99, VAR_975)
+    desk = assess_desk(pnl(at_99, at_975), pnl(), None, VAR_99, VAR_975)
     assert (desk.exceptions_99, desk.exceptions_975, desk.passes) == (at_99, at_975, passes)
-    assert desk.hypothetical_99 is desk.spearman is desk.attribution_zone is None
+    assert desk.spearman is desk.attribution_zone is None
+
+
+@pytest.mark.parametrize(
+    ("figures", "cause"),
+    [
+        ((pnl(), None, None, VAR_99, VAR_975), "no hypothetical P&L was sent"),
+        ((pnl(), pnl(), None, VAR_99, None), "no 97.5% VaR was sent"),
+        ((pnl(n=249), pnl(n=249), None, VAR_99[1:], VAR_975[1:]), "they cover 249 days"),
+    ],
+)
+def test_a_pass_needs_all_four_counts_over_a_full_window(figures, cause):
+    desk = assess_desk(*figures)
+    assert (desk.passes, desk.verdict) == (None, "incomplete")
+    assert cause in desk.reservations()[0]
 
 
 def test_the_greater_count_decides_and_not_the_union():

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 from scipy import stats
 
-from monitor.backtests.traffic_light import Thresholds, basel_multiplier, frtb_multiplier, thresholds
+from monitor.backtests.traffic_light import ZONES, Thresholds, basel_multiplier, frtb_multiplier, thresholds
 
 
 def test_basel_zones():
@@ -27,3 +28,13 @@ def test_multipliers():
     assert [frtb_multiplier(x, 250, 0.99) for x in counts] == [1.5, 1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2, 2]
     assert basel_multiplier(5, 500, 0.99) is None
     assert frtb_multiplier(5, 250, 0.975) is None
+
+
+@pytest.mark.parametrize("level", [0.99, 0.975, 0.9])
+def test_provisional_zones_agree_with_scipy(level):
+    full, counts = thresholds(250, level), np.arange(251)
+    for n in range(2, 250):
+        chance = stats.binom.sf(counts[: n + 1] - 1, n, 1 - level).round(12)
+        early = np.select([chance < 0.00025, chance < 0.01], [2, 1], 0)
+        expected = [ZONES[max(zone, ZONES.index(full.zone(x)))] for x, zone in enumerate(early)]
+        assert [thresholds(250, level, n).zone(x) for x in range(n + 1)] == expected

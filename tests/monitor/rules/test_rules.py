@@ -74,7 +74,7 @@ def test_the_desk_fails_on_its_thirteenth_exception_counting_missing_days():
     assert turns(outcome, "desk_limit") == [(130, "firing"), (260, "resolved")]
     assert [a.payload["cause"] for a in of_kind(outcome, "data_quality")] == ["missing"]
     assert frame(pipeline, "SELECT n, missing, exceptions_99, passes FROM desks").to_numpy().tolist() == [
-        [250, 1, 9, 1]
+        [250, 1, 9, None]
     ]
     assert len(frame(pipeline, "SELECT * FROM observations")) == 299
 
