@@ -2,11 +2,12 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from agents.delivery.sinks import text
 from agents.delivery.sinks.base import Policy, SinkError
+from agents.delivery.sinks.retry_after import waits_asked
 from schemas.alerts import Alert
 from schemas.deliveries import RecordedAlert
 from schemas.errors import SettingsError
@@ -15,11 +16,15 @@ from schemas.sinks import AppriseSettings
 
 _TIMEOUT_SECONDS = 60
 _NOTIFY_TYPES = {"low": "info", "medium": "warning", "high": "failure"}
-_MENTION = re.compile(r"(?<![A-Za-z0-9])@|(?<=<)(?=[!#])")
+_MENTION_OR_LINK = re.compile(r"(?<![A-Za-z0-9])@|(?<=<)(?=[!#])|\](?=\()")
 _WORD_JOINER = "\u2060"
+"""Some chats act on `@everyone` or `[text](url)` even when escaped. This invisible character stops that."""
 _MARKUP = re.compile(r"[\\_*\[\]`~|<>#]")
-_ALWAYS_MARKDOWN = ("Mattermost", "Discord", "Guilded")
-"""These render Markdown in what Apprise sends them as plain text."""
+_ESCAPES: dict[str, Callable[[re.Match[str]], str]] = {
+    **dict.fromkeys(("Mattermost", "Discord", "Guilded", "Ryver"), lambda sign: f"\\{sign[0]}"),
+    "Zulip": lambda sign: f"&#{ord(sign[0])};",  # it knows no backslash escapes
+}
+"""For the services that render Markdown in what Apprise sends them as plain text."""
 _STATUS = re.compile(r"\berror=(\d{3})\b")
 
 
@@ -37,29 +42,27 @@ class AppriseSink:
             raise SettingsError(f"{settings.url_env} must hold one Apprise URL, such as slack://A/B/C")
         self._service: Any = self._apprise[0]
         self._service.redirects = False
-        renders_markdown = str(self._service.service_name) in _ALWAYS_MARKDOWN
-        self._needs_escaping = renders_markdown and self._service.resolve_format("text") == "text"
+        is_plain = self._service.resolve_format("text") == "text"
+        self._escape = _ESCAPES.get(str(self._service.service_name)) if is_plain else None
 
     def send(self, alerts: Sequence[RecordedAlert]) -> None:
         batch = [each.alert for each in alerts]
         title = text.title(batch)
         # Escaping for the service lengthens the text, and what passes its limit is cut off.
         body = text.body(batch, int(self._service.body_maxlen * 0.8) - len(title))
-        if self._needs_escaping:
-            body = _MARKUP.sub(r"\\\g<0>", body)
-        # Told that the body is plain text, Apprise escapes it for HTML, Markdown and Slack.
-        result = self._apprise.notify(
-            _without_mentions(body),
-            title,
-            _notify_type(batch),
-            body_format="text",
-            timeout=_TIMEOUT_SECONDS,
-        )
+        body = _MENTION_OR_LINK.sub(lambda found: found[0] + _WORD_JOINER, body)
+        if self._escape:
+            body = _MARKUP.sub(self._escape, body)
+        with waits_asked() as waits:
+            # Told that the body is plain text, Apprise escapes it for HTML, Markdown and Slack.
+            result = self._apprise.notify(
+                body, title, _notify_type(batch), body_format="text", timeout=_TIMEOUT_SECONDS
+            )
         if not result:
             logged = " ".join(entry.message for entry in result.logs())
             status = _STATUS.search(logged)
             cause = f"HTTP {status[1]}" if status else "it cannot be reached, or refused the message"
-            raise SinkError(f"{self._service.service_name} failed: {cause}")
+            raise SinkError(f"{self._service.service_name} failed: {cause}", max(waits, default=0))
 
 
 def _keep_secrets_out_of_logs() -> None:
@@ -76,11 +79,6 @@ def _status_only(record: logging.LogRecord) -> bool:
     status = _STATUS.search(record.getMessage())
     record.msg, record.args = status and status[0], ()
     return status is not None
-
-
-def _without_mentions(body: str) -> str:
-    """Some chats act on `@everyone` even in plain text. An invisible character after the sign stops that."""
-    return _MENTION.sub(lambda found: found[0] + _WORD_JOINER, body)
 
 
 def _notify_type(alerts: Sequence[Alert]) -> str:

@@ -1,9 +1,14 @@
+import datetime as dt
+from types import SimpleNamespace
+
 import pytest
 
+from agents.delivery.sinks import alertmanager as sink_module
 from monitor.store.database import Store
 from tests.support.alertmanager import Alertmanager
 from tests.support.outbox import (
     AWKWARD_NAMES,
+    deliveries,
     make_alert,
     make_condition,
     relay_to,
@@ -117,3 +122,46 @@ def test_a_condition_is_kept_alive_even_through_a_restart_of_alertmanager(desk):
         desk.server.stop()
         desk.server.start()
         assert wait_for(is_alone, "the condition to return", 60)
+
+
+def test_a_withdrawn_breach_ends_and_fires_again_when_it_returns(desk):
+    breach, other = make_alert(), make_alert(age=1)
+    assert desk.deliver(breach, other) == {breach.id, other.id}
+    withdraw(desk.store, breach.id)
+    assert desk.deliver(kinds=["limit"]) == {other.id}
+    assert desk.deliver(breach, kinds=["limit"]) == {breach.id, other.id}
+
+
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+def test_a_breach_is_sent_again_while_it_fires_and_lasts_no_longer_for_that(desk):
+    breach = make_alert()
+    desk.deliver(breach)
+    desk.server.stop()
+    desk.server.start()
+    assert desk.deliver() == {breach.id}
+    (delivered,) = (dt.datetime.fromisoformat(f"{row['delivered_at']}Z") for row in deliveries(desk.store))
+    assert desk.deliver(hold_seconds=1e6) == {breach.id}
+    ends = dt.datetime.fromisoformat(desk.active()[0]["endsAt"])
+    assert (ends - delivered).total_seconds() == pytest.approx(1e6, abs=60)
+
+
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+@pytest.mark.parametrize("ahead", [0.5, 600, -7200])
+def test_alerts_fire_and_end_though_the_clocks_differ(desk, monkeypatch, ahead):
+    clock = SimpleNamespace(now=lambda zone: dt.datetime.now(zone) + dt.timedelta(seconds=ahead))
+    monkeypatch.setattr(sink_module, "dt", SimpleNamespace(**vars(dt) | {"datetime": clock}))
+    firing, breach = make_condition("firing"), make_alert()
+    assert desk.deliver(firing, breach) == {firing.id, breach.id}
+    withdraw(desk.store, breach.id)
+    assert desk.deliver(make_condition("resolved")) == set()
+
+
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+def test_one_installation_does_not_end_the_alerts_of_another(desk, tmp_path):
+    breach = make_alert()
+    desk.deliver(breach)
+    with Store.open(tmp_path / "staging.db", create=True) as store:
+        staging = Desk(desk.server, store, desk.name)
+        staging.deliver(breach)
+        withdraw(store, breach.id)
+        assert staging.deliver() == {breach.id}

@@ -5,6 +5,7 @@ import socket
 import socketserver
 import sys
 import threading
+from urllib.parse import parse_qs
 
 import pytest
 
@@ -119,6 +120,30 @@ def test_names_stay_text_in_mattermost(receiver, sink_for):
     (message,) = receiver.accepted
     assert not any(markup in message["text"] for markup in ("[a](b)", "*c*", "@everyone"))
     assert all(name in message["text"].replace("\\", "").replace("\u2060", "") for name in AWKWARD_NAMES)
+
+
+@pytest.mark.parametrize(
+    ("url", "field"),
+    [(f"zulip://bot@desk/{'a' * 32}/risk", "content"), ("gchat://space/key/token", "text")],
+    ids=["Zulip", "Google Chat"],
+)
+def test_a_name_makes_no_link(receiver, sink_for, url, field):
+    sink, names = sink_for(url), ["[x](http://example.com)", "<http://example.com|x>", "@**all**"]
+    sink._service.notify_url = receiver.url
+    sink.send(recorded(*map(make_alert, names)))
+    (request,) = receiver.requests
+    text = parse_qs(request.body.decode())[field][0] if field == "content" else request.json[field]
+    assert not any(markup in text for markup in ("](", "<", "**"))
+    assert all(name in html.unescape(text).replace("\\", "").replace("\u2060", "") for name in names)
+
+
+@pytest.mark.parametrize(("header", "wait"), [("120", 120), ("999999", 3600), ("soon", 0)])
+@pytest.mark.parametrize("scheme", ["json", "mmost"])
+def test_the_wait_that_a_service_asks_for_is_passed_on(receiver, sink_for, scheme, header, wait):
+    receiver.answer = lambda _: (429, {"Retry-After": header})
+    with pytest.raises(SinkError, match="HTTP 429") as caught:
+        sink_for(f"{scheme}://127.0.0.1:{receiver.port}/abcdef").send(awkward())
+    assert caught.value.retry_after == wait
 
 
 def test_names_stay_text_in_mail(mail_server, sink_for):
