@@ -1,4 +1,4 @@
-"""Delivers alerts for as long as `watch` runs, and for a little while after."""
+"""Delivers alerts while `watch` runs, and before `watch` or `replay --deliver` exits."""
 
 import logging
 import threading
@@ -10,11 +10,14 @@ import msgspec
 from agents.delivery.backoff import log
 from agents.delivery.relay import Relay
 from monitor.store.database import Store
+from monitor.store.deliveries import failed_counts
+from monitor.store.outbox import known_sinks
 from monitor.wording import counted
 from schemas.settings import Settings
 from schemas.sinks import ConsoleSettings
 from tailwatch.cli.output import tell
 
+ALERTS_LEFT = 4
 _DRAIN_SECONDS, _LAST_DRAIN_SECONDS = 10, 2
 
 
@@ -25,8 +28,31 @@ def delivering(store: Store, settings: Settings, stop: threading.Event, *, conso
         _finish_deliveries(relay, stop)
 
 
-def _finish_deliveries(relay: Relay, stop: threading.Event) -> None:
-    """At the end of the input, go on for as long as the sinks take alerts; after a signal, only briefly."""
+def deliver_stored(db: str, settings: Settings | None) -> int:
+    """Send the alerts that are due. Gives the exit status: `ALERTS_LEFT` if some wait or were given up."""
+    with Store.open(db) as store:
+        with store.read() as connection:
+            known, failed_before = known_sinks(connection), failed_counts(connection)
+        if not settings or not settings.sinks:
+            tell("No alert was sent, as no sink is set up; add a [sinks.NAME] table to the settings file.")
+            # Where sinks have run before, the settings file was probably not found.
+            return ALERTS_LEFT if any(name != "console" and ":" not in name for name in known) else 0
+        with _relay_log_on_stderr(), Relay(store, settings) as relay:
+            left = _finish_deliveries(relay, threading.Event())
+        with store.read() as connection:
+            failed = failed_counts(connection)
+    for name in settings.sinks:
+        if name in failed:
+            tell(f"Given up for {name}, until `tailwatch sinks retry`: {counted(failed[name], 'alert')}.")
+            left += max(0, failed[name] - failed_before.get(name, 0))
+    return ALERTS_LEFT if left else 0
+
+
+def _finish_deliveries(relay: Relay, stop: threading.Event) -> int:
+    """At the end of the input, go on for as long as the sinks take alerts; after a signal, only briefly.
+
+    Gives the number of deliveries that are left.
+    """
     if not stop.is_set():
         relay.check_feeds()
     waiting = sum(relay.outbox_depth().values())
@@ -36,9 +62,11 @@ def _finish_deliveries(relay: Relay, stop: threading.Event) -> None:
             break
     if stop.is_set():
         relay.drain(_LAST_DRAIN_SECONDS)
-    for name, depth in relay.outbox_depth().items():
+    depths = relay.outbox_depth()
+    for name, depth in depths.items():
         if depth:
             tell(f"Left for the next run to deliver to {name}: {counted(depth, 'alert')}.")
+    return sum(depths.values())
 
 
 def _with_console(settings: Settings, wanted: bool) -> Settings:
