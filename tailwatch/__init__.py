@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from schemas.alerts import Alert
     from schemas.batches import Rejected
     from schemas.errors import InputError, SettingsError, StoreError, TailwatchError
+    from tailwatch.analysis.verification.findings import Verification
     from tailwatch.api.backtesting import (
         Backtest,
         Desk,
@@ -35,6 +36,7 @@ __all__ = [
     "Standing",
     "StoreError",
     "TailwatchError",
+    "Verification",
     "__version__",
     "backtest",
     "backtest_desk",
@@ -47,6 +49,7 @@ _HOMES = {
     "schemas.alerts": ("Alert",),
     "schemas.batches": ("Rejected",),
     "schemas.errors": ("InputError", "SettingsError", "StoreError", "TailwatchError"),
+    "tailwatch.analysis.verification.findings": ("Verification",),
     "tailwatch.api.monitor": ("Monitor", "RejectedWarning"),
     "tailwatch.api.backtesting": (
         "Backtest",

@@ -6,6 +6,7 @@ import msgspec
 
 from monitor.series.settings_changes import merge_settings, storable
 from monitor.store import settings as stored_settings
+from monitor.store.audit_log import Action, record_actions
 from monitor.store.database import SETTINGS_LOCK, Connection, lock
 from monitor.store.series import find_series
 from schemas.errors import SettingsError
@@ -44,7 +45,7 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
     return Adopted(merged.settings, revision, notes)
 
 
-def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool = False) -> Adopted:
+def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool, user: str) -> Adopted:
     """Resolve the settings, and store them if they are new."""
     resolved = resolve_settings(connection, given, rebuild)
     if _is_stored(connection, resolved.settings):
@@ -55,6 +56,8 @@ def adopt_settings(connection: Connection, given: Settings | None, rebuild: bool
     if _is_stored(connection, resolved.settings):
         return resolved
     stored_settings.save_settings(connection, storable(resolved.settings))
+    if resolved.revision:  # the first settings change nothing
+        record_actions(connection, [Action(user, "settings", detail={"revision": resolved.revision + 1})])
     return Adopted(resolved.settings, resolved.revision + 1, resolved.notes)
 
 

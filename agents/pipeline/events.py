@@ -4,17 +4,26 @@ import math
 
 import numpy as np
 
+from agents.pipeline.amendments import amend, drop_series
 from agents.pipeline.cores import Cores
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
-from monitor.intake.prices import Basis, derive_values, find_basis
-from monitor.intake.reconcile import Verdict, reconcile, revise
+from monitor.intake.price_events import place_prices
+from monitor.intake.price_files import Placed, absent_days, place_file
+from monitor.intake.prices import derive_values
+from monitor.intake.reconcile import reconcile, without_undone_messages
+from monitor.intake.reprints import undo_rounding
+from monitor.intake.revise import revise
 from monitor.intake.screening import reject_all, screen
-from monitor.rules.correction import Amendment, notice_alert
-from monitor.series.inputs import PRICE, Inputs, join
+from monitor.intake.var_lag import carry_forward, looks_ahead
+from monitor.intake.versions import voids_of
+from monitor.rules.correction import notice_alert
+from monitor.series.inputs import LOAD, PRICE, VOID, Inputs, join
 from monitor.series.plan import Plan
 from monitor.store import inputs as stored_inputs
+from monitor.store import loads, series
 from monitor.store.series import StoredSeries
-from monitor.store.updates import clear_inputs
+from monitor.wording import counted
+from schemas.arrays import to_date
 from schemas.batches import UNIT_OF_KIND, Batch, Unit
 
 _SENT_AS: dict[Unit, str] = {
@@ -23,17 +32,100 @@ _SENT_AS: dict[Unit, str] = {
     "pnl": "P&L or levels",
 }
 _FLIPPED = "VaR or ES came as a negative number; such figures are read as losses of that size"
+_DAYS_BEFORE = 100
+"""How far before an offer the stored price is looked for, to which it joins."""
+_DATES_NAMED = 3
 
 
 def take_events(
     work: Work, stored: StoredSeries, batches: list[Batch], latest_day: int, restate: bool
 ) -> bool:
     """Whether any event passed screening."""
+    is_file = len(batches) == 1 and batches[0].snapshot
+    if restate and is_file and _is_anew_in_another_kind(work, stored, batches[0], latest_day):
+        drop_series(work, stored, work.load_id)
+        work.outcome.notes.append(
+            f"{stored.name} was stored as another kind of value, which is now only in the history views."
+        )
+        stored = series.lock_series(work.connection, [stored.name])[stored.name]
+    unit, offer = _screened(work, stored, batches, latest_day)
+    if unit is None or not len(offer):
+        return False
+    is_new = _in_order(offer) and work.follows(stored, int(offer.days[0]))
+    if looks_ahead(offer):
+        since = stored.last_day if is_new else None
+        offer = carry_forward(stored_inputs.load_inputs(work.connection, stored.id, since), offer)
+    if is_new and VOID not in offer.extra and not work.is_outdated(stored):
+        work.outcome.accepted += len(offer)
+        _append(work, stored, unit, offer)
+    else:
+        take_offer(work, stored, unit, offer, is_file=is_file, restate=restate)
+    return True
+
+
+def take_offer(
+    work: Work,
+    stored: StoredSeries,
+    unit: Unit,
+    offer: Inputs,
+    *,
+    is_file: bool = False,
+    restate: bool = False,
+) -> None:
+    """Judge screened events against what is stored, and apply those that stand."""
+    outcome, first = work.outcome, int(offer.days.min())
+    record = stored_inputs.load_record(work.connection, stored.id, first - _DAYS_BEFORE)
+    past = stored_inputs.load_superseded(work.connection, stored.id, first)
+    is_undone = np.isin(past.column(LOAD), loads.undone_loads(work.connection) if len(past) else [])
+    fresh, past = without_undone_messages(offer, past[is_undone]), past[~is_undone]
+    outcome.duplicates += len(offer) - len(fresh)
+    placed = Placed(fresh if restate else undo_rounding(fresh, record))
+    if unit == "return" and not np.isnan(fresh.column(PRICE)).all():
+        placed = (
+            _place_file(work, stored.name, record, past, placed.offer, restate)
+            if is_file
+            else Placed(place_prices(record, placed.offer))
+        )
+    forced = placed.offer.days.tolist() if restate else placed.settled
+    verdict = reconcile(record, past, placed.offer, unit, work.load_id, forced)
+    outcome.duplicates += verdict.duplicates
+    outcome.accepted += verdict.accepted
+    outcome.corrected += verdict.corrected
+    outcome.voided += verdict.voided
+    _tell_outdated(work, stored.name, verdict.outdated + placed.redelivered)
+    work.supersede(stored, verdict.displaced, work.load_id)
+    loads.insert_mentions(work.connection, stored.id, verdict.mentions)
+    rows = verdict.rows
+    if not len(rows):
+        return
+    if work.follows(stored, int(rows.days[0])) and VOID not in rows.extra and not work.is_outdated(stored):
+        _append(work, stored, unit, rows)
+    else:
+        whole = stored_inputs.load_record(work.connection, stored.id)
+        amend(work, stored, unit, revise(whole, rows, verdict.replaced, unit), work.load_id)
+
+
+def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> None:
+    """Begin the step that `take_events` will ask for, if the batch is all that a new series gets."""
+    rows, unit = screen(batch, latest_day).offer, UNIT_OF_KIND[batch.kind]
+    if len(rows) > HISTORY_LOAD and _in_order(rows):
+        rows = carry_forward(Inputs(), rows) if looks_ahead(rows) else rows
+        rows.values, last_price = derive_values(rows, unit, math.nan)
+        cores.begin(batch.series, plan, unit, rows.figures(), last_price)
+
+
+def recompute_series(work: Work, stored: StoredSeries, unit: Unit, raises_alerts: bool) -> None:
+    record = stored_inputs.load_record(work.connection, stored.id)
+    last_price = derive_values(record, unit, math.nan)[1]
+    work.recompute(stored, unit, Rewrite(record, None, raises_alerts=raises_alerts, last_price=last_price))
+
+
+def _screened(
+    work: Work, stored: StoredSeries, batches: list[Batch], latest_day: int
+) -> tuple[Unit | None, Inputs]:
     unit, offers = stored.unit, []
     for batch in batches:
-        if unit not in (None, UNIT_OF_KIND[batch.kind]):
-            advice = f"send a `{batch.kind}` under another series name"
-            reason = f"{stored.name} is stored as {_SENT_AS[unit]}; {advice}"
+        if reason := _misfit(stored.name, unit, batch):
             work.outcome.rejected += reject_all(batch, reason)
             continue
         screened = screen(batch, latest_day)
@@ -41,100 +133,75 @@ def take_events(
         if screened.flipped_on is not None:
             work.alerts.append(notice_alert(stored.name, screened.flipped_on, "negative_var", _FLIPPED))
         if len(screened.offer):
-            unit = UNIT_OF_KIND[batch.kind]
+            unit = unit or UNIT_OF_KIND[batch.kind]
             offers.append(screened.offer)
-    if unit is None or not offers:
+    return unit, join(offers) if offers else Inputs()
+
+
+def _misfit(name: str, unit: Unit | None, batch: Batch) -> str | None:
+    if batch.void:
+        return None if unit else f"there is no series {name}, so it has no day to void"
+    if unit is None or unit == UNIT_OF_KIND[batch.kind]:
+        return None
+    return (
+        f"{name} is stored as {_SENT_AS[unit]}; send a `{batch.kind}` under another series name, "
+        "or if the stored kind is wrong, replay the whole history with --restate"
+    )
+
+
+def _is_anew_in_another_kind(work: Work, stored: StoredSeries, batch: Batch, latest_day: int) -> bool:
+    """Whether a file gives every stored day again, as a kind of value that cannot be laid over them."""
+    if stored.unit is None:
         return False
-    offer = join(offers)
-    if _in_order(offer) and _follows(stored, offer) and not work.is_outdated(stored):
-        work.outcome.accepted += len(offer)
-        _append(work, stored, unit, offer)
-    else:
-        _sort_out(work, stored, unit, offer, len(batches) == 1 and batches[0].snapshot, restate)
-    return True
+    record = stored_inputs.load_inputs(work.connection, stored.id)
+    offer = screen(batch, latest_day).offer
+    differs = stored.unit != UNIT_OF_KIND[batch.kind] or (PRICE in offer.extra and PRICE not in record.extra)
+    return differs and len(offer) > 0 and bool(np.isin(record.days, offer.days).all())
 
 
-def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> None:
-    """Begin the step that `take_events` will ask for, if the batch is all that a new series gets."""
-    rows, unit = screen(batch, latest_day).offer, UNIT_OF_KIND[batch.kind]
-    if len(rows) > HISTORY_LOAD and _in_order(rows):
-        rows.values, last_price = derive_values(rows, unit, math.nan)
-        cores.begin(batch.series, plan, unit, rows, last_price)
+def _place_file(work: Work, name: str, record: Inputs, past: Inputs, offer: Inputs, restate: bool) -> Placed:
+    absent = absent_days(record, offer)
+    if len(absent):
+        lacks = f"{name}: the file lacks {counted(len(absent), 'stored day')} ({_dates(absent.tolist())})"
+        work.outcome.notes.append(
+            f"{lacks}, now void." if restate else f"{lacks}. To withdraw them, give --restate or use `void`."
+        )
+    placed = place_file(record, past, offer, restate)
+    if restate and len(absent):
+        placed.offer = join([placed.offer, voids_of(absent)])
+    if placed.factor != 1:
+        work.outcome.notes.append(
+            f"{name}: the prices are {placed.factor:.6g} times the stored ones, as after a dividend or a "
+            "split, so they were compared as returns. To replace the stored prices instead, give --restate."
+        )
+    return placed
 
 
-def recompute_series(work: Work, stored: StoredSeries, unit: Unit, raises_alerts: bool) -> None:
-    history = stored_inputs.load_inputs(work.connection, stored.id)
-    last_price = derive_values(history, unit, math.nan)[1]
-    work.recompute(stored, unit, Rewrite(history, None, raises_alerts=raises_alerts, last_price=last_price))
+def _tell_outdated(work: Work, name: str, days: list[int]) -> None:
+    work.outcome.outdated += len(days)
+    if days:
+        work.outcome.notes.append(
+            f"{name}: not applied, as a correction or a void had replaced them before: "
+            f"{counted(len(days), 'value')} ({_dates(days)})."
+        )
+
+
+def _dates(days: list[int]) -> str:
+    distinct = sorted(set(days))
+    return ", ".join(str(to_date(day)) for day in distinct[:_DATES_NAMED]) + ", …" * (
+        len(distinct) > _DATES_NAMED
+    )
 
 
 def _in_order(rows: Inputs) -> bool:
     return len(rows) == 1 or bool((rows.days[1:] > rows.days[:-1]).all())
 
 
-def _follows(stored: StoredSeries, rows: Inputs) -> bool:
-    return stored.last_day is None or int(rows.days[0]) > stored.last_day
-
-
 def _append(work: Work, stored: StoredSeries, unit: Unit, rows: Inputs) -> None:
     if not stored.version and len(rows) > HISTORY_LOAD:
         rows.values, last_price = derive_values(rows, unit, math.nan)
-        work.load(stored, unit, rows, last_price)
+        work.begin(stored, unit, rows, last_price)
         return
     monitor = work.resume(stored, unit)
     rows.values, monitor.memory.last_price = derive_values(rows, unit, monitor.memory.last_price)
     work.append(stored, monitor, rows)
-
-
-def _sort_out(
-    work: Work, stored: StoredSeries, unit: Unit, offer: Inputs, snapshot: bool, restate: bool
-) -> None:
-    first = int(offer.days.min())
-    overlap = stored_inputs.load_inputs(work.connection, stored.id, first)
-    superseded = stored_inputs.load_superseded(work.connection, stored.id, first)
-    basis = Basis.plain(unit)
-    if snapshot and not restate and unit == "return" and PRICE in offer.extra:
-        basis = find_basis(overlap, offer, everything=len(overlap) > stored.observations)
-    verdict = reconcile(overlap, superseded, offer, basis, restate)
-    outcome = work.outcome
-    outcome.accepted += len(offer) - verdict.duplicates - verdict.outdated - len(verdict.corrected)
-    outcome.corrected += len(verdict.corrected)
-    outcome.duplicates += verdict.duplicates
-    outcome.outdated += verdict.outdated
-    if basis.factor != 1:
-        outcome.notes.append(
-            f"{stored.name}: the prices are {basis.factor:.6g} times the stored ones, as after a dividend or "
-            "a split, so they were compared as returns. To replace the stored prices instead, give --restate."
-        )
-    stored_inputs.insert_superseded(work.connection, stored.id, verdict.displaced)
-    if not len(verdict.rows):
-        return
-    if (
-        _follows(stored, verdict.rows)
-        and not verdict.corrected
-        and basis.factor == 1
-        and not work.is_outdated(stored)
-    ):
-        _append(work, stored, unit, verdict.rows)
-    else:
-        extends = stored.last_day is not None and verdict.rows.days[-1] > stored.last_day
-        _amend(work, stored, unit, verdict, basis.factor if extends else 1.0)
-
-
-def _amend(work: Work, stored: StoredSeries, unit: Unit, verdict: Verdict, rebase: float) -> None:
-    history = stored_inputs.load_inputs(work.connection, stored.id)
-    revised = revise(history, verdict, unit, rebase)
-    added = np.setdiff1d(verdict.rows.days, history.days).tolist()
-    late = [day for day in added if stored.last_day is not None and day < stored.last_day]
-    replaced_from = None if rebase != 1 else int(verdict.rows.days[0])
-    clear_inputs(work.connection, stored.id, replaced_from)
-    replaced = revised.history if replaced_from is None else revised.history.since(replaced_from)
-    stored_inputs.insert_inputs(work.connection, [(stored.id, replaced)])
-    stored_inputs.insert_superseded(work.connection, stored.id, revised.superseded)
-    if changed := added + verdict.corrected:
-        corrected = sorted(set(verdict.corrected))
-        superseded = stored_inputs.count_superseded(work.connection, stored.id)
-        amendment = Amendment(corrected, late, superseded) if corrected or late else None
-        work.recompute(
-            stored, unit, Rewrite(revised.history, min(changed), amendment, last_price=revised.last_price)
-        )

@@ -1,15 +1,13 @@
 """Catches a misspelt portfolio member before anything is stored."""
 
-from contextlib import nullcontext
+from collections.abc import Iterable
 
-from monitor.store.database import Store
-from monitor.store.series import all_series
 from monitor.suggestions import nearest
-from schemas.errors import NoDatabaseError, SettingsError
+from schemas.errors import SettingsError
 from schemas.settings import Settings
 
 
-def check_members(db: str | Store, settings: Settings | None, arriving: set[str]) -> list[str]:
+def check_members(stored: Iterable[str], settings: Settings | None, arriving: set[str]) -> list[str]:
     """Refuse a member that is neither stored, arriving, nor declared by a `[series.NAME]` table.
 
     Where series are loaded one at a time, the others are yet to come, so unless the name is a near
@@ -17,7 +15,7 @@ def check_members(db: str | Store, settings: Settings | None, arriving: set[str]
     """
     if settings is None or not settings.portfolios:
         return []
-    known = arriving | _stored(db) | settings.series.keys() | settings.portfolios.keys()
+    known = arriving.union(stored) | settings.series.keys() | settings.portfolios.keys()
     held = {member for portfolio in settings.portfolios.values() for member in portfolio.all_members}
     spare = sorted(known - held - settings.portfolios.keys())
     warnings = []
@@ -32,12 +30,3 @@ def check_members(db: str | Store, settings: Settings | None, arriving: set[str]
                 )
             warnings.append(f"The portfolio {name} waits for {member}, which has no data yet.")
     return warnings
-
-
-def _stored(db: str | Store) -> set[str]:
-    try:
-        opened = nullcontext(db) if isinstance(db, Store) else Store.open(db, read_only=True)
-        with opened as store, store.read() as connection:
-            return set(all_series(connection))
-    except NoDatabaseError:
-        return set()

@@ -21,6 +21,10 @@ class Outcome:
     """The alerts that had not been raised before."""
     notes: list[str] = field(default_factory=list)
     """What the user should be told about how the events were understood."""
+    voided: int = 0
+    """Days that were withdrawn."""
+    loads: list[int] = field(default_factory=list)
+    """The ids of the loads that it began, which `undo` takes."""
 
     def add(self, other: "Outcome") -> None:
         for each in fields(self):

@@ -8,6 +8,9 @@ from contextlib import contextmanager
 from agents.pipeline.adoption import adopt_settings, follow_settings
 from agents.pipeline.cores import Cores
 from agents.pipeline.events import begin_history, recompute_series, take_events
+from agents.pipeline.guards import ReplacementGuard, look_alike_notes
+from agents.pipeline.input_alerts import input_alerts
+from agents.pipeline.loads import Load, stretch_of_stream
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.work import LoadedSeries, Work
@@ -15,10 +18,13 @@ from monitor.intake.screening import reject_all
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.store import portfolio_work, series, sources
-from monitor.store.database import Connection, Store
+from monitor.store.audit_log import Action
+from monitor.store.database import SETTINGS_LOCK, Connection, Store, lock
+from monitor.store.loads import lock_load
 from monitor.store.update_writer import open_writer
 from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
+from schemas.errors import TailwatchError
 from schemas.settings import Settings
 from schemas.users import current_user
 
@@ -45,7 +51,7 @@ class Pipeline:
         that contradict stored forecasts are refused. The histories of new series are stepped on `cores`."""
         self.store, self.user, self._cores = store, current_user(user), cores
         with store.write() as connection:
-            self._adopted = adopt_settings(connection, settings, rebuild)
+            self._adopted = adopt_settings(connection, settings, rebuild, self.user)
         self.notes = self._adopted.notes
         self._plans = Plans(self.settings)
         self._in_memory: dict[str, LoadedSeries] = {}
@@ -54,51 +60,61 @@ class Pipeline:
     def settings(self) -> Settings:
         return self._adopted.settings
 
-    def process(self, parcel: Parcel, *, restate: bool = False) -> Outcome:
+    def process(self, parcel: Parcel, *, restate: bool = False, load: Load | None = None) -> Outcome:
         """Commit a parcel, then advance the portfolios that it touches."""
-        outcome = self.commit(parcel, restate=restate)
+        return self.with_portfolios(self.commit(parcel, restate=restate, load=load))
+
+    def with_portfolios(self, outcome: Outcome) -> Outcome:
+        """The outcome of a transaction, with that of the portfolios which follow it."""
         for part in self.advance_portfolios():
             outcome.add(part)
         return outcome
 
-    def commit(self, parcel: Parcel, *, restate: bool = False) -> Outcome:
+    def commit(self, parcel: Parcel, *, restate: bool = False, load: Load | None = None) -> Outcome:
         """Store a parcel's observations, results, rejects and cursors in one transaction.
 
         With `restate`, an event replaces the stored value even with one that was superseded before.
+        Without a `load` the parcel is a stretch of a stream, which nobody watches: what it would have to
+        be told raises an alert, and a file that would overwrite a series is rejected.
         """
-        with self._work() as work:
+        with self.transaction(load or stretch_of_stream(parcel, self.user)) as work:
             work.outcome.rejected += parcel.rejected
             work.alerts += parcel.alerts
-            by_series: dict[str, list[Batch]] = defaultdict(list)
-            for batch in parcel.batches:
-                if batch.series in self.settings.portfolios:
-                    reason = f"{batch.series} is a portfolio, whose values come from its members"
-                    work.outcome.rejected += reject_all(batch, reason)
-                else:
-                    by_series[batch.series].append(batch)
+            by_series = self._by_series(work, parcel, is_guarded=not (load or restate))
             latest_day = self._latest_day()
             by_name = series.lock_series(work.connection, list(by_series))
+            begun = []
             for name, batches in by_series.items():
-                if (
-                    not take_events(work, by_name[name], batches, latest_day, restate)
-                    and not by_name[name].version
-                ):
-                    series.drop_unused(work.connection, by_name[name])
-            sources.insert_rejected(work.connection, work.outcome.rejected)
+                is_taken, stored = (
+                    take_events(work, by_name[name], batches, latest_day, restate),
+                    by_name[name],
+                )
+                if not stored.version and is_taken:
+                    begun.append(name)
+                elif not stored.version:
+                    series.drop_unused(work.connection, stored)
+            if begun and work.load:
+                work.load.series_begun.update(begun)
+                work.outcome.notes += look_alike_notes(work.connection, begun, work.load.series_begun)
+            refused = sources.insert_rejected(work.connection, work.outcome.rejected)
+            if load is None:
+                work.alerts += input_alerts(work.connection, refused)
             sources.save_cursors(work.connection, parcel.cursors)
         return work.outcome
 
-    def commit_all(self, parcels: Iterable[Parcel], *, restate: bool = False) -> Iterator[Outcome]:
+    def commit_all(
+        self, parcels: Iterable[tuple[Load, Parcel]], *, restate: bool = False
+    ) -> Iterator[Outcome]:
         """Commit each parcel. While one is written, the other cores already work on the next."""
         held = None
-        for parcel in parcels:
+        for load, parcel in parcels:
             if self._cores:
                 self._look_ahead(parcel, self._cores)
             if held:
-                yield self.commit(held, restate=restate)
-            held = parcel
+                yield self.commit(held[1], restate=restate, load=held[0])
+            held = load, parcel
         if held:
-            yield self.commit(held, restate=restate)
+            yield self.commit(held[1], restate=restate, load=held[0])
 
     def advance_portfolios(self) -> Iterator[Outcome]:
         """Close every portfolio day that can be closed, yielding after each transaction."""
@@ -150,6 +166,22 @@ class Pipeline:
         """Free the series held in memory. They load again when they are next needed."""
         self._in_memory.clear()
 
+    @contextmanager
+    def transaction(
+        self, load: Load | None = None, user: str | None = None, changes_settings: bool = False
+    ) -> Iterator[Work]:
+        with self.store.write() as connection, open_writer(connection) as writer:
+            if changes_settings:
+                lock(connection, SETTINGS_LOCK)
+            self._follow_settings(connection)
+            if load and load.id and (begun := lock_load(connection, load.id)) and begun.undone_at:
+                raise TailwatchError(f"Load {load.id} was undone while it ran; the rest was not stored.")
+            actor = load.user if load else user or self.user
+            work = Work(writer, self._plans, self._in_memory, actor, load, self._cores)
+            yield work
+            work.flush()
+        work.committed()
+
     def _look_ahead(self, parcel: Parcel, cores: Cores) -> None:
         whole = {batch.series: batch for batch in parcel.batches if batch.snapshot}
         with self.store.read() as connection:
@@ -162,8 +194,10 @@ class Pipeline:
         return to_day(dt.datetime.now(dt.UTC).date()) + self.settings.max_future_days
 
     def _refresh(self, name: str, rebuild: bool = False) -> Outcome:
-        with self._work() as work:
+        with self.transaction() as work:
             stored = series.lock_series(work.connection, [name])[name]
+            if rebuild:
+                work.actions.append(Action(self.user, "rebuild", name))
             if name in self.settings.portfolios:
                 advance_portfolio(work, stored, self.settings.portfolios[name], rebuild)
             elif stored.unit is None:
@@ -184,11 +218,16 @@ class Pipeline:
             self._adopted, self._plans = adopted, Plans(adopted.settings)
             self.forget()
 
-    @contextmanager
-    def _work(self) -> Iterator[Work]:
-        with self.store.write() as connection, open_writer(connection) as writer:
-            self._follow_settings(connection)
-            work = Work(writer, self._plans, self._in_memory, self._cores)
-            yield work
-            work.flush()
-        work.committed()
+    def _by_series(self, work: Work, parcel: Parcel, is_guarded: bool) -> dict[str, list[Batch]]:
+        by_series: dict[str, list[Batch]] = defaultdict(list)
+        for batch in parcel.batches:
+            reason = None
+            if batch.series in self.settings.portfolios:
+                reason = f"{batch.series} is a portfolio, whose values come from its members"
+            elif is_guarded and batch.snapshot:
+                reason = ReplacementGuard(work.connection).objection(batch)
+            if reason:
+                work.outcome.rejected += reject_all(batch, reason)
+            else:
+                by_series[batch.series].append(batch)
+        return by_series

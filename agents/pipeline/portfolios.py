@@ -10,7 +10,6 @@ from monitor.step import SeriesMonitor
 from monitor.store import inputs as stored_inputs
 from monitor.store import portfolio_work, series
 from monitor.store.series import StoredSeries
-from monitor.store.updates import clear_inputs
 from schemas.portfolios import PortfolioSettings
 
 _DAYS_A_TRANSACTION = 250
@@ -84,8 +83,10 @@ def _replace_history(work: Work, stored: StoredSeries, history: Inputs) -> Amend
         for day in np.setdiff1d(history.days, before.days).tolist()
         if len(before) and day < before.days[-1]
     ]
-    clear_inputs(work.connection, stored.id, None)
+    stored_inputs.clear_record(work.connection, stored.id, None)
     stored_inputs.insert_inputs(work.connection, [(stored.id, history)])
-    stored_inputs.insert_superseded(work.connection, stored.id, changed)
+    work.supersede(stored, changed, None)
     superseded = stored_inputs.count_superseded(work.connection, stored.id)
-    return Amendment(changed.days.tolist(), late, superseded) if len(changed) or late else None
+    stays = np.isin(changed.days, history.days)
+    amendment = Amendment(changed.days[stays].tolist(), late, superseded, changed.days[~stays].tolist())
+    return amendment if amendment.days else None

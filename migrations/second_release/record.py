@@ -27,13 +27,14 @@ VIEWS = {
                (SELECT r.retired_at FROM retired_series r
                 WHERE r.series_id = s.id AND NOT COALESCE(s.last_date > r.last_date, FALSE)) AS retired_at
         FROM series_states s""",
+    # No load sends a portfolio's values, which have the load 0.
     "observation_history": f"""
         SELECT s.name AS series, i.date, {_INPUT_COLUMNS}, i.superseded_at,
-               i.load_id, i.superseded_by, i.split
+               NULLIF(i.load_id, 0) AS load_id, i.superseded_by, i.split
         FROM {_ANY_SERIES} s JOIN superseded_input_rows i ON i.series_id = s.id
         WHERE i.void IS NULL
         UNION ALL
-        SELECT s.name, i.date, {_INPUT_COLUMNS}, NULL, i.load_id, NULL, i.split
+        SELECT s.name, i.date, {_INPUT_COLUMNS}, NULL, NULLIF(i.load_id, 0), NULL, i.split
         FROM series_states s JOIN input_rows i ON i.series_id = s.id""",
     "voids": """
         SELECT s.name AS series, v.date, v.load_id
@@ -64,6 +65,14 @@ def upgrade() -> None:
             op.add_column(table, sa.Column(name, sa.Double))
     op.add_column("superseded_input_rows", sa.Column("void", sa.Integer))
     op.add_column("superseded_input_rows", sa.Column("superseded_by", sa.BigInteger))
+    undone = sa.text("superseded_by = load_id")
+    op.create_index(
+        "undone_input_rows",
+        "superseded_input_rows",
+        ["series_id", "date"],
+        sqlite_where=undone,
+        postgresql_where=undone,
+    )
     op.add_column("note_rows", sa.Column("user_name", sa.Text))
     _adopt_first_release(op.get_bind())
 
@@ -117,6 +126,7 @@ def _create_tables() -> None:
         sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("name", sa.Text, nullable=False),
         sa.Column("unit", sa.Text),
+        sa.Column("version", sa.BigInteger, nullable=False),
         sa.Column("load_id", sa.BigInteger, nullable=False),
     )
     op.create_table(

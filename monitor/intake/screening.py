@@ -7,11 +7,26 @@ import msgspec
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.series.inputs import HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs, es_key, var_key
+from monitor.intake.var_lag import NEXT
+from monitor.series.inputs import (
+    BOOKKEEPING,
+    EVENT_TIME,
+    HYPOTHETICAL,
+    PRICE,
+    RECORD_TIME,
+    REVISION,
+    RISK_THEORETICAL,
+    SPLIT,
+    VOID,
+    Inputs,
+    es_key,
+    var_key,
+)
 from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Batch, Kind, Rejected
 
 _HUGE = 1e100
+_NEED_NO_CHECK = frozenset((PRICE, REVISION, EVENT_TIME, RECORD_TIME))
 _BOUNDS: dict[Kind, tuple[float, float]] = {
     "return": (-1.0, 100.0),
     "log_return": (-20.0, 20.0),
@@ -42,7 +57,9 @@ def screen(batch: Batch, latest_day: int) -> Screened:
     offer = _columns(batch)
     rejected = []
     low, high = _BOUNDS[batch.kind]
-    if offer.extra.keys() - {PRICE} or not _all_plausible(batch.days, batch.values, low, high, latest_day):
+    if offer.extra.keys() - _NEED_NO_CHECK or not _all_plausible(
+        batch.days, batch.values, low, high, latest_day
+    ):
         reasons = _reasons(batch, offer, latest_day)
         rejected = [_reject(batch, row, reason) for row, reason in sorted(reasons.items())]
         offer = offer[np.delete(np.arange(len(offer)), list(reasons))] if reasons else offer
@@ -61,13 +78,14 @@ def _reject(batch: Batch, row: int, reason: str) -> Rejected:
     """Refuse one event of a batch, written as the JSON event that would send it again."""
     value = float(batch.values[row])
     event: dict[str, object] = {"series": batch.series, "date": to_date(batch.days[row])}
-    event[batch.kind] = value if math.isfinite(value) else str(value)
+    event |= {VOID: True} if batch.void else {batch.kind: value if math.isfinite(value) else str(value)}
     for name, by_level in (("var", batch.var), ("es", batch.es)):
         if given := {str(level): float(v[row]) for level, v in by_level.items() if not np.isnan(v[row])}:
             event[name] = given
     for name, column in (
         (HYPOTHETICAL, batch.hypothetical_pnl),
         (RISK_THEORETICAL, batch.risk_theoretical_pnl),
+        (SPLIT, batch.splits),
     ):
         if column is not None and not np.isnan(column[row]):
             event[name] = float(column[row])
@@ -77,12 +95,21 @@ def _reject(batch: Batch, row: int, reason: str) -> Rejected:
 def _columns(batch: Batch) -> Inputs:
     extra = {var_key(level): column for level, column in batch.var.items()}
     extra.update((es_key(level), column) for level, column in batch.es.items())
-    if batch.hypothetical_pnl is not None:
-        extra[HYPOTHETICAL] = batch.hypothetical_pnl
-    if batch.risk_theoretical_pnl is not None:
-        extra[RISK_THEORETICAL] = batch.risk_theoretical_pnl
+    extra.update((NEXT + var_key(level), column) for level, column in batch.next_var.items())
+    extra.update((NEXT + es_key(level), column) for level, column in batch.next_es.items())
+    for key, column in (
+        (HYPOTHETICAL, batch.hypothetical_pnl),
+        (RISK_THEORETICAL, batch.risk_theoretical_pnl),
+        (SPLIT, batch.splits),
+        (EVENT_TIME, batch.event_times),
+        (RECORD_TIME, batch.record_times),
+    ):
+        if column is not None:
+            extra[key] = column
     if batch.revisions is not None:
         extra[REVISION] = np.where(batch.revisions > 0, batch.revisions, np.nan)
+    if batch.void:
+        return Inputs(batch.days, np.full(len(batch.days), np.nan), {VOID: np.ones(len(batch.days)), **extra})
     if batch.kind in ("price", "level"):
         return Inputs(batch.days, np.full(len(batch.days), np.nan), {PRICE: batch.values, **extra})
     return Inputs(batch.days, batch.values, extra)
@@ -91,11 +118,14 @@ def _columns(batch: Batch) -> Inputs:
 def _reasons(batch: Batch, offer: Inputs, latest_day: int) -> dict[int, str]:
     low, high = _BOUNDS[batch.kind]
     reasons = {}
-    for key in offer.extra.keys() - {PRICE}:
+    for key in offer.extra.keys() - {PRICE} - BOOKKEEPING:
         for row in np.flatnonzero(np.abs(offer.extra[key]) > _HUGE).tolist():
             reasons[row] = "a VaR, ES or P&L figure is infinite or too large to compute with"
-    empty = np.isnan(batch.values)
-    for column in batch.var.values():
+    for row in np.flatnonzero(~np.isnan(offer.column(SPLIT))).tolist():
+        if batch.kind != "price" or np.isnan(batch.values[row]):
+            reasons[row] = "a `split` needs a `price` beside it; for returns, send the day's true return"
+    empty = np.isnan(batch.values) & (not batch.void)
+    for column in (*batch.var.values(), *batch.next_var.values()):
         empty &= np.isnan(column)
     for row in np.flatnonzero(empty).tolist():
         reasons[row] = f"the {batch.kind} is missing or not a number"

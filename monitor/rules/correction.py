@@ -1,6 +1,6 @@
 """Alerts about what arrived: `correction`, and notices that are given once for a series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.series.results import Breach
 from monitor.wording import counted
@@ -18,6 +18,11 @@ class Amendment:
     late: list[int]
     superseded: int
     """How many of the series' observations are superseded now. It tells two amendments of one day apart."""
+    withdrawn: list[int] = field(default_factory=list)
+
+    @property
+    def days(self) -> list[int]:
+        return self.corrected + self.late + self.withdrawn
 
 
 def correction_alert(
@@ -29,11 +34,15 @@ def correction_alert(
     zones: tuple[str | None, str | None],
 ) -> Alert:
     """Dated on the series' last day, so that restating an old day still reaches people."""
-    date, first = to_date(last_day), to_date(min(amendment.corrected + amendment.late))
+    date, first = to_date(last_day), to_date(min(amendment.days))
     before, after = zones
     causes = [
         counted(len(days), noun)
-        for days, noun in ((amendment.corrected, "corrected day"), (amendment.late, "late day"))
+        for days, noun in (
+            (amendment.corrected, "corrected day"),
+            (amendment.late, "late day"),
+            (amendment.withdrawn, "withdrawn day"),
+        )
         if days
     ]
     zone = f"; the zone stays {after}" if before == after else f"; the zone moved from {before} to {after}"
@@ -46,6 +55,7 @@ def correction_alert(
         "from": str(first),
         "corrected": [str(to_date(day)) for day in amendment.corrected[:_DAYS_LISTED]],
         "late": [str(to_date(day)) for day in amendment.late[:_DAYS_LISTED]],
+        "voided": [str(to_date(day)) for day in amendment.withdrawn[:_DAYS_LISTED]],
         "breaches_added": len(added),
         "breaches_withdrawn": len(withdrawn),
         "added": _listed(added),

@@ -9,11 +9,23 @@ from schemas.arrays import Bools, Floats, Ints
 
 PRICE = "price"
 """The price or level as it came."""
-ADJUSTMENT = "adjustment"
-"""What brings a price onto the basis of the newest ones, after a vendor re-adjusts for a dividend."""
 HYPOTHETICAL = "hypothetical_pnl"
 RISK_THEORETICAL = "risk_theoretical_pnl"
+
+ADJUSTMENT = "adjustment"
+"""What brings a price onto the basis of its neighbours, where it came on another."""
+LINK = "link"
+"""What brings this price and all later ones onto the basis of the earlier, once a vendor re-adjusts."""
+SPLIT = "split"
+"""The same, declared by the user: how many shares one share of the day before became."""
 REVISION = "revision"
+EVENT_TIME = "event_time"
+RECORD_TIME = "record_time"
+LOAD = "load_id"
+VOID = "void"
+"""1 on a day that was withdrawn, which has no figures."""
+BOOKKEEPING = frozenset((ADJUSTMENT, LINK, SPLIT, REVISION, EVENT_TIME, RECORD_TIME, LOAD, VOID))
+"""The columns that only the intake reads."""
 
 
 def var_key(level: float) -> str:
@@ -46,6 +58,13 @@ class Inputs:
     def column(self, key: str) -> Floats:
         found = self.extra.get(key)
         return np.full(len(self), np.nan) if found is None else found
+
+    def figures(self) -> "Inputs":
+        """What the step is given: the days that stand, without the bookkeeping."""
+        if BOOKKEEPING.isdisjoint(self.extra):
+            return self
+        rows = self[np.isnan(self.extra[VOID])] if VOID in self.extra else self
+        return Inputs(rows.days, rows.values, {k: v for k, v in rows.extra.items() if k not in BOOKKEEPING})
 
     def since(self, day: int) -> "Inputs":
         return self[int(np.searchsorted(self.days, day)) :]

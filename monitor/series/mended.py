@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from monitor.series.plan import Plan
+from monitor.series.plan import AnyModelSettings, Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,9 +12,16 @@ class MendedFault:
     affects: Callable[[Plan], bool]
 
 
+def _learns_its_tail(model: AnyModelSettings) -> bool:
+    method, tail = model.__struct_config__.tag, getattr(model, "tail", None)
+    return method in ("historical", "evt", "recommended") or (
+        method in ("ewma", "garch", "gjr", "egarch") and tail in ("empirical", "evt")
+    )
+
+
 MENDED_FAULTS = (
     MendedFault(
-        "the mean return was not counted for each day of a longer horizon",
-        lambda plan: len(plan.horizons) > 1,
+        "historical, evt and the filtered tails scaled the mean by the root of a longer horizon",
+        lambda plan: len(plan.horizons) > 1 and any(map(_learns_its_tail, plan.models.values())),
     ),
 )

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.database import ALERT_LOCK, Connection, lock
+from monitor.store.queries import Rows, select
 from schemas.tables.record import audit_log
 
 
@@ -74,6 +75,14 @@ def read_chain(connection: Connection) -> Iterator[Entry]:
         action = Action(user, name, series, date, load_id, reason, detail)
         yield Entry(seq, stored, action, _hash(before, content) == stored)
         before = stored
+
+
+def last_rows(connection: Connection, view: str, key: str, count: int | None) -> tuple[Rows, int]:
+    """The end of `loads` or `audit_log`, oldest first, and how many rows come before it."""
+    rows = sa.select(sa.text("*")).select_from(sa.table(view))
+    last = select(connection, rows.order_by(sa.column(key).desc()).limit(count))
+    total = connection.scalar(sa.select(sa.func.count()).select_from(sa.table(view))) or 0
+    return Rows(last.columns, last.rows[::-1]), total - len(last)
 
 
 def _hash(before: str, content: Sequence[object]) -> str:

@@ -20,6 +20,7 @@ class Difference:
     """Breaches that are new, or whose figures changed."""
     added: list[Breach]
     withdrawn: list[Breach]
+    superseded: int
 
 
 def insert_breaches(connection: Connection, by_series: list[tuple[int, list[Breach]]]) -> None:
@@ -59,7 +60,8 @@ def supersede(
             renumbered.append({"row_id": row_id, "period": new.period})
     for changes in filter(None, (outdated, renumbered)):
         connection.execute(table.update().where(table.c.id == sa.bindparam("row_id")), changes)
-    return Difference(list(wanted.values()), [b for key, b in wanted.items() if key not in had], withdrawn)
+    added = [breach for key, breach in wanted.items() if key not in had]
+    return Difference(list(wanted.values()), added, withdrawn, len(outdated))
 
 
 def _standing(connection: Connection, series_id: int, condition: str, parameter: object) -> dict[int, Breach]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from monitor.store.database import Connection
-from schemas.tables import audit
+from schemas.tables import audit, engine, record
 
 
 @dataclass(slots=True)
@@ -29,3 +29,13 @@ def count_history(connection: Connection) -> HistoryCount:
         sa.select(sa.func.count(table.c.superseded_at)) for table in (audit.superseded_inputs, audit.breaches)
     )
     return HistoryCount(*(connection.scalar(query) or 0 for query in counts))
+
+
+def orphaned_rows(connection: Connection) -> int:
+    """Values and breaches whose series is neither stored nor dropped."""
+    known = sa.union(sa.select(engine.series.c.id), sa.select(record.dropped.c.id))
+    counts = (
+        sa.select(sa.func.count()).where(table.c.series_id.not_in(known))
+        for table in (engine.inputs, audit.breaches)
+    )
+    return sum(connection.scalar(query) or 0 for query in counts)

@@ -1,28 +1,61 @@
-"""Stored observations, those that stand and those that were superseded."""
+"""Stored observations: those that stand, the days that are void, and the versions that were superseded."""
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
+import sqlalchemy as sa
 
-from monitor.series.inputs import ADJUSTMENT, HYPOTHETICAL, PRICE, REVISION, RISK_THEORETICAL, Inputs
+from monitor.series.inputs import (
+    ADJUSTMENT,
+    EVENT_TIME,
+    HYPOTHETICAL,
+    LINK,
+    LOAD,
+    PRICE,
+    RECORD_TIME,
+    REVISION,
+    RISK_THEORETICAL,
+    SPLIT,
+    VOID,
+    Inputs,
+    join,
+)
 from monitor.store import bulk
 from monitor.store.database import Connection
-from schemas.arrays import Floats
-from schemas.tables import audit, engine
+from schemas.arrays import Floats, to_date
+from schemas.tables import audit, engine, record
 
-_NUMBERS = (PRICE, ADJUSTMENT, HYPOTHETICAL, RISK_THEORETICAL, REVISION)
-_COLUMNS = ("series_id", "date", "value", *_NUMBERS, "reported")
+_FIGURES = (PRICE, HYPOTHETICAL, RISK_THEORETICAL)
+_OF_VOIDS = (LOAD, REVISION, LINK, SPLIT, EVENT_TIME, RECORD_TIME)
+_NUMBERS = (*_FIGURES, ADJUSTMENT, *_OF_VOIDS)
+_PLAIN = frozenset((PRICE, EVENT_TIME, RECORD_TIME))
+"""Rows with no other columns, as most are, go in as one matrix."""
+_WHOLE_NUMBERS = (LOAD, REVISION, VOID)
 _REPORTED = msgspec.json.Decoder(dict[str, dict[str, float]])
 
 
 def load_inputs(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
-    return _load(connection, engine.inputs.name, series_id, since)
+    """The figures that stand, as the step takes them."""
+    return _load(connection, engine.inputs, _FIGURES, series_id, since)
 
 
-def load_superseded(connection: Connection, series_id: int, since: int) -> Inputs:
-    return _load(connection, audit.superseded_inputs.name, series_id, since)
+def load_record(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
+    """The version that stands for each day, void days included, with its bookkeeping."""
+    standing = _load(connection, engine.inputs, _NUMBERS, series_id, since)
+    voids = _load(connection, record.voids, _OF_VOIDS, series_id, since)
+    if not len(voids):
+        return standing
+    voids.extra[VOID] = np.ones(len(voids))
+    both = join([standing, voids])
+    return both[np.argsort(both.days)]
+
+
+def load_superseded(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
+    """Each day's versions are oldest first."""
+    return _load(connection, audit.superseded_inputs, (*_NUMBERS, VOID), series_id, since)
 
 
 def count_superseded(connection: Connection, series_id: int) -> int:
@@ -30,40 +63,68 @@ def count_superseded(connection: Connection, series_id: int) -> int:
     return int(bulk.select_tuples(connection, query, series_id)[0][0])
 
 
-def insert_inputs(connection: Connection, by_series: list[tuple[int, Inputs]]) -> None:
-    plain = [(series_id, inputs) for series_id, inputs in by_series if inputs.extra.keys() <= {PRICE}]
+def last_withdrawn_days(connection: Connection) -> dict[int, int]:
+    """By series id: the last day that is void, or whose version an undo took away."""
+    query = f"""
+        SELECT series_id, {bulk.day_sql(connection, "MAX(date)")} FROM (
+            SELECT series_id, date FROM void_rows
+            UNION ALL SELECT series_id, date FROM superseded_input_rows WHERE superseded_by = load_id
+        ) AS withdrawn GROUP BY series_id"""
+    return dict(bulk.select_tuples(connection, query))
+
+
+def insert_inputs(connection: Connection, by_series: Sequence[tuple[int, Inputs]], load: int = 0) -> None:
+    """Rows that name no load of their own get `load`."""
+    plain = [(each, inputs) for each, inputs in by_series if inputs.extra.keys() <= _PLAIN]
     if plain:
-        matrix = np.empty((sum(len(inputs) for _, inputs in plain), 4))
-        matrix[:, 0] = np.repeat([series_id for series_id, _ in plain], [len(inputs) for _, inputs in plain])
+        keys = [key for key in _NUMBERS if any(key in inputs.extra for _, inputs in plain)]
+        matrix = np.empty((sum(len(inputs) for _, inputs in plain), 4 + len(keys)))
+        matrix[:, 0] = np.repeat([each for each, _ in plain], [len(inputs) for _, inputs in plain])
         matrix[:, 1] = np.concatenate([inputs.days for _, inputs in plain])
-        matrix[:, 2] = np.concatenate([inputs.values for _, inputs in plain])
-        priced = any(inputs.extra for _, inputs in plain)
-        matrix[:, 3] = np.concatenate([inputs.column(PRICE) for _, inputs in plain]) if priced else np.nan
-        bulk.insert_numbers(connection, engine.inputs, matrix, _COLUMNS[:4])
-    rest = [row for each, inputs in by_series if inputs.extra.keys() - {PRICE} for row in _rows(each, inputs)]
-    bulk.insert_rows(connection, engine.inputs, _COLUMNS, rest)
+        matrix[:, 2], matrix[:, 3] = np.concatenate([inputs.values for _, inputs in plain]), load
+        for at, key in enumerate(keys, 4):
+            matrix[:, at] = np.concatenate([inputs.column(key) for _, inputs in plain])
+        bulk.insert_numbers(connection, engine.inputs, matrix, ("series_id", "date", "value", LOAD, *keys))
+    standing, voids = [], []
+    for each, inputs in by_series:
+        if not inputs.extra.keys() <= _PLAIN:
+            is_void = ~np.isnan(inputs.column(VOID))
+            standing += _rows(each, inputs[~is_void], _NUMBERS, load)
+            voids += [row[:-2] for row in _rows(each, inputs[is_void], _OF_VOIDS, load)]
+    bulk.insert_rows(connection, engine.inputs, _columns(_NUMBERS), standing)
+    bulk.insert_rows(connection, record.voids, _columns(_OF_VOIDS)[:-2], voids)
 
 
-def insert_superseded(connection: Connection, series_id: int, inputs: Inputs) -> None:
-    now = bulk.now_text()
-    rows = [(*row, now) for row in _rows(series_id, inputs)]
-    bulk.insert_rows(connection, audit.superseded_inputs, (*_COLUMNS, "superseded_at"), rows)
+def insert_superseded(connection: Connection, series_id: int, inputs: Inputs, by_load: int | None) -> None:
+    now, keys = bulk.now_text(), (*_NUMBERS, VOID)
+    rows = [(*row, now, by_load) for row in _rows(series_id, inputs, keys, 0)]
+    columns = (*_columns(keys), "superseded_at", "superseded_by")
+    bulk.insert_rows(connection, audit.superseded_inputs, columns, rows)
 
 
-def _load(connection: Connection, table: str, series_id: int, since: int | None) -> Inputs:
+def clear_record(connection: Connection, series_id: int, since: int | None) -> None:
+    for table in (engine.inputs, record.voids):
+        rows = table.delete().where(table.c.series_id == series_id)
+        connection.execute(rows if since is None else rows.where(table.c.date >= to_date(since)))
+
+
+def _load(
+    connection: Connection, table: sa.Table, keys: tuple[str, ...], series_id: int, since: int | None
+) -> Inputs:
+    figures = "NULL, NULL" if table is record.voids else "value, reported"
     rows = bulk.select_tuples(
         connection,
-        f"SELECT {bulk.day_sql(connection, 'date')}, {', '.join(_COLUMNS[2:])} FROM {table} "
-        "WHERE series_id = ? AND date >= ? ORDER BY date",
+        f"SELECT {bulk.day_sql(connection, 'date')}, {figures}, {', '.join(keys)} FROM {table.name} "
+        f"WHERE series_id = ? AND date >= ? ORDER BY date{', id' if 'id' in table.c else ''}",
         series_id,
         bulk.date_text(since) or "0001-01-01",
     )
     if not rows:
         return Inputs()
-    days, values, *numbers, reported = zip(*rows, strict=True)
+    days, values, reported, *numbers = zip(*rows, strict=True)
     extra = {
         key: np.array(column, float)
-        for key, column in zip(_NUMBERS, numbers, strict=True)
+        for key, column in zip(keys, numbers, strict=True)
         if column.count(None) < len(rows)
     }
     forecasts: dict[str, Floats] = defaultdict(lambda: np.full(len(rows), np.nan))
@@ -74,19 +135,26 @@ def _load(connection: Connection, table: str, series_id: int, since: int | None)
     return Inputs(np.array(days, np.int64), np.array(values, float), {**extra, **forecasts})
 
 
-def _rows(series_id: int, inputs: Inputs) -> list[tuple[object, ...]]:
+def _columns(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return ("series_id", "date", *keys, "value", "reported")
+
+
+def _rows(series_id: int, inputs: Inputs, keys: tuple[str, ...], load: int) -> list[tuple[object, ...]]:
     """`reported` is JSON in the event's own shape: {"var": {"0.99": ...}, "es": {...}}."""
-    forecasts = [
-        (*key.split(":"), inputs.extra[key].tolist()) for key in sorted(inputs.extra.keys() - _NUMBERS)
-    ]
-    numbers = np.column_stack([inputs.values, *map(inputs.column, _NUMBERS)]).tolist()
+    forecasts = [(*key.split(":"), inputs.extra[key].tolist()) for key in sorted(inputs.extra) if ":" in key]
+    columns: list[list[object]] = []
+    for key in keys:
+        column = np.nan_to_num(inputs.column(key), nan=load) if key == LOAD else inputs.column(key)
+        kind = int if key in _WHOLE_NUMBERS else float
+        columns.append([None if math.isnan(figure) else kind(figure) for figure in column.tolist()])
     rows: list[tuple[object, ...]] = []
-    for row, day in enumerate(inputs.days.tolist()):
+    for row, (day, value, *figures) in enumerate(
+        zip(inputs.days.tolist(), inputs.values.tolist(), *columns, strict=True)
+    ):
         reported: dict[str, dict[str, float]] = {}
-        for measure, level, column in forecasts:
-            if not math.isnan(column[row]):
-                reported.setdefault(measure, {})[level] = column[row]
-        *figures, revision = (None if math.isnan(figure) else figure for figure in numbers[row])
+        for measure, level, by_row in forecasts:
+            if not math.isnan(by_row[row]):
+                reported.setdefault(measure, {})[level] = by_row[row]
         text = msgspec.json.encode(reported).decode() if reported else None
-        rows.append((series_id, bulk.date_text(day), *figures, revision and int(revision), text))
+        rows.append((series_id, bulk.date_text(day), *figures, None if math.isnan(value) else value, text))
     return rows

@@ -31,17 +31,19 @@ class StoredSeries:
 
 def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:
     """Take the series for this transaction, making those that are new. Other writers wait."""
-    names = sorted(names)
-    # Rows are made, then locked, each in one order, so that two writers cannot wait on each other.
-    known = {
-        name
-        for (name,) in bulk.select_among(
-            connection, "SELECT name FROM series_states WHERE name {among}", names
-        )
-    }
-    bulk.insert_rows(
-        connection, engine.series, ("name",), [(name,) for name in names if name not in known], "skip"
-    )
+    names = sorted(set(names))
+    while True:
+        # Rows are made, then locked, each in one order, so that two writers cannot wait on each other.
+        query = "SELECT name FROM series_states WHERE name {among}"
+        known = {name for (name,) in bulk.select_among(connection, query, names)}
+        _insert(connection, [name for name in names if name not in known])
+        locked = lock_stored(connection, names)
+        if len(locked) == len(names):  # else one was dropped or renamed while this writer waited for it
+            return locked
+
+
+def lock_stored(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:
+    """Take those of the series that exist."""
     return _select(connection, names, "" if is_sqlite(connection) else "ORDER BY id FOR UPDATE")
 
 
@@ -51,7 +53,11 @@ def find_series(connection: Connection, names: Sequence[str]) -> dict[str, Store
 
 
 def all_series(connection: Connection) -> dict[str, StoredSeries]:
-    return find_series(connection, list(connection.scalars(sa.select(engine.series.c.name))))
+    return find_series(connection, series_names(connection))
+
+
+def series_names(connection: Connection) -> list[str]:
+    return list(connection.scalars(sa.select(engine.series.c.name).order_by(engine.series.c.name)))
 
 
 def drop_unused(connection: Connection, stored: StoredSeries) -> None:
@@ -71,9 +77,18 @@ def load_restart(connection: Connection, stored: StoredSeries) -> Restart:
 
 
 def headline_zone(connection: Connection, stored: StoredSeries) -> str | None:
-    query = sa.text("SELECT zone FROM status WHERE series = :name AND is_headline = 1")
+    query = sa.text("SELECT zone FROM last_status WHERE series = :name AND is_headline = 1")
     zone: str | None = connection.scalar(query, {"name": stored.name})
     return zone
+
+
+def _insert(connection: Connection, names: Sequence[str]) -> None:
+    if names and is_sqlite(connection):  # it would give the id of a dropped series again
+        ids = "SELECT MAX(id) AS id FROM series_states UNION ALL SELECT MAX(id) FROM dropped_series"
+        last = connection.scalar(sa.text(f"SELECT MAX(id) FROM ({ids})")) or 0
+        bulk.insert_rows(connection, engine.series, ("id", "name"), list(enumerate(names, last + 1)))
+    else:
+        bulk.insert_rows(connection, engine.series, ("name",), [(name,) for name in names], "skip")
 
 
 def _select(connection: Connection, names: Sequence[str], locking: str) -> dict[str, StoredSeries]:

@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 
+from schemas.tables.audit import superseded_inputs
 from schemas.tables.base import Serial, Timestamp, metadata
 
 loads = sa.Table(
@@ -16,7 +17,7 @@ loads = sa.Table(
     sa.Column("undone_at", Timestamp),
 )
 
-# What a load sent that the versions under its own id do not show; see `monitor.series.versions.Mention`.
+# What a load sent that the versions under its own id do not show; see `monitor.intake.versions.Mention`.
 mentions = sa.Table(
     "mention_rows",
     metadata,
@@ -39,6 +40,16 @@ voids = sa.Table(
     *(sa.Column(name, sa.Double) for name in ("link", "split", "event_time", "record_time")),
 )
 
+# The versions that an undo took away. Each transaction asks for them.
+_UNDONE = sa.text("superseded_by = load_id")
+sa.Index(
+    "undone_input_rows",
+    superseded_inputs.c.series_id,
+    superseded_inputs.c.date,
+    sqlite_where=_UNDONE,
+    postgresql_where=_UNDONE,
+)
+
 retired = sa.Table(
     "retired_series",
     metadata,
@@ -47,13 +58,14 @@ retired = sa.Table(
     sa.Column("retired_at", Timestamp, nullable=False),
 )
 
-# A dropped series' history moves to a negative id, which no new series can be given.
+# A dropped series' history stays under its id, which no new series is given.
 dropped = sa.Table(
     "dropped_series",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("unit", sa.Text),
+    sa.Column("version", sa.BigInteger, nullable=False),
     sa.Column("load_id", sa.BigInteger, nullable=False),
 )
 

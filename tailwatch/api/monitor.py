@@ -2,8 +2,11 @@
 
 import datetime as dt
 import itertools
+import operator
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, Unpack
@@ -12,20 +15,25 @@ import pandas as pd
 
 from agents.feeds.events.decoding import decode_events
 from agents.feeds.files.reader import read_file, read_frame
-from agents.pipeline.members import check_members
+from agents.pipeline import series_actions
+from agents.pipeline.days import declare_split, void_days
+from agents.pipeline.loading import Incoming, check_loads, store_loads
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
+from agents.pipeline.undo import undo_load
 from monitor.store import queries
 from monitor.store.database import Store
 from monitor.store.notes import add_note
 from monitor.wording import counted
-from schemas.batches import Parcel
 from schemas.errors import InputError
 from tailwatch.analysis.backtest_options import BacktestOptions
+from tailwatch.analysis.changes import rehearse_loads
 from tailwatch.analysis.exports import unpack
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.analysis.unmatched import unmatched
+from tailwatch.analysis.verification.findings import Verification
+from tailwatch.analysis.verification.verify import verify_record
 from tailwatch.api.inputs import Event, Selection, as_date, as_filters, as_json, as_read_options, as_settings
 
 
@@ -37,18 +45,24 @@ class Monitor:
     """The engine on one database, for one thread at a time.
 
     `db` is a SQLite path or a PostgreSQL URL; by default nothing is kept on disk. `config` is a
-    settings file, or its tables as a dict; without it, the database's own settings hold.
+    settings file, or its tables as a dict; without it, the database's own settings hold. `user` is who
+    acts, for the audit log: by default `TAILWATCH_USER`, else the login name. Each method that changes
+    the record can name another.
     """
 
     def __init__(
-        self, db: str | Path = ":memory:", config: str | Path | Mapping[str, Any] | None = None
+        self,
+        db: str | Path = ":memory:",
+        config: str | Path | Mapping[str, Any] | None = None,
+        *,
+        user: str | None = None,
     ) -> None:
         if not isinstance(db, str | Path):
             raise TypeError("Monitor() takes a path or a URL first; pass settings as config=...")
         self._settings = None if config is None else as_settings(config)
         self._store = Store.open(db, create=True)
         try:
-            self._pipeline = Pipeline(self._store, self._settings)
+            self._pipeline = Pipeline(self._store, self._settings, user=user)
             for note in self._pipeline.notes:
                 warnings.warn(note, stacklevel=2)
             self._pipeline.catch_up()
@@ -62,18 +76,29 @@ class Monitor:
         data: "Event | Iterable[Event] | pd.DataFrame | pd.Series[Any] | str | Path",
         *,
         restate: bool = False,
+        force: bool = False,
+        dry_run: bool = False,
+        user: str | None = None,
         **reading: Any,
     ) -> Outcome:
         """Take an event, many events, a DataFrame, a Series or a file. The alerts are in the result.
 
         For tables, `reading` takes the options of `tailwatch replay`, such as `series="SPX"`,
-        `kind="prices"` or `columns=["Close"]`.
+        `kind="prices"` or `columns=["Close"]`. `force` lets it replace much of a series with unrelated
+        values. With `dry_run` nothing is stored, and the notes say what would change.
         """
-        outcome = Outcome()
-        for parcel in self._parcels(data, reading, outcome.notes):
-            outcome.add(self._pipeline.commit(parcel, restate=restate))
-        for part in self._pipeline.advance_portfolios():
-            outcome.add(part)
+        notes: list[str] = []
+        with self._incoming(data, reading, notes) as incoming:
+            with self._store.read() as connection:
+                if dry_run:
+                    outcome, changes = rehearse_loads(connection, self._settings, [incoming], restate, force)
+                    outcome.notes = [*notes, *outcome.notes, *changes]
+                    return outcome
+                notes += check_loads(connection, self._settings, [incoming], restate or force)
+            outcome = Outcome(notes=notes)
+            for part in store_loads(self._pipeline, [incoming], restate, user):
+                outcome.add(part)
+        self._pipeline.with_portfolios(outcome)
         if outcome.rejected:
             message = (
                 f"{counted(len(outcome.rejected), 'event')} rejected; the first: {outcome.rejected[0].reason}"
@@ -144,10 +169,66 @@ class Monitor:
             rows = queries.run_query(connection, query)
         return pd.DataFrame(list(rows.rows), columns=list(rows.columns))
 
-    def annotate(self, series: str, date: str | dt.date, note: str) -> None:
+    def annotate(self, series: str, date: str | dt.date, note: str, *, user: str | None = None) -> None:
         """Record why an exception happened."""
         with self._store.write() as connection:
-            add_note(connection, series, as_date(date), note)
+            add_note(connection, series, as_date(date), note, user or self._pipeline.user)
+
+    def loads(self) -> pd.DataFrame:
+        """Each file, call and stretch of a stream, with the id that `undo` takes."""
+        return self.sql("SELECT * FROM loads ORDER BY id")
+
+    def audit_log(self) -> pd.DataFrame:
+        return self.sql("SELECT * FROM audit_log ORDER BY seq")
+
+    def undo(self, load: int, reason: str, *, user: str | None = None) -> Outcome:
+        """Take a load back, so that the series stand as if it had never come."""
+        return undo_load(self._pipeline, operator.index(load), reason, user)
+
+    def void(
+        self,
+        series: str,
+        dates: str | dt.date | Iterable[str | dt.date],
+        reason: str,
+        *,
+        user: str | None = None,
+    ) -> Outcome:
+        """Withdraw a day, or several. Prices join across the gap."""
+        days = [dates] if isinstance(dates, str) or not isinstance(dates, Iterable) else dates
+        return void_days(self._pipeline, series, [as_date(day) for day in days], reason, user)
+
+    def split(
+        self,
+        series: str,
+        date: str | dt.date,
+        ratio: float,
+        reason: str,
+        *,
+        force: bool = False,
+        user: str | None = None,
+    ) -> Outcome:
+        """Declare that one share became `ratio` shares on `date`, in prices that are not adjusted for it."""
+        return declare_split(self._pipeline, series, as_date(date), float(ratio), reason, user, force)
+
+    def rename(self, old: str, new: str, reason: str, *, user: str | None = None) -> Outcome:
+        return series_actions.rename(self._pipeline, old, new, reason, user)
+
+    def retire(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
+        """Keep a series' record, but no longer expect it or show it as current."""
+        return series_actions.retire(self._pipeline, series, reason, user)
+
+    def resume(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
+        """Make a retired series current again."""
+        return series_actions.resume(self._pipeline, series, reason, user)
+
+    def drop(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
+        """Leave a series only in the history views, and free its name."""
+        return series_actions.drop(self._pipeline, series, reason, user)
+
+    def verify(self, series: str | Sequence[str] = (), *, head: str | None = None) -> Verification:
+        """Recompute from the stored inputs, and check the audit log. The result is true if all holds."""
+        with self._store.read() as connection:
+            return verify_record(connection, [series] if isinstance(series, str) else series, head)
 
     def close(self) -> None:
         self._store.close()
@@ -158,25 +239,28 @@ class Monitor:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self.close()
 
-    def _parcels(self, data: Any, reading: dict[str, Any], notes: list[str]) -> Iterator[Parcel]:
+    @contextmanager
+    def _incoming(self, data: Any, reading: dict[str, Any], notes: list[str]) -> Iterator[Incoming]:
         if isinstance(data, pd.DataFrame | pd.Series | str | Path):
-            options = as_read_options(reading)
-            contents = (
-                read_file(Path(data), options) if isinstance(data, str | Path) else read_frame(data, options)
-            )
+            options = replace(as_read_options(reading), feed=self._pipeline.settings.feed)
+            if isinstance(data, str | Path):
+                source, contents = str(Path(data).absolute()), read_file(Path(data), options)
+            else:
+                source, contents = type(data).__name__, read_frame(data, options)
             with contents:
                 notes += [contents.summary, *contents.notes]
-                notes += check_members(self._store, self._settings, set(contents.series))
-                yield from contents.parcels(EVENTS_A_TRANSACTION)
+                yield Incoming(source, contents.series, contents.parcels)
             return
         if reading:
             raise InputError(
                 f"`{next(iter(reading))}` applies to tables and files; an event names its own fields."
             )
-        events = iter([data] if isinstance(data, Mapping) else data)
+        events, parcels = iter([data] if isinstance(data, Mapping) else data), []
         while lines := [as_json(event) for event in itertools.islice(events, EVENTS_A_TRANSACTION)]:
-            yield decode_events(enumerate(lines, self._events_fed + 1), "python")
+            parcels.append(decode_events(enumerate(lines, self._events_fed + 1), "python"))
             self._events_fed += len(lines)
+        names = {batch.series for parcel in parcels for batch in parcel.batches}
+        yield Incoming("python", names, lambda _: parcels, is_table=False)
 
     def _view(self, view: str, selection: Selection, without: tuple[str, ...] = ()) -> pd.DataFrame:
         filters = as_filters(view, selection, without)

@@ -25,12 +25,13 @@ def breaches(db: str, filters: "Filters", output_format: str, history: bool) -> 
       tailwatch breaches --series SPX --model historical --level 0.99 --from 2008-01-01
       tailwatch breaches --history --format csv > breaches.csv
     """
+    from monitor.store.lifecycle import dropped_units
     from monitor.store.queries import read_view
     from tailwatch.cli.reading import reading, units
 
     with reading(db, filters) as connection:
         rows = read_view(connection, "breach_history" if history else "breaches", filters)
-        unit = units(connection)
+        unit = dropped_units(connection) | units(connection)
 
     def amount(title: str, key: str) -> Column:
         return Column(

@@ -18,7 +18,8 @@ SECTIONS = {
     "Take in data": ("demo", "replay", "watch", "fetch"),
     "Run on Kafka": ("worker", "publish", "topics"),
     "Look at results": ("status", "breaches", "alerts", "backtest", "attribution", "stress", "sql"),
-    "Review": ("dashboard", "report", "annotate"),
+    "Review": ("dashboard", "report", "annotate", "audit", "verify"),
+    "Take things back": ("loads", "undo", "void", "split", "series"),
     "Look after it": ("config", "sinks", "db", "rebuild"),
 }
 """Each command is the function of that name in the module of that name."""

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
+from schemas.secrets import find_secret
+
 R = TypeVar("R")
 
 
@@ -41,10 +43,10 @@ def _named_database(ctx: click.Context, param: click.Parameter, location: str) -
 db_option = click.option(
     "--db",
     envvar="TAILWATCH_DB",
-    default="tailwatch.db",
+    default=lambda: find_secret("TAILWATCH_DB") or "tailwatch.db",
     metavar="PATH|URL",
     callback=_named_database,
-    help="A SQLite file or a PostgreSQL URL.  [env: TAILWATCH_DB; default: tailwatch.db]",
+    help="A SQLite file or a PostgreSQL URL.  [env: TAILWATCH_DB, TAILWATCH_DB_FILE; default: tailwatch.db]",
 )
 config_option = click.option(
     "--config",

@@ -1,10 +1,11 @@
 """What the reading commands share."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from monitor.store.database import Connection, Store
 from monitor.store.queries import Filters, read_view
+from schemas.errors import NoDatabaseError
 from tailwatch.analysis.unmatched import unmatched
 from tailwatch.cli.output import tell
 
@@ -15,6 +16,17 @@ def reading(db: str, filters: Filters | None = None) -> Iterator[Connection]:
     with Store.open(db, read_only=True) as store, store.read() as connection:
         for sentence in unmatched(connection, filters or Filters()):
             tell(sentence)
+        yield connection
+
+
+@contextmanager
+def reading_if_any(db: str) -> Iterator[Connection | None]:
+    """None where nothing has been stored yet."""
+    try:
+        store = Store.open(db, read_only=True)
+    except NoDatabaseError:
+        store = None
+    with store or nullcontext(), store.read() if store else nullcontext() as connection:
         yield connection
 
 

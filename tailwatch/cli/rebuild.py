@@ -6,17 +6,18 @@ import click
 
 from monitor.suggestions import refuse_unknown
 from monitor.wording import counted
-from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.options import config_option, db_option, user_option
 from tailwatch.cli.output import say
 
 
 @click.command()
 @db_option
 @config_option
+@user_option
 @click.option(
     "--series", multiple=True, metavar="NAME", help="Only this series, and any whose settings changed."
 )
-def rebuild(db: str, config: Path | None, series: tuple[str, ...]) -> None:
+def rebuild(db: str, config: Path | None, user: str | None, series: tuple[str, ...]) -> None:
     """Recompute from the stored observations, with the current settings.
 
     Notes stay. A breach that no longer holds is superseded and stays in `breach_history`.
@@ -33,7 +34,7 @@ def rebuild(db: str, config: Path | None, series: tuple[str, ...]) -> None:
     with reading(db) as connection:
         refuse_unknown("series", series, units(connection))
     tally = Tally()
-    with writing(db, settings, rebuild=True) as pipeline:
+    with writing(db, settings, user=user, rebuild=True) as pipeline:
         wanted = {*series, *pipeline.outdated_series()}
         names = [name for name in pipeline.stored_series() if not series or name in wanted]
         with progress("Rebuilding", len(names)) as advance:

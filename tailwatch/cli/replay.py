@@ -1,12 +1,13 @@
 """`tailwatch replay`."""
 
+import dataclasses
 from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
 from agents.feeds.files.options import ReadOptions
-from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.options import config_option, db_option, user_option
 from tailwatch.cli.output import say, tell
 from tailwatch.cli.read_options import read_options
 
@@ -17,10 +18,13 @@ _ROWS_WORTH_SHARING = 50_000
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @db_option
 @config_option
+@user_option
 @read_options
 @click.option(
     "--restate", is_flag=True, help="Apply values even where a correction has replaced them before."
 )
+@click.option("--force", is_flag=True, help="Even if it replaces much of a series with unrelated values.")
+@click.option("--dry-run", is_flag=True, help="Show what would change, and store nothing.")
 @click.option(
     "--jobs",
     type=click.IntRange(1, 64),
@@ -31,14 +35,17 @@ def replay(
     files: tuple[Path, ...],
     db: str,
     config: Path | None,
+    user: str | None,
     reading: ReadOptions,
     restate: bool,
+    force: bool,
+    dry_run: bool,
     jobs: int | None,
 ) -> None:
     """Process files of returns, prices or P&L.
 
-    Reads CSV and other text tables, JSON lines, xlsx, Parquet and gzip. Days that are stored already
-    change nothing; a new value for one is a correction.
+    Reads CSV and other text tables, JSON, workbooks, Parquet and gzip. Days that are stored already
+    change nothing; a new value for one is a correction. Each file is a load, which `undo` can take back.
 
     \b
     Examples:
@@ -48,12 +55,14 @@ def replay(
     """
     from agents.feeds.files.reader import read_file
     from agents.pipeline.cores import MOST_USEFUL, usable_cores
-    from agents.pipeline.members import check_members
-    from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
+    from agents.pipeline.loading import Incoming, check_loads, store_loads
+    from tailwatch.analysis.changes import rehearse_loads
+    from tailwatch.cli.reading import reading_if_any
     from tailwatch.cli.settings import find_settings
     from tailwatch.cli.writing import Tally, progress, writing
 
     settings = find_settings(config)
+    reading = dataclasses.replace(reading, feed=settings.feed if settings else None)
     tally = Tally()
     with ExitStack() as stack:
         # Every file is read before any is stored, so that a refusal stores nothing.
@@ -62,14 +71,24 @@ def replay(
             tell(each.summary)
             for note in each.notes:
                 tell(f"  {note}")
-        for line in check_members(db, settings, {name for each in contents for name in each.series}):
-            tell(line)
+        loads = [
+            Incoming(str(path.absolute()), each.series, each.parcels)
+            for path, each in zip(files, contents, strict=True)
+        ]
+        with reading_if_any(db) as connection:
+            if dry_run:
+                outcome, changes = rehearse_loads(connection, settings, loads, restate, force)
+                tally.add(outcome)
+                for line in (*changes, f"Nothing was stored. It would give {tally.summary}"):
+                    say(line)
+                return
+            for line in check_loads(connection, settings, loads, restate or force):
+                tell(line)
         rows, series = sum(each.rows for each in contents), max(len(each.series) for each in contents)
         jobs = jobs or min(usable_cores(), MOST_USEFUL, series if rows >= _ROWS_WORTH_SHARING else 1)
-        pipeline = stack.enter_context(writing(db, settings, jobs=jobs))
+        pipeline = stack.enter_context(writing(db, settings, user=user, jobs=jobs))
         with progress("Replaying", rows) as advance:
-            parcels = (parcel for each in contents for parcel in each.parcels(EVENTS_A_TRANSACTION))
-            for outcome in pipeline.commit_all(parcels, restate=restate):
+            for outcome in store_loads(pipeline, loads, restate):
                 tally.add(outcome)
                 advance(outcome.accepted + outcome.corrected + outcome.duplicates + outcome.outdated)
         with progress("Closing portfolio days", None if pipeline.settings.portfolios else 0):

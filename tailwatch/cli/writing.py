@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import click
 from rich.console import Console
@@ -15,22 +15,31 @@ from monitor.compiled import on_compile
 from monitor.store.database import Store
 from monitor.wording import counted
 from schemas.settings import Settings
-from tailwatch.cli.output import tell
+from schemas.users import current_user
+from tailwatch.cli.output import say, tell
 
 ROWS_REJECTED = 3
 _REJECTS_SHOWN = 5
+_RECOMPUTATIONS_SHOWN = 10
 
 
 @contextmanager
 def writing(
-    db: str, settings: Settings | None, *, user: str | None = None, rebuild: bool = False, jobs: int = 1
+    db: str,
+    settings: Settings | None,
+    *,
+    user: str | None = None,
+    rebuild: bool = False,
+    create: bool = True,
+    jobs: int = 1,
 ) -> Iterator[Pipeline]:
     """A pipeline on a database that is set up if new, and back-filled if the settings add a model."""
+    user = current_user(user)
     notice = "Compiling numerical code. This happens once for each kind of model, and takes up to a minute."
     with (
         on_compile(lambda: tell(notice)),
         other_cores(jobs) if jobs > 1 else nullcontext() as cores,
-        Store.open(db, create=not rebuild) as store,
+        Store.open(db, create=create and not rebuild) as store,
     ):
         pipeline = Pipeline(store, settings, user=user, rebuild=rebuild, cores=cores)
         for note in pipeline.notes:
@@ -39,6 +48,26 @@ def writing(
             with progress("Applying the settings", len(pipeline.outdated_series())) as advance:
                 Tally().add(pipeline.catch_up(lambda _: advance(1)))
         yield pipeline
+
+
+def amending(db: str, user: str | None) -> AbstractContextManager[Pipeline]:
+    """For the commands that take things back. The database's own settings hold."""
+    return writing(db, None, user=user, create=False)
+
+
+def tell_amended(subject: str, outcome: Outcome, added: str = "added") -> None:
+    for note in outcome.notes:
+        tell(note)
+    counts = ((outcome.voided, "withdrawn"), (outcome.corrected, "changed"), (outcome.accepted, added))
+    done = ", ".join(f"{counted(count, 'day')} {what}" for count, what in counts if count)
+    say(f"{subject}: {done or 'no value changed'}.")
+    recomputed = [alert.message for alert in outcome.alerts if alert.kind == "correction"]
+    for message in recomputed[:_RECOMPUTATIONS_SHOWN]:
+        say(message)
+    if len(recomputed) > _RECOMPUTATIONS_SHOWN:
+        say("For the other series, see `tailwatch alerts --kind correction`.")
+    for load in outcome.loads:
+        say(f"`tailwatch undo {load}` takes this back.")
 
 
 @contextmanager
@@ -70,6 +99,7 @@ class Tally:
         self._counts.update(
             accepted=outcome.accepted,
             corrected=outcome.corrected,
+            voided=outcome.voided,
             duplicates=outcome.duplicates,
             outdated=outcome.outdated,
             breaches=outcome.breaches,
@@ -85,7 +115,12 @@ class Tally:
     @property
     def summary(self) -> str:
         counts = self._counts
-        others = {"corrected": "corrected", "duplicates": "already stored", "rejected": "rejected"}
+        others = {
+            "corrected": "corrected",
+            "voided": "voided",
+            "duplicates": "already stored",
+            "rejected": "rejected",
+        }
         parts = [counted(counts["accepted"], "new event")]
         parts += [f"{counts[key]:,} {words}" for key, words in others.items() if counts[key]]
         return f"{', '.join(parts)}; {self.results}."

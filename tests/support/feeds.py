@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
+from agents.pipeline.loads import Load
 from agents.pipeline.pipeline import Pipeline
 from monitor.store.database import Store
 from monitor.store.queries import run_query
@@ -46,7 +47,7 @@ def open_pipeline(settings=QUICK, db=":memory:", **options):
 
 
 def feed(pipeline, *batches, **options):
-    return pipeline.process(Parcel(list(batches)), **options)
+    return pipeline.process(Parcel(list(batches)), load=Load("test", "tester"), **options)
 
 
 def fed(*batches, settings=QUICK):

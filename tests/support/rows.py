@@ -2,6 +2,7 @@
 
 from monitor.store.database import Store
 from monitor.store.queries import run_query
+from tailwatch.analysis.verification.verify import verify_record
 
 RESULTS = {
     "observations": "SELECT series, date, value FROM observations",
@@ -30,3 +31,9 @@ def assert_same(found, expected):
         for ours, theirs in zip(found[view], rows, strict=False):
             assert ours == theirs, view
         assert len(found[view]) == len(rows), view
+
+
+def assert_verified(store):
+    with store.read() as connection:
+        found = verify_record(connection)
+    assert (found.problems, found.remarks) == ([], [])

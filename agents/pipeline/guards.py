@@ -1,0 +1,70 @@
+"""Stops a load that would overwrite a series with another's values, and points out look-alike names."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from monitor.intake.replacement import FEWEST_DAYS, look_alikes, own_values, unrelated_days
+from monitor.intake.screening import screen
+from monitor.series.inputs import Inputs, join
+from monitor.store import series
+from monitor.store.database import Connection
+from monitor.store.inputs import load_inputs
+from schemas.batches import UNIT_OF_KIND, Batch
+
+_ANY_DAY = 2**40
+_NAMES_TOLD = 5
+
+
+class ReplacementGuard:
+    """Shown the batches of some loads in order, it judges each as if those before it were stored."""
+
+    def __init__(self, connection: Connection | None, recurring: Collection[str] = ()) -> None:
+        """`recurring` are the series that more than one of the loads brings."""
+        self._connection, self._recurring = connection, recurring
+        self._earlier: dict[str, Inputs] = {}
+
+    def objection(self, batch: Batch) -> str | None:
+        if batch.void or (batch.revisions is not None and batch.revisions.all()):
+            return None  # these say that they replace
+        if len(batch.days) < FEWEST_DAYS and batch.series not in self._recurring:
+            return None
+        held, observations = self._held(batch)
+        if not len(held) and batch.series not in self._recurring:
+            return None
+        offered = own_values(screen(batch, _ANY_DAY).offer, UNIT_OF_KIND[batch.kind])
+        if batch.series in self._recurring:
+            self._earlier[batch.series] = _overlaid(self._earlier.get(batch.series, Inputs()), offered)
+        if count := unrelated_days(held, offered, max(observations, len(held))):
+            return (
+                f"it would replace {count:,} stored values of {batch.series} with unrelated ones, as if they "
+                "were another instrument's or in another unit. Give it its own name with --series; or, if it "
+                "is meant, see what changes with `replay --dry-run` and then give --force"
+            )
+        return None
+
+    def _held(self, batch: Batch) -> tuple[Inputs, int]:
+        earlier = self._earlier.get(batch.series, Inputs())
+        if self._connection is None or not len(batch.days):
+            return earlier, 0
+        stored = series.find_series(self._connection, [batch.series]).get(batch.series)
+        if stored is None or stored.unit != UNIT_OF_KIND[batch.kind]:
+            return earlier, 0
+        held = load_inputs(self._connection, stored.id, int(batch.days.min()))
+        return _overlaid(Inputs(held.days, held.values), earlier), stored.observations
+
+
+def look_alike_notes(connection: Connection, new: Iterable[str], of_this_load: Collection[str]) -> list[str]:
+    """A load may well bring Rates and Rates EUR together, so only earlier series count."""
+    found = look_alikes(new, set(series.series_names(connection)).difference(of_this_load))
+    return [
+        f"{name} is a new series, and {like} is stored already. If they are one, take this load back with "
+        f"`tailwatch undo` and load it under that name."
+        for name, like in list(found.items())[:_NAMES_TOLD]
+    ]
+
+
+def _overlaid(under: Inputs, over: Inputs) -> Inputs:
+    over = over[~np.isnan(over.values)]
+    both = join([under[~np.isin(under.days, over.days)], over])
+    return both[np.argsort(both.days)]

@@ -1,0 +1,119 @@
+"""Compares a series' rows in two databases, and its breaches with its forecasts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from monitor.store import bulk
+from monitor.store.database import Connection
+from monitor.store.queries import select
+from monitor.store.series import StoredSeries
+from monitor.wording import level_text
+from schemas.tables.engine import forecasts
+
+Row = Mapping[str, Any]
+
+_PACKED = ", ".join(forecasts.columns.keys()[2:])
+_TRACK = ("model", "level", "horizon")
+_FITTING_NOISE = 2e-3
+"""How far a fit made on another processor can move a forecast."""
+_EXACT = frozenset(("value", "price", "realized", "loss"))
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    noun: str
+    key: tuple[str, ...]
+
+
+COMPARED = {
+    "observations": View("value", ("date",)),
+    "forecasts": View("forecast", ("date", *_TRACK)),
+    "last_status": View("status", _TRACK),
+    "desks": View("desk test", ()),
+    "attributions": View("attribution", ("date", "model", "level", "member")),
+}
+"""The views that a recomputation must give again. Breaches are held against the stored forecasts."""
+_BREACHES = View("breach", ("date", *_TRACK))
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    date: str | None
+    track: tuple[object, ...]
+    """Its model, level and horizon, where the view has them."""
+    text: str
+    is_slight: bool = False
+
+
+def differences(
+    stored: Connection, recomputed: Connection, view: str, series: StoredSeries
+) -> list[Difference]:
+    if view == "forecasts" and _packed_forecasts(stored, series) == _packed_forecasts(recomputed, series):
+        return []  # far quicker than through the view
+    query = sa.text(f"SELECT * FROM {view} WHERE series = :name")
+    held, due = (list(select(each, query, {"name": series.name})) for each in (stored, recomputed))
+    return _compare(COMPARED[view], held, due, "recomputed it is")
+
+
+def unsupported_breaches(connection: Connection, series: StoredSeries) -> list[Difference]:
+    columns = "date, model, level, horizon, var, es, tested"
+    held, due = (
+        list(select(connection, sa.text(f"SELECT {columns}, {rest} series = :name"), {"name": series.name}))
+        for rest in ("loss FROM breaches WHERE", "-realized AS loss FROM forecasts WHERE breach = 1 AND")
+    )
+    return _compare(_BREACHES, held, due, "its forecast has")
+
+
+def _packed_forecasts(connection: Connection, series: StoredSeries) -> list[object]:
+    return [
+        bulk.select_tuples(connection, f"SELECT {columns} WHERE series_id = ? ORDER BY 1, 2", series.id)
+        for columns in (
+            "slot, model, level, horizon, sheet, lane FROM tracks",
+            f"{bulk.day_sql(connection, 'date')}, {_PACKED} FROM forecast_rows",
+        )
+    ]
+
+
+def _compare(view: View, held: Sequence[Row], due: Sequence[Row], should: str) -> list[Difference]:
+    wanted = {tuple(row[name] for name in view.key): row for row in due}
+    found = []
+    for row in held:
+        other = wanted.pop(tuple(row[name] for name in view.key), None)
+        if other is None:
+            found.append(_difference(view, row, "is stored, and does not follow from the inputs"))
+        elif unlike := [name for name in row if not _close(row[name], other[name], 1e-9)]:
+            is_fitted = view is not _BREACHES and row.get("model", "reported") != "reported"
+            beyond = [
+                name
+                for name in unlike
+                if name in _EXACT or not (is_fitted and _close(row[name], other[name], _FITTING_NOISE))
+            ]
+            name = (beyond or unlike)[0]
+            change = f"has {name} {_text(row[name])}, where {should} {_text(other[name])}"
+            found.append(_difference(view, row, change, is_slight=not beyond))
+    found += [_difference(view, row, "is missing") for row in wanted.values()]
+    return sorted(found, key=lambda each: each.date or "")
+
+
+def _difference(view: View, row: Row, finding: str, is_slight: bool = False) -> Difference:
+    date = row["date"] if "date" in view.key else None
+    about = [f"{row['model']} at {level_text(row['level'])}"] if "model" in view.key else []
+    about += [f"over {row['horizon']} days"] if row.get("horizon", 1) > 1 else []
+    about += [str(row["member"])] if "member" in view.key else []
+    subject = f"the {view.noun}" + f" of {date}" * bool(date) + f" ({', '.join(about)})" * bool(about)
+    track = (row["model"], row["level"], row.get("horizon", 1)) if "model" in view.key else ()
+    return Difference(date, track, f"{subject} {finding}.", is_slight)
+
+
+def _close(one: object, other: object, tolerance: float) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=tolerance, abs_tol=1e-15)
+    return one == other
+
+
+def _text(figure: object) -> str:
+    return f"{figure:.8g}" if isinstance(figure, float) else "empty" if figure is None else str(figure)

@@ -1,0 +1,1 @@
+"""Checks that the stored results follow from the stored inputs, and that the audit log is whole."""

@@ -1,0 +1,105 @@
+"""Computes each series again on a copy, and compares its views with the stored ones."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.pipeline.pipeline import Pipeline
+from monitor.intake.prices import derive_values
+from monitor.series.plan import Plans
+from monitor.store import portfolio_work
+from monitor.store.comparison import COMPARED, Difference, differences, unsupported_breaches
+from monitor.store.database import Connection
+from monitor.store.inputs import load_record
+from monitor.store.scratch import copy_series, open_scratch
+from monitor.store.seals import Sealed, find_sealed
+from monitor.store.series import StoredSeries, all_series
+from monitor.wording import counted
+from schemas.arrays import to_date
+from tailwatch.analysis.verification.findings import Verification
+
+_SHOWN = 5
+"""Of the differences in one view of one series."""
+
+
+def check_results(
+    connection: Connection, names: Sequence[str], found: Verification, done: Callable[[], None]
+) -> None:
+    stored, behind = all_series(connection), portfolio_work.portfolios_behind(connection)
+    with open_scratch(connection) as scratch:
+        pipeline = Pipeline(scratch)
+        plans = Plans(pipeline.settings)
+        for name in names:
+            series, portfolio = stored[name], plans[name].portfolio
+            found.problems += _unsupported(connection, series)
+            if name in behind or not (series.plan and plans[name].computes_like(series.plan)):
+                cause = "its members have moved on" if name in behind else "its settings have changed"
+                found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
+            else:
+                copy_series(connection, scratch, {name, *(portfolio.all_members if portfolio else ())}, False)
+                pipeline.rebuild(name)
+                with scratch.read() as recomputed:
+                    by_view = {view: differences(connection, recomputed, view, series) for view in COMPARED}
+                _Comparison(name, find_sealed(connection, series.id), found).add(by_view)
+                found.series += 1
+            done()
+
+
+def _unsupported(connection: Connection, series: StoredSeries) -> Iterator[str]:
+    """What holds under any release: a return follows from its prices, and a breach from its forecast."""
+    record = load_record(connection, series.id)
+    derived = derive_values(record, series.unit or "return", math.nan)[0]
+    wrong = ~np.isclose(record.values, derived, rtol=1e-9, atol=1e-12, equal_nan=True)
+    for day in record.days[wrong][:_SHOWN].tolist():
+        yield f"{series.name}: the value of {to_date(day)} does not follow from the stored prices."
+    yield from _sentences(series.name, "breaches", unsupported_breaches(connection, series))
+
+
+@dataclass(slots=True)
+class _Comparison:
+    name: str
+    sealed: Sealed | None
+    found: Verification
+
+    def add(self, by_view: dict[str, list[Difference]]) -> None:
+        older = [each for view in by_view.values() for each in view if self._is_older(each)]
+        # What 0.1.0 left in a model's state and in its window of breaches lingers after the upgrade.
+        lingering = {each.track for each in older if each.date and each.track}
+        for view, all_found in by_view.items():
+            left = [
+                each
+                for each in all_found
+                if not self._is_older(each) and not (each.track in lingering and self._is_later(each))
+            ]
+            self.found.problems += _sentences(self.name, view, [each for each in left if not each.is_slight])
+            if slight := sum(each.is_slight for each in left):
+                self.found.remarks.append(
+                    f"{self.name}: {counted(slight, 'row')} of {view} differ by under 0.2%, as fits made on "
+                    "another processor can."
+                )
+        if older:
+            models = ", ".join(sorted({str(each.track[0]) for each in older if each.track}))
+            self.found.remarks.append(
+                f"{self.name}: release 0.1.0 computed {counted(len(older), 'row')}{' of ' * bool(models)}"
+                f"{models} otherwise than this one does. They are untouched since the upgrade, and "
+                "`tailwatch rebuild` restates them."
+            )
+
+    def _is_older(self, difference: Difference) -> bool:
+        if self.sealed is None:
+            return False
+        return difference.date in self.sealed.days if difference.date else self.sealed.status
+
+    def _is_later(self, difference: Difference) -> bool:
+        """Whether it comes after the days that 0.1.0 computed."""
+        last = max(self.sealed.days if self.sealed else (), default="")
+        return difference.date is None or difference.date > last
+
+
+def _sentences(name: str, view: str, found: Sequence[Difference]) -> list[str]:
+    sentences = [f"{name}: {each.text}" for each in found[:_SHOWN]]
+    if len(found) > _SHOWN:
+        sentences.append(f"{name}: {len(found) - _SHOWN:,} more rows of {view} differ.")
+    return sentences
