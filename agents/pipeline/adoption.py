@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import msgspec
 
+from monitor.portfolio.vine_library import check_new_vines
 from monitor.series.settings_changes import merge_settings, storable
 from monitor.store import settings as stored_settings
 from monitor.store.audit_log import Action, record_actions
@@ -25,6 +26,8 @@ def resolve_settings(connection: Connection, given: Settings | None, rebuild: bo
     # In this order, a change between the two reads is seen, and followed, by the next transaction.
     revision = stored_settings.settings_revision(connection)
     stored = stored_settings.load_settings(connection)
+    if given is not None:
+        check_new_vines(given, stored)
     if given is None or stored is None:
         return Adopted(given or stored or Settings(), revision, [])
     existing = find_series(connection, list(given.portfolios))

@@ -1,14 +1,17 @@
 """Whole loads, as `replay` and the Python API bring them: checked first, then stored."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from agents.pipeline.guards import ReplacementGuard
 from agents.pipeline.loads import Load
 from agents.pipeline.members import check_members
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
+from agents.pipeline.ticks import end_of_files
 from monitor.store.database import Connection
 from monitor.store.series import series_names
 from schemas.batches import Parcel
@@ -27,6 +30,7 @@ class Incoming:
     """Gives parcels of about so many events, as often as it is called."""
     is_table: bool = True
     """False for single events, which need not bring all of a portfolio's members."""
+    file: Path | None = None
 
 
 def check_loads(
@@ -72,4 +76,6 @@ def store_loads(
         for each in loads
     ]
     parcels = ((load, parcel) for load, each in opened for parcel in each.parcels(EVENTS_A_TRANSACTION))
-    return pipeline.commit_all(parcels, restate=restate)
+    files = [each.file for each in loads if each.file]
+    closing = [(opened[-1][0], parcel) for parcel in end_of_files(pipeline.settings.feed, files) if files]
+    return pipeline.commit_all(itertools.chain(parcels, closing), restate=restate)

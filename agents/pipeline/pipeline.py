@@ -13,6 +13,7 @@ from agents.pipeline.input_alerts import input_alerts
 from agents.pipeline.loads import Load, stretch_of_stream
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.portfolios import advance_portfolio
+from agents.pipeline.ticks import hold_ticks
 from agents.pipeline.work import LoadedSeries, Work
 from monitor.intake.screening import reject_all
 from monitor.series.inputs import Inputs
@@ -77,11 +78,13 @@ class Pipeline:
         Without a `load` the parcel is a stretch of a stream, which nobody watches: what it would have to
         be told raises an alert, and a file that would overwrite a series is rejected.
         """
-        with self.transaction(load or stretch_of_stream(parcel, self.user)) as work:
+        with self.transaction(load) as work:
+            latest_day = self._latest_day()
+            parcel = hold_ticks(work.connection, parcel, latest_day)
+            work.load = load or stretch_of_stream(parcel, self.user)
             work.outcome.rejected += parcel.rejected
             work.alerts += parcel.alerts
             by_series = self._by_series(work, parcel, is_guarded=not (load or restate))
-            latest_day = self._latest_day()
             by_name = series.lock_series(work.connection, list(by_series))
             begun = []
             for name, batches in by_series.items():

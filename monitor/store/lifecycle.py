@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.database import Connection
+from monitor.store.open_days import forget_open_days, rename_open_days
 from monitor.store.series import StoredSeries
 from schemas.arrays import to_date
 from schemas.batches import Unit
@@ -25,6 +26,7 @@ class DroppedSeries:
 
 def rename_series(connection: Connection, stored: StoredSeries, name: str) -> None:
     connection.execute(engine.series.update().where(engine.series.c.id == stored.id).values(name=name))
+    rename_open_days(connection, stored.name, name)
 
 
 def retire_series(connection: Connection, stored: StoredSeries) -> None:
@@ -52,6 +54,7 @@ def remove_series(connection: Connection, stored: StoredSeries, load: int) -> No
         else:
             connection.execute(table.delete().where(own))
     connection.execute(engine.portfolio_work.delete().where(engine.portfolio_work.c.portfolio == stored.name))
+    forget_open_days(connection, stored.name)
     connection.execute(engine.series.delete().where(engine.series.c.id == stored.id))
     row = {"id": stored.id, "name": stored.name, "unit": stored.unit, "version": stored.version}
     connection.execute(record.dropped.insert().values({**row, "load_id": load}))

@@ -11,9 +11,12 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, Unpack
 
+import msgspec
 import pandas as pd
 
 from agents.feeds.events.decoding import decode_events
+from agents.feeds.events.preview import readings
+from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.reader import read_file, read_frame
 from agents.pipeline import series_actions
 from agents.pipeline.days import declare_split, void_days
@@ -25,6 +28,7 @@ from monitor.store import queries
 from monitor.store.database import Store
 from monitor.store.notes import add_note
 from monitor.wording import counted
+from schemas.batches import Parcel
 from schemas.errors import InputError
 from tailwatch.analysis.backtest_options import BacktestOptions
 from tailwatch.analysis.changes import rehearse_loads
@@ -105,6 +109,13 @@ class Monitor:
             )
             warnings.warn(message, RejectedWarning, stacklevel=2)
         return outcome
+
+    def preview(self, path: str | Path, count: int = 10) -> pd.DataFrame:
+        """How the first messages of a file would be read. Nothing is stored."""
+        settings = self._pipeline.settings
+        with read_file(Path(path), ReadOptions(feed=settings.feed)) as contents:
+            found = readings(next(contents.parcels(count), Parcel()), settings)[:count]
+        return pd.DataFrame(map(msgspec.structs.asdict, found))
 
     def status(self, **selection: Unpack[Selection]) -> pd.DataFrame:
         return self._view("status", selection)
@@ -244,12 +255,16 @@ class Monitor:
         if isinstance(data, pd.DataFrame | pd.Series | str | Path):
             options = replace(as_read_options(reading), feed=self._pipeline.settings.feed)
             if isinstance(data, str | Path):
-                source, contents = str(Path(data).absolute()), read_file(Path(data), options)
+                file, source, contents = (
+                    Path(data),
+                    str(Path(data).absolute()),
+                    read_file(Path(data), options),
+                )
             else:
-                source, contents = type(data).__name__, read_frame(data, options)
+                file, source, contents = None, type(data).__name__, read_frame(data, options)
             with contents:
                 notes += [contents.summary, *contents.notes]
-                yield Incoming(source, contents.series, contents.parcels)
+                yield Incoming(source, contents.series, contents.parcels, file=file)
             return
         if reading:
             raise InputError(

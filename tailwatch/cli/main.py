@@ -15,7 +15,7 @@ from tailwatch.cli.output import tell
 from tailwatch.version import __version__
 
 SECTIONS = {
-    "Take in data": ("demo", "replay", "watch", "fetch"),
+    "Take in data": ("demo", "replay", "watch", "preview", "fetch"),
     "Run on Kafka": ("worker", "publish", "topics"),
     "Look at results": ("status", "breaches", "alerts", "backtest", "attribution", "stress", "sql"),
     "Review": ("dashboard", "report", "annotate", "audit", "verify"),

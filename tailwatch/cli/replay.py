@@ -72,7 +72,7 @@ def replay(
             for note in each.notes:
                 tell(f"  {note}")
         loads = [
-            Incoming(str(path.absolute()), each.series, each.parcels)
+            Incoming(str(path.absolute()), each.series, each.parcels, file=path)
             for path, each in zip(files, contents, strict=True)
         ]
         with reading_if_any(db) as connection:
