@@ -6,6 +6,7 @@ from typing import Any
 
 from schemas.errors import SettingsError
 from schemas.kafka import KafkaSettings
+from schemas.secrets import find_secret
 
 
 def security_options(kafka: KafkaSettings) -> dict[str, Any]:
@@ -13,7 +14,7 @@ def security_options(kafka: KafkaSettings) -> dict[str, Any]:
     if kafka.tls:
         options["ssl_context"] = _tls_context(kafka)
     if kafka.sasl_mechanism:
-        if not (password := os.environ.get(kafka.password_env)):
+        if not (password := find_secret(kafka.password_env)):
             raise SettingsError(
                 f"[kafka] asks for SASL; put the password in the environment variable {kafka.password_env}."
             )
@@ -41,7 +42,7 @@ def _tls_context(kafka: KafkaSettings) -> ssl.SSLContext:
     if certificate:
         try:
             # With no password at all, OpenSSL would wait for one at the terminal.
-            context.load_cert_chain(certificate, key, os.environ.get(kafka.key_password_env, ""))
+            context.load_cert_chain(certificate, key, find_secret(kafka.key_password_env) or "")
         except OSError as error:
             raise SettingsError(
                 f"In [kafka], the certificate {certificate} or its key cannot be loaded: {error.strerror}. "

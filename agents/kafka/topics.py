@@ -52,11 +52,11 @@ class Topics:
             f"Kafka at {self._kafka.broker} has no topic {name}; make it with `tailwatch topics --create`."
         )
 
-    def ensure(self, name: str) -> None:
+    def ensure(self, name: str) -> Topic:
         """Create a missing topic, if the settings allow it."""
         kafka = self._kafka
-        if self.find(name):
-            return
+        if topic := self.find(name):
+            return topic
         if not kafka.create_topics:
             raise BrokerError(
                 f"Kafka at {kafka.broker} has no topic {name}; make it with `tailwatch topics --create`."
@@ -67,6 +67,7 @@ class Topics:
                 self._admin.create_topics({name: shape}, wait_for_metadata=True)
             except errors.TopicAlreadyExistsError:  # Another process was quicker.
                 self._admin.wait_for_topics([name])
+        return self.describe(name)
 
     def first_offsets(self, name: str, partitions: Collection[int]) -> dict[int, int]:
         return self._offsets(name, partitions, _EARLIEST, committed=False)

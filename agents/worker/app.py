@@ -29,6 +29,7 @@ class App(faust.App):
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(
             wiring.kafka.group,
+            env={},  # Faust would read some eighty variables with no prefix, such as APP_VERSION.
             web_enabled=False,
             topic_allow_declare=False,
             topic_disable_leader=True,
@@ -56,6 +57,10 @@ class App(faust.App):
         transport = Transport(self.conf.broker_consumer, self)
         transport.wiring = self._wiring
         return transport
+
+    def _init_fixups(self) -> list[Any]:
+        """DJANGO_SETTINGS_MODULE in the environment is not meant for us."""
+        return []
 
     def _create_directories(self) -> None:
         """There are no Faust tables to keep."""

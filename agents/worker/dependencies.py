@@ -18,13 +18,20 @@ class StoppedError(Exception):
     """The worker was told to stop while it waited."""
 
 
+class OutageError(TailwatchError):
+    """Something has been missing for longer than the settings allow."""
+
+
 class Dependency:
     """Time is counted by `age`, not read from a clock: a worker that was frozen has missed nothing."""
 
-    def __init__(self, name: str, limit_seconds: float, silence: str) -> None:
+    def __init__(self, name: str, limit_seconds: float, silence: str, *, vital: bool = True) -> None:
+        """It is down after half the limit. One that is not `vital` never ends the worker."""
         self.name = name
         self.problem: str | None = None
-        self._limit_seconds, self._silence = limit_seconds, silence
+        self.silence = silence
+        """What to say of it when it is missing and has reported no problem."""
+        self._limit_seconds, self._vital = limit_seconds, vital
         self._missing_seconds = 0.0
         self._seen = False
 
@@ -38,7 +45,7 @@ class Dependency:
         return self.problem is not None or self._missing_seconds > self._limit_seconds / 2
 
     def confirm(self) -> None:
-        if self.problem:
+        if self.is_down:
             log.info("It works again.", extra={"check": self.name})
         self.problem, self._missing_seconds, self._seen = None, 0.0, True
 
@@ -49,10 +56,13 @@ class Dependency:
 
     def age(self, seconds: float) -> None:
         """Raises once the limit has passed since the last `confirm`."""
+        was_down = self.is_down
         self._missing_seconds += seconds
-        if self._missing_seconds > self._limit_seconds:
-            raise TailwatchError(
-                f"{_sentence(self.problem or self._silence)} The worker gave up after "
+        if self.is_down and not was_down:
+            log.warning("%s", self.silence, extra={"check": self.name})
+        if self._vital and self._missing_seconds > self._limit_seconds:
+            raise OutageError(
+                f"{_sentence(self.problem or self.silence)} The worker gave up after "
                 f"{self._limit_seconds:g} s. No event is lost: start it again, and it carries on."
             )
 

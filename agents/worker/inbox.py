@@ -18,6 +18,7 @@ class Record(Protocol):
     timestamp: int
     key: bytes | None
     value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]]
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +32,8 @@ class Run:
     """This and the next two are the offset that follows what has come so far."""
     stored: int
     queued: int | None = None
+    digest: str | None = None
+    """Of the record before `fetched`: empty if Kafka has deleted that, and None while it is not known."""
     recorded: bool = False
     """Whether this run has committed `stored` to SQL."""
     abandoned: bool = False
@@ -46,7 +49,9 @@ class Fetch:
     end: int
     records: Sequence[Record]
     lost: Sequence[Rejected] = ()
-    """Unread offsets that Kafka no longer has."""
+    """What Kafka has destroyed, and may not have been read."""
+    digest: str | None = None
+    """Of the record before `end`."""
     weight: int = field(init=False)
 
     def __post_init__(self) -> None:

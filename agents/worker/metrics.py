@@ -21,7 +21,7 @@ def event_counts(outcome: Outcome) -> dict[str, int]:
         "corrected": outcome.corrected,
         "duplicate": outcome.duplicates,
         "outdated": outcome.outdated,
-        "rejected": len(outcome.rejected),
+        "rejected": sum(not each.lost for each in outcome.rejected),
     }
 
 
@@ -44,6 +44,9 @@ class Metrics:
         self._alerts = prometheus.Counter(
             "tailwatch_alerts", "Alerts that this worker's events raised.", ["kind"], registry=registry
         )
+        self._losses = prometheus.Counter(
+            "tailwatch_input_losses", "Times that Kafka destroyed a partition's events.", registry=registry
+        )
         self._transactions = prometheus.Histogram(
             "tailwatch_transaction_seconds", "Time to store one batch.", buckets=_BUCKETS, registry=registry
         )
@@ -58,6 +61,7 @@ class Metrics:
     def count(self, outcome: Outcome) -> None:
         for name, count in event_counts(outcome).items():
             self._events.labels(name).inc(count)
+        self._losses.inc(sum(each.lost for each in outcome.rejected))
         for alert in outcome.alerts:
             self._alerts.labels(alert.kind).inc()
 

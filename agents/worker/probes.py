@@ -2,19 +2,36 @@
 
 import logging
 import threading
+from dataclasses import dataclass
 
 from agents.kafka.clients import BrokerError
 from agents.kafka.topics import Topics
 from agents.worker.dependencies import Dependency
 from agents.worker.inbox import Inbox
 from agents.worker.positions import abandon_rewound, topic_id
-from monitor.store.database import Store
-from monitor.store.workers import release_frozen
+from monitor.store.worker_store import WorkerStore
+from monitor.store.workers import foreign_blockers, release_frozen
 from schemas.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
 
 _SECONDS = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Ends:
+    committed: int
+    """Where a partition ends, or where the first open transaction of a producer starts."""
+    held_back: int
+    """The offsets after that."""
+
+
+@dataclass(frozen=True, slots=True)
+class Backlog:
+    stored: int
+    """The offset that SQL has reached. The others are counts of offsets."""
+    readable: int
+    held_back: int
 
 
 class Probes:
@@ -24,17 +41,18 @@ class Probes:
         self.database = Dependency("database", patience, "The database does not answer.")
         self.has_topics = threading.Event()
         self._kafka, self._inbox, self._stop = kafka, inbox, stop
-        self._ends: dict[int, int] = {}
+        self.blockers: list[str] = []
+        """The database sessions, other than workers', that this worker waits for."""
+        self._ends: dict[int, Ends] = {}
 
-    def lag(self) -> dict[int, int]:
-        """For each partition being read, the offsets that are in Kafka and not yet in SQL."""
+    def backlogs(self) -> dict[int, Backlog]:
+        """For each partition being read, what is in Kafka and not yet in SQL."""
         ends = self._ends
-        return {p: max(0, ends[p] - run.stored) for p, run in self._inbox.runs.items() if p in ends}
-
-    @property
-    def is_caught_up(self) -> bool:
-        lag = self.lag()
-        return self._inbox.assigned == lag.keys() and not any(lag.values())
+        return {
+            p: Backlog(run.stored, max(0, ends[p].committed - run.stored), ends[p].held_back)
+            for p, run in self._inbox.runs.items()
+            if p in ends
+        }
 
     def watch_broker(self) -> None:
         """A refusal at the start is a mistake in the settings. Later, a restarting broker may give one."""
@@ -42,14 +60,18 @@ class Probes:
         self.has_topics.set()
         self.broker.insist(self._watch_one_connection, self._stop, passing=BrokerError)
 
-    def watch_database(self, store: Store) -> None:
+    def watch_database(self, store: WorkerStore) -> None:
         """Its query is also this worker's sign of life to the others."""
 
         def check() -> None:
             with store.read() as connection:
-                abandon_rewound(connection, self._inbox.runs.values())
                 for name in release_frozen(connection, self._kafka.session_seconds):
-                    log.warning("Ended the database sessions of a frozen worker.", extra={"worker": name})
+                    log.warning(
+                        "Ended the database sessions of a frozen worker or command.", extra={"worker": name}
+                    )
+                self.blockers = foreign_blockers(connection)
+                store.check(connection)
+            abandon_rewound(store, self._inbox.runs.values())
 
         while not self._stop.wait(_SECONDS):
             self.database.insist(check, self._stop)
@@ -64,10 +86,15 @@ class Probes:
         with Topics(kafka) as topics:
             while not self._stop.is_set():
                 runs = self._inbox.runs
-                topic = topics.describe(kafka.topic)
+                topics.ensure(kafka.alerts_topic)
+                topic = topics.ensure(kafka.topic)
                 for run in runs.values():
                     if topic_id(run.token) != topic.id:
                         run.abandoned = True
-                self._ends = topics.end_offsets(topic.name, range(topic.partitions), committed=True)
+                every = range(topic.partitions)
+                # In this order, what is sent between the two questions does not seem held back.
+                written = topics.end_offsets(topic.name, every)
+                committed = topics.end_offsets(topic.name, every, committed=True)
+                self._ends = {p: Ends(committed[p], max(0, written[p] - committed[p])) for p in every}
                 self.broker.confirm()
                 self._stop.wait(_SECONDS)

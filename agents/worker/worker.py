@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from pathlib import Path
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
@@ -13,19 +14,24 @@ from agents.delivery.relay import Relay
 from agents.kafka.sink import TopicSink
 from agents.pipeline.pipeline import Pipeline
 from agents.worker.app import consume
-from agents.worker.dependencies import Dependency, StoppedError
+from agents.worker.closing import close_days
+from agents.worker.dependencies import OutageError, StoppedError
 from agents.worker.driver import Wiring
 from agents.worker.endpoints import Health
 from agents.worker.inbox import Inbox
 from agents.worker.metrics import Metrics, gauge
 from agents.worker.positions import start_runs
 from agents.worker.probes import Probes
+from agents.worker.stalls import Stalls
 from agents.worker.threads import ThreadGroup
-from agents.worker.writer import Writer
+from agents.worker.writer import Writer, open_pipeline
 from monitor.store.database import Store
-from monitor.store.metrics import count_rejected
+from monitor.store.engines import parse_location
+from monitor.store.metrics import count_failed_deliveries, count_rejected, sinks_up
+from monitor.store.outbox import known_sinks
+from monitor.store.worker_store import StoreReplacedError, WorkerStore
 from monitor.store.workers import worker_location
-from schemas.errors import StoreError, TailwatchError
+from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError, TailwatchError
 from schemas.kafka import KafkaSettings
 from schemas.settings import Settings
 
@@ -38,25 +44,42 @@ _PARTING_SECONDS = 5
 
 
 class Worker:
-    def __init__(self, db: str, settings: Settings | None, kafka: KafkaSettings) -> None:
-        """Without `settings`, those in the database hold."""
+    def __init__(
+        self,
+        db: str,
+        settings: Settings | None,
+        kafka: KafkaSettings,
+        *,
+        user: str | None = None,
+        create: bool = True,
+    ) -> None:
+        """Without `settings`, those in the database hold. Without `create`, it waits for the tables."""
         self._location, self._settings, self._kafka = worker_location(db), settings, kafka
+        self._user, self._create = user, create
         self._threads, self._inbox = ThreadGroup(), Inbox()
         self._asked_to_stop = False
         self.metrics = Metrics(self._readings)
         self._probes = Probes(kafka, self._inbox, self._threads.stop)
-        patience = kafka.outage_seconds + 2 * kafka.session_seconds
-        self._progress = Dependency("progress", patience, f"No event comes from the topic {kafka.topic}.")
-        self._writer = Writer(self._inbox, self.metrics, self._progress, self._threads.stop)
-        self._dependencies = (self._probes.broker, self._probes.database, self._progress)
+        feed = settings.feed if settings else None
+        self._writer = Writer(self._inbox, self.metrics, self._threads.stop, feed)
+        is_sqlite = parse_location(db).drivername == "sqlite"
+        self._stalls = Stalls(kafka, self._inbox, self._probes, self._writer, is_sqlite=is_sqlite)
+        self._dependencies = [self._probes.broker, self._probes.database, *self._stalls.checks]
+        if feed and feed.schema_registry:
+            self._dependencies.append(self._writer.registry)
         self._running: tuple[Store, Relay] | None = None
+        self._consumer: threading.Thread | None = None
+        self._replaced = False
 
     def stop(self) -> None:
         """It takes no lock, so a signal handler may call it."""
         self._asked_to_stop = True
 
     def run(self) -> None:
-        """Work until `stop`. The calling thread only keeps watch, so nothing can hold it up."""
+        """Work until `stop`. The calling thread only keeps watch, so nothing can hold it up.
+
+        After a `StoreReplacedError` nothing of this worker is left running, and another may be started.
+        """
         threads = self._threads
         threads.start("broker", self._probes.watch_broker)
         engine = threads.start("engine", self._serve)
@@ -67,8 +90,11 @@ class Worker:
         threads.stop.set()
         log.info("Stopping.")
         self._writer.wake()
-        engine.join(self._kafka.stop_seconds)
-        if threads.failure:
+        # A batch that has waited through an outage is not waited for any longer.
+        engine.join(1 if isinstance(threads.failure, OutageError) else self._kafka.stop_seconds)
+        if self._replaced and not engine.is_alive():
+            self._end_for_restore()
+        elif threads.failure:
             raise threads.failure
         if engine.is_alive():
             raise TailwatchError(
@@ -86,6 +112,15 @@ class Worker:
             status = "ok" if all(checks.values()) else "starting"
         return Health(status, checks, sorted(self._inbox.assigned or ()))
 
+    def _end_for_restore(self) -> None:
+        news = "The database's tables were replaced, as by a restore."
+        if self._consumer:
+            self._consumer.join(self._kafka.stop_seconds)
+            if self._consumer.is_alive():
+                raise TailwatchError(f"{news} Start the worker again, and it carries on from the backup.")
+        if not self._asked_to_stop:
+            raise StoreReplacedError(news)
+
     def _checks(self) -> dict[str, bool]:
         return {dependency.name: dependency.is_up for dependency in self._dependencies}
 
@@ -99,45 +134,79 @@ class Worker:
             if not self._running:
                 continue
             self._running[1].check()
-            if not self._progress.problem and (self._writer.is_busy or probes.is_caught_up):
-                self._progress.confirm()
-            elif probes.broker.is_up and probes.database.is_up:
-                self._progress.age(passed)
+            self._stalls.age(passed)
 
     def _serve(self) -> None:
-        threads, probes = self._threads, self._probes
-        insist = partial(probes.database.insist, stop=threads.stop)
+        threads = self._threads
+        opening = partial(WorkerStore.open, self._location, create=self._create)
+        passing = StoreUnavailableError if self._create else NoDatabaseError
+        with self._probes.database.insist(opening, threads.stop, passing) as store:
+            threads.start("database", partial(self._probes.watch_database, store))
+            try:
+                self._serve_from(store)
+            except StoppedError:
+                pass
+            except Exception as error:
+                threads.fail(error)
+            self._replaced = isinstance(threads.failure, StoreReplacedError)
+            if threads.failure and not isinstance(threads.failure, OutageError | StoreReplacedError):
+                with suppress(StoreError):
+                    self._replaced = store.is_replaced()
+
+    def _serve_from(self, store: WorkerStore) -> None:
+        probes = self._probes
+        insist = partial(probes.database.insist, stop=self._threads.stop)
         with ExitStack() as stack:
-            store = stack.enter_context(insist(partial(Store.open, self._location, create=True)))
-            threads.start("database", partial(probes.watch_database, store))
-            pipeline = insist(partial(Pipeline, store, self._settings))
+            pipeline = insist(partial(open_pipeline, store, self._settings, self._user))
             for note in pipeline.notes:
                 log.warning("%s", note)
             sink = stack.enter_context(closing(TopicSink(self._kafka)))
             relay = Relay(store, pipeline.settings, {sink.name: sink})
+            insist(partial(self._tell_of_sinks, store))
             if insist(pipeline.outdated_series):
                 self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
             while not probes.has_topics.wait(_TICK_SECONDS):
                 self._end_if_stopped()
             insist(partial(stack.enter_context, relay))
             self._writer.on_alerts, self._running = relay.wake, (store, relay)
-            self._work(pipeline, relay)
+            self._work(store, pipeline, relay)
 
-    def _work(self, pipeline: Pipeline, relay: Relay) -> None:
+    def _work(self, store: WorkerStore, pipeline: Pipeline, relay: Relay) -> None:
         threads, kafka, leave = self._threads, self._kafka, threading.Event()
-        wiring = Wiring(kafka, self._inbox, partial(start_runs, pipeline.store, kafka), threads.fail)
-        consumer = threads.start("faust", partial(consume, wiring, leave))
+        starting = partial(start_runs, store, kafka)
+        wiring = Wiring(
+            kafka, self._inbox, starting, lambda: store.identity, self._stalls.progress.report, threads.fail
+        )
+        self._consumer = consumer = threads.start("faust", partial(consume, wiring, leave))
         storing = threads.start("events", partial(self._writer.store_events, pipeline))
-        closing_days = threads.start("portfolios", partial(self._writer.close_portfolios, pipeline))
+        portfolios = threads.start("portfolios", partial(self._writer.close_portfolios, store, pipeline))
+        opening, feed = partial(open_pipeline, store, None, self._user), pipeline.settings.feed
+        closes = threads.start(
+            "closes", partial(close_days, opening, kafka, feed, self._writer.report, threads.stop)
+        )
         # The partitions are given up only once their last batch is stored, which spares the next worker it.
         storing.join()
         leave.set()
-        closing_days.join()
+        portfolios.join()
         parting = time.monotonic() + min(_PARTING_SECONDS, kafka.stop_seconds / 4)
         if self._probes.broker.is_up:
+            closes.join(parting - time.monotonic())
             consumer.join(parting - time.monotonic())
-            if self._probes.database.is_up:
+            if self._probes.database.is_up and not threads.failure:
                 relay.drain(parting - time.monotonic())
+
+    def _tell_of_sinks(self, store: Store) -> None:
+        if self._settings and self._settings.sinks:
+            return
+        with store.read() as connection:
+            earlier = [name for name in known_sinks(connection) if not name.startswith("kafka:")]
+        cause = "the settings name none" if self._settings else f"there is no tailwatch.toml in {Path.cwd()}"
+        log.warning(
+            "This worker has no sinks, as %s: its alerts reach only SQL and the topic %s.%s",
+            cause,
+            self._kafka.alerts_topic,
+            f" This database has sent alerts to {', '.join(earlier)}." if earlier else "",
+        )
 
     def _note_caught_up(self, series: str) -> None:
         log.info("Applied the settings.", extra={"series": series})
@@ -149,13 +218,25 @@ class Worker:
 
     def _readings(self) -> Iterator[Metric]:
         yield gauge("check_up", "1 where the health check passes.", "check", self._checks())
-        lag = {str(partition): behind for partition, behind in self._probes.lag().items()}
+        backlogs = {str(partition): backlog for partition, backlog in self._probes.backlogs().items()}
+        lag = {partition: each.readable + each.held_back for partition, each in backlogs.items()}
         yield gauge("consumer_lag", "Offsets in Kafka that are not yet in SQL.", "partition", lag)
+        held = {partition: each.held_back for partition, each in backlogs.items()}
+        yield gauge("held_back_offsets", "Offsets behind a producer's open transaction.", "partition", held)
+        sinks = len(self._settings.sinks) if self._settings else 0
+        yield GaugeMetricFamily("tailwatch_sinks", "Sinks in this worker's settings.", sinks)
         if not self._running or not self._probes.database.is_up:
             return
         store, relay = self._running
         with suppress(StoreError):
-            yield gauge("outbox_depth", "Alerts that wait for a sink.", "sink", relay.outbox_depth())
+            depths = relay.outbox_depth()
+            yield gauge("outbox_depth", "Alerts that wait for a sink.", "sink", depths)
             with store.read() as connection:
+                failed, up = (
+                    count_failed_deliveries(connection, depths.keys()),
+                    sinks_up(connection, depths.keys()),
+                )
                 rejected = count_rejected(connection)
+            yield gauge("failed_deliveries", "Alerts that were given up for a sink.", "sink", failed)
+            yield gauge("sink_up", "0 where a sink is disabled, away or refusing.", "sink", up)
             yield GaugeMetricFamily("tailwatch_rejected_events", "Rows in rejected_events.", rejected)

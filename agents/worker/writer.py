@@ -7,14 +7,20 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from agents.feeds.events.messages import MessageReader
+from agents.feeds.events.registry import RegistryUnavailableError, open_registry
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
+from agents.worker.activity import Activity
 from agents.worker.dependencies import Dependency
 from agents.worker.inbox import Fetch, Inbox
 from agents.worker.members import AbsentMembers
 from agents.worker.metrics import Metrics, event_counts
 from agents.worker.parcels import has_keyless, to_parcel
 from agents.worker.positions import abandon_rewound
+from monitor.store.worker_store import WorkerStore
+from schemas.feed import FeedSettings
+from schemas.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -23,11 +29,25 @@ _PORTFOLIO_POLL_SECONDS = 1
 """Another worker may die between storing a member's day and closing the portfolio's."""
 
 
+def open_pipeline(store: WorkerStore, settings: Settings | None, user: str | None) -> Pipeline:
+    """After a failover, a series may come to a version number that is held in memory with other days."""
+    pipeline = Pipeline(store, settings, user=user)
+    store.on_restart.append(pipeline.forget)
+    return pipeline
+
+
 class Writer:
-    def __init__(self, inbox: Inbox, metrics: Metrics, progress: Dependency, stop: threading.Event) -> None:
-        self.is_busy = False
+    def __init__(
+        self, inbox: Inbox, metrics: Metrics, stop: threading.Event, feed: FeedSettings | None
+    ) -> None:
+        self.events, self.portfolios = Activity(), Activity()
+        self.retries = Dependency("progress", math.inf, "")
+        """Its `problem` is why the batch in hand could not be stored."""
+        self.registry = Dependency("schema_registry", math.inf, "")
+        self.registry.confirm()  # It is asked only when a message names a new schema.
+        self._reader = MessageReader(feed, open_registry(feed))
         self.on_alerts: Callable[[], None] = lambda: None
-        self._inbox, self._metrics, self._progress, self._stop = inbox, metrics, progress, stop
+        self._inbox, self._metrics, self._stop = inbox, metrics, stop
         self._committed = threading.Event()
         self._told_of_keys = False
 
@@ -40,19 +60,19 @@ class Writer:
                     pipeline.forget()
                 partitions = assigned
             if fetches:
-                self.is_busy = True
-                self._commit(pipeline, fetches)
-                self.is_busy = False
+                with self.events:
+                    self._commit(pipeline, fetches)
 
-    def close_portfolios(self, events: Pipeline) -> None:
+    def close_portfolios(self, store: WorkerStore, events: Pipeline) -> None:
         """With a pipeline of its own, since one serves a single thread."""
         # It may wait any time for another worker's refit; a database that is away is noticed elsewhere.
         insist = partial(Dependency("portfolios", math.inf, "").insist, stop=self._stop)
-        pipeline, absent = insist(partial(Pipeline, events.store)), AbsentMembers(events.store)
+        pipeline, absent = insist(partial(open_pipeline, store, None, events.user)), AbsentMembers(store)
         while not self._stop.is_set():
             self._committed.clear()
-            insist(partial(self._advance, pipeline))
-            if not self._committed.wait(_PORTFOLIO_POLL_SECONDS) and not self.is_busy:
+            with self.portfolios:
+                insist(partial(self._advance, pipeline))
+            if not self._committed.wait(_PORTFOLIO_POLL_SECONDS) and not self.events.is_busy:
                 insist(partial(absent.tell, events.settings))
 
     def wake(self) -> None:
@@ -66,11 +86,13 @@ class Writer:
             log.warning("%s", note)
         for each in outcome.rejected[:_REJECTS_LOGGED]:
             details = {"source": each.source, "offset": each.position, "reason": each.reason}
-            log.warning("Rejected an event; it is kept in rejected_events.", extra=details)
+            news = "Input was lost." if each.lost else "Rejected an event; it is kept in rejected_events."
+            log.warning("%s", news, extra=details)
 
     def _commit(self, pipeline: Pipeline, fetches: list[Fetch]) -> None:
         began = time.monotonic()
-        outcome = self._progress.insist(partial(_store, pipeline, fetches), self._stop)
+        store = partial(self.retries.insist, partial(_store, pipeline, fetches, self._reader), self._stop)
+        outcome = self.registry.insist(store, self._stop, RegistryUnavailableError)
         seconds = time.monotonic() - began
         self.report(outcome)
         self.wake()
@@ -95,14 +117,13 @@ class Writer:
                 return
 
 
-def _store(pipeline: Pipeline, fetches: list[Fetch]) -> Outcome:
+def _store(pipeline: Pipeline, fetches: list[Fetch], reader: MessageReader) -> Outcome:
     runs = {fetch.run for fetch in fetches}
-    with pipeline.store.read() as connection:
-        abandon_rewound(connection, runs)
+    abandon_rewound(pipeline.store, runs)
     # Other threads abandon runs too, so each is judged once: no fetch is stored without those before it.
     live = {run for run in runs if not run.abandoned}
     fetches = [fetch for fetch in fetches if fetch.run in live]
-    outcome = pipeline.commit(to_parcel(fetches))
+    outcome = pipeline.commit(to_parcel(fetches, reader))
     for fetch in fetches:
         fetch.run.stored, fetch.run.recorded = fetch.end, True
     return outcome

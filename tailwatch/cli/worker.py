@@ -12,7 +12,7 @@ import click
 
 from schemas.errors import TailwatchError
 from tailwatch.cli.kafka_options import alerts_topic_option, broker_option, kafka_settings, topic_option
-from tailwatch.cli.options import config_option, db_option
+from tailwatch.cli.options import config_option, db_option, user_option
 
 log = logging.getLogger(__name__)
 
@@ -20,12 +20,11 @@ log = logging.getLogger(__name__)
 @click.command()
 @db_option
 @config_option
+@user_option
 @broker_option
 @topic_option
 @alerts_topic_option
-@click.option(
-    "--group", metavar="NAME", help="The consumer group: one for each database.  [default: tailwatch]"
-)
+@click.option("--group", metavar="NAME", help="The consumer group.  [default: tailwatch]")
 @click.option(
     "--metrics-host",
     default="127.0.0.1",
@@ -48,6 +47,7 @@ log = logging.getLogger(__name__)
 def worker(
     db: str,
     config: Path | None,
+    user: str | None,
     metrics_host: str,
     metrics_port: int | None,
     log_format: str | None,
@@ -78,23 +78,32 @@ def worker(
     from agents.worker.endpoints import serving
     from agents.worker.worker import Worker
     from monitor.compiled import on_compile
+    from monitor.store.worker_store import StoreReplacedError
     from tailwatch.cli.logs import start_logging
 
     security_options(kafka)
     check_sinks(settings)
-    running = Worker(db, settings, kafka)
+    running = Worker(db, settings, kafka, user=user)
     start_logging(log_format, log_level)
     # At the usual threshold, every third daily close would pause to walk all the series in memory.
     gc.set_threshold(100_000)
     with (
-        serving(metrics_host, metrics_port, running.health, running.metrics.render) as url,
+        serving(
+            metrics_host, metrics_port, lambda: running.health(), lambda: running.metrics.render()
+        ) as url,
         on_compile(lambda: log.info("Compiling numerical code. This happens once for each kind of model.")),
     ):
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: running.stop())
         log.info("Starting.", extra={"broker": kafka.broker, "group": kafka.group, "endpoints": url})
         try:
-            running.run()
+            while True:
+                try:
+                    running.run()
+                    break
+                except StoreReplacedError as error:
+                    log.warning("%s Beginning again from what the database holds now.", error)
+                    running = Worker(db, settings, kafka, user=user, create=False)
         except TailwatchError as error:
             log.error("%s", error)
             _exit(error.exit_status)

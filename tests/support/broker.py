@@ -9,6 +9,7 @@ import os
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -28,6 +29,8 @@ _POM = f"""<project><modelVersion>4.0.0</modelVersion>
 <dependency><groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>{VERSION}</version></dependency>
 <dependency><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version></dependency>
 </dependencies></project>"""
+_BATCH_HEADER = struct.Struct(">qi11xi")
+"""A record batch's first offset, its length after these two fields, and its last offset less the first."""
 _JAVA = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{JARS}/*"]
 
 
@@ -50,10 +53,10 @@ def fetch_jars():
 class Broker:
     """With `secured`, it also listens with SASL over TLS, and with TLS that asks for a client certificate."""
 
-    def __init__(self, folder, port=None, secured=False):
+    def __init__(self, folder, port=None, secured=False, advertised_port=None):
         self.folder, self.port = Path(folder).absolute(), port or free_port()
-        self.address = f"127.0.0.1:{self.port}"
-        self.listeners = {"PLAINTEXT": self.address}
+        self.address = f"127.0.0.1:{advertised_port or self.port}"
+        self.listeners = {"PLAINTEXT": f"127.0.0.1:{self.port}"}
         if secured:
             self.listeners |= {protocol: f"127.0.0.1:{free_port()}" for protocol in ("SASL_SSL", "SSL")}
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
@@ -91,8 +94,27 @@ class Broker:
         try:
             self.process.wait(60)
         except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+            self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def truncate(self, topic, partition, offset):
+        """Cut a killed broker's log, as a power cut does, before the batch that holds `offset`.
+
+        Gives the offset at which the log then ends, or None if it does not reach that far.
+        """
+        segment = max((self.folder / "data" / f"{topic}-{partition}").glob("*.log"))
+        with segment.open("r+b") as file:
+            while len(header := file.read(_BATCH_HEADER.size)) == _BATCH_HEADER.size:
+                first, length, last = _BATCH_HEADER.unpack(header)
+                start = file.tell() - len(header)
+                if first + last >= offset:
+                    file.truncate(start)
+                    return first
+                file.seek(start + 12 + length)
+        return None
 
     def _has_started(self):
         log = (self.folder / "log").read_text(errors="replace")
@@ -106,7 +128,7 @@ class Broker:
             "process.roles": "broker,controller",
             "node.id": 1,
             "listeners": f"{listeners},CONTROLLER://{controller}",
-            "advertised.listeners": listeners,
+            "advertised.listeners": listeners.replace(self.listeners["PLAINTEXT"], self.address),
             "controller.listener.names": "CONTROLLER",
             "listener.security.protocol.map": ",".join(
                 ["CONTROLLER:PLAINTEXT", *(f"{p}:{p}" for p in self.listeners)]
@@ -119,6 +141,8 @@ class Broker:
             "transaction.state.log.replication.factor": 1,
             "transaction.state.log.min.isr": 1,
             "group.initial.rebalance.delay.ms": 0,
+            "broker.heartbeat.interval.ms": 500,
+            "broker.session.timeout.ms": 4000,  # how long a killed broker keeps its successor waiting
             "log.cleaner.dedupe.buffer.size": 8 << 20,
         }
 

@@ -81,6 +81,17 @@ class Postgres:
     def drop_database(self, url):
         self._execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
+    def dump(self, url):
+        return self._run("pg_dump", "--format=custom", url)
+
+    def restore(self, dump, url):
+        self._run("pg_restore", "--clean", "--if-exists", "--dbname", url, given=dump)
+
+    def _run(self, program, *arguments, given=None):
+        done = subprocess.run([self._binaries / program, *arguments], input=given, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return done.stdout
+
     def _initialise(self):
         # The user's locale may not be installed.
         self._as_owner = {"cwd": self._folder, "env": os.environ | {"LC_ALL": "C"}}

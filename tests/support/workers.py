@@ -1,5 +1,6 @@
 """Real `tailwatch` processes on a real broker, with topics of their own."""
 
+import copy
 import json
 import os
 import subprocess
@@ -66,6 +67,10 @@ class Process:
 
 
 class Worker(Process):
+    @classmethod
+    def on(cls, options, folder, program=(EXECUTABLE,), environment=None):
+        return cls([*program, "worker", "--metrics-port", 0, *options], folder, environment)
+
     def logged(self, words=""):
         entries = [json.loads(line) for line in self.stderr.split("\n")[:-1] if line.startswith("{")]
         return [entry for entry in entries if words in entry["message"]]
@@ -106,7 +111,7 @@ class Deployment:
         kafka = {"broker": broker.address, "session_seconds": 6, "outage_seconds": 300, **names, **kafka}
         self.config = folder / f"{name}.toml"
         self.config.write_text(tomli_w.dumps({**(settings or {}), "kafka": kafka}))
-        self._started = []
+        self._started, self._flags = [], []
 
     def __enter__(self):
         return self
@@ -116,19 +121,20 @@ class Deployment:
             worker.kill()
             print(worker.stderr[-6000:])  # pytest shows it after a failure
 
+    def kill_workers(self):
+        """And forget them, so that their logs are not printed."""
+        while self._started:
+            self._started.pop().kill()
+
+    def beside(self, db, group=None):
+        """Another database on the same topics, by default in the same group."""
+        other = copy.copy(self)
+        other.db, other._started, other._flags = str(db), [], ["--group", group or self.group]
+        return other
+
     def start(self, *options, program=(EXECUTABLE,), environment=None):
-        command = [
-            *program,
-            "worker",
-            "--db",
-            self.db,
-            "--config",
-            self.config,
-            "--metrics-port",
-            0,
-            *options,
-        ]
-        self._started.append(Worker(command, self.folder, environment))
+        options = ["--db", self.db, "--config", self.config, *self._flags, *options]
+        self._started.append(Worker.on(options, self.folder, program, environment))
         return self._started[-1]
 
     def publish(self, events):
@@ -144,6 +150,14 @@ class Deployment:
 
     def producer(self, **options):
         return closing(KafkaProducer(bootstrap_servers=self.broker.address, **options))
+
+    def send(self, messages, partition=None, **options):
+        """Events or raw values, each in a batch of its own. Gives their offsets."""
+        with self.producer(**options) as producer:
+            return [send(producer, self.topic, each, partition).get(60).offset for each in messages]
+
+    def days_stored(self, series):
+        return self.query(f"SELECT count(*) FROM observations WHERE series = '{series}'")[0][0]
 
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.broker.address))
@@ -190,6 +204,21 @@ class Deployment:
 
             wait_for(has_all, "the alerts topic to be read")
         return found
+
+
+def send(producer, topic, message, partition=None):
+    """An event is keyed by its series."""
+    if isinstance(message, dict):
+        return producer.send(
+            topic, json.dumps(message).encode(), message["series"].encode(), partition=partition
+        )
+    return producer.send(topic, message, b"key", partition=partition)
+
+
+def last_words(worker):
+    assert worker.process.wait(300) == 1
+    assert worker.logged()[-1]["level"] == "error"
+    return worker.logged()[-1]["message"]
 
 
 def events(series, count):

@@ -16,7 +16,7 @@ from schemas.errors import InputError
 
 def record(offset, value=0.01, timestamp=0, key=b"A", padding=0):
     event = json.dumps({"series": "A", "date": "2020-01-02", "return": value}).encode() + b" " * padding
-    return SimpleNamespace(offset=offset, timestamp=timestamp, key=key, value=event)
+    return SimpleNamespace(offset=offset, timestamp=timestamp, key=key, value=event, headers=())
 
 
 def started(inbox, partition=0):
@@ -62,8 +62,8 @@ def test_a_keyless_correction_follows_its_original_from_another_partition():
         (Cursor("s", 15, "id"), 15, True, 0),
         (Cursor("s", 20, "id"), 20, True, 0),
         (Cursor("s", 4, "id"), 10, True, 1),
-        (Cursor("s", 21, "id"), 10, False, 0),
-        (Cursor("s", 15, "older"), 10, False, 0),
+        (Cursor("s", 21, "id"), 10, False, 1),
+        (Cursor("s", 15, "older"), 10, False, 1),
     ],
 )
 def test_where_a_partition_starts(cursor, start, keeps_token, lost):

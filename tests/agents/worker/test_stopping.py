@@ -8,7 +8,7 @@ from monitor.store.database import ALERT_LOCK
 from tests.support.feeds import QUICK
 from tests.support.postgres import Postgres
 from tests.support.services import wait_for
-from tests.support.workers import Deployment, events, wait_until_shared
+from tests.support.workers import Deployment, events, last_words, wait_until_shared
 
 SLOW_REFIT = """
 import pathlib
@@ -31,12 +31,6 @@ from tailwatch.cli.main import main
 pipeline.take_events = lambda *_: 1 / 0
 main()
 """
-
-
-def last_words(worker):
-    assert worker.process.wait(300) == 1
-    assert worker.logged()[-1]["level"] == "error"
-    return worker.logged()[-1]["message"]
 
 
 def test_a_slow_refit_keeps_the_worker_in_its_group_and_holds_up_no_other_series(

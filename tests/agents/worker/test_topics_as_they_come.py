@@ -3,7 +3,6 @@
 import asyncio
 import datetime as dt
 import json
-import signal
 import sqlite3
 import time
 from contextlib import closing, contextmanager
@@ -11,7 +10,6 @@ from contextlib import closing, contextmanager
 import pytest
 import tomli_w
 from aiokafka import AIOKafkaProducer
-from kafka import TopicPartition
 from standardwebhooks import Webhook
 
 from schemas.limits import MAX_LINE_BYTES
@@ -24,24 +22,6 @@ from tests.support.webhook import SECRET, Receiver
 from tests.support.workers import Deployment, events, wait_until_shared
 
 TOPIC_SHAPE = {"num_partitions": 2, "configs": {"max.message.bytes": str(3 * MAX_LINE_BYTES)}}
-
-
-def send(deployment, messages, partition=0, **options):
-    with deployment.producer(**options) as producer:
-        receipts = [
-            producer.send(
-                deployment.topic,
-                json.dumps(m).encode() if isinstance(m, dict) else m,
-                b"key",
-                partition=partition,
-            )
-            for m in messages
-        ]
-        return [receipt.get(60).offset for receipt in receipts]
-
-
-def days_stored(deployment, series):
-    return deployment.query(f"SELECT count(*) FROM observations WHERE series = '{series}'")[0][0]
 
 
 @contextmanager
@@ -72,14 +52,14 @@ def test_what_is_no_event_is_rejected_and_the_partition_moves_on(live):
         huge,
         {"series": "AROUND", "date": "2999-01-01", "return": 0},
     ]
-    offsets = send(deployment, [first, *bad, last], max_request_size=3 * MAX_LINE_BYTES)
+    offsets = deployment.send([first, *bad, last], 0, max_request_size=3 * MAX_LINE_BYTES)
     deployment.wait_until_stored(worker)
 
     rejected = deployment.query("SELECT source, position, reason FROM rejected_events ORDER BY position")
     assert [row[:2] for row in rejected] == [(f"kafka:{deployment.topic}/0", at) for at in offsets[1:-1]]
     assert "tombstone" in rejected[2][2]
     assert "limit" in rejected[4][2]
-    assert days_stored(deployment, "AROUND") == 2
+    assert deployment.days_stored("AROUND") == 2
     wait_for(lambda: worker.metrics["tailwatch_events_total", "rejected"] == 6, "the rejects to be counted")
     assert worker.metrics[("tailwatch_rejected_events",)] == 6
     assert worker.logged("Rejected")[0]["offset"] == offsets[1]
@@ -114,9 +94,9 @@ def test_an_aborted_transaction_is_never_scored_and_its_markers_leave_no_lag(liv
                 producer.send(deployment.topic, json.dumps(event).encode(), series.encode(), partition=1)
             producer.flush()
             finish()
-    wait_for(lambda: days_stored(deployment, "COMMITTED") == 5, "the committed events")
+    wait_for(lambda: deployment.days_stored("COMMITTED") == 5, "the committed events")
     deployment.wait_until_stored(worker)
-    assert days_stored(deployment, "ABORTED") == 0
+    assert deployment.days_stored("ABORTED") == 0
     wait_for(lambda: worker.metrics["tailwatch_consumer_lag", "1"] == 0, "no lag")
 
 
@@ -133,14 +113,14 @@ def test_compressed_messages_are_read(live, codec):
 
     asyncio.run(produce())
     deployment.wait_until_stored(worker)
-    assert days_stored(deployment, codec) == 20
+    assert deployment.days_stored(codec) == 20
 
 
 def test_metrics_and_the_consumer_group_show_how_far_the_worker_is(live):
     deployment, worker = live
     with sqlite3.connect(deployment.db, timeout=60) as blocker:
         blocker.execute("BEGIN IMMEDIATE")
-        send(deployment, events("LAGGING", 30))
+        deployment.send(events("LAGGING", 30), 0)
         wait_for(lambda: worker.metrics["tailwatch_consumer_lag", "0"] == 30, "the lag to show")
         released = time.time()
     blocker.close()
@@ -167,19 +147,19 @@ def test_metrics_and_the_consumer_group_show_how_far_the_worker_is(live):
 def test_events_that_the_database_loses_in_a_failover_are_read_again(live):
     deployment, worker = live
     history = events("RESTORED", 30)
-    send(deployment, history[:10])
+    deployment.send(history[:10], 0)
     deployment.wait_until_stored(worker)
     with (
         closing(sqlite3.connect(deployment.db, 60)) as primary,
         closing(sqlite3.connect(":memory:")) as replica,
     ):
         primary.backup(replica)
-        send(deployment, history[10:20])
+        deployment.send(history[10:20], 0)
         deployment.wait_until_stored(worker)
         replica.backup(primary)
-    send(deployment, history[20:])
+    deployment.send(history[20:], 0)
     deployment.wait_until_stored(worker)
-    assert days_stored(deployment, "RESTORED") == 30
+    assert deployment.days_stored("RESTORED") == 30
 
 
 def test_a_portfolio_that_another_writer_adds_is_kept_up_and_a_misspelt_member_is_named(live, tmp_path):
@@ -188,37 +168,9 @@ def test_a_portfolio_that_another_writer_adds_is_kept_up_and_a_misspelt_member_i
     config = tmp_path / "more.toml"
     config.write_text(tomli_w.dumps(QUICK | {"portfolios": portfolios}))
     run("replay", deployment.write(events("LEFT", 30)), "--config", config, "--db", deployment.db)
-    send(deployment, events("RIGHT", 30))
-    wait_for(lambda: days_stored(deployment, "BOOK") == 30, "the portfolio's days", 60)
+    deployment.send(events("RIGHT", 30), 0)
+    wait_for(lambda: deployment.days_stored("BOOK") == 30, "the portfolio's days", 60)
     wait_for(lambda: worker.logged("The portfolio TYPO has no data yet for RIGTH"), "the warning", 60)
-
-
-def test_a_topic_gains_partitions_loses_unread_events_and_is_made_anew(broker, tmp_path):
-    with running(broker, tmp_path) as (deployment, worker), deployment.admin() as admin:
-        admin.create_partitions({deployment.topic: 3})
-        wait_until_shared([worker], 3)
-        send(deployment, events("ADDED", 10), partition=2)
-        deployment.wait_until_stored(worker)
-        assert days_stored(deployment, "ADDED") == 10
-
-        assert worker.stop() == 0
-        send(deployment, events("EXPIRED", 10))
-        admin.delete_records({TopicPartition(deployment.topic, 0): 7})
-        worker = deployment.start()
-        deployment.wait_until_stored(worker)
-        assert days_stored(deployment, "EXPIRED") == 3
-        ((reason,),) = deployment.query("SELECT reason FROM rejected_events")
-        assert "deleted the offsets 0 to 6" in reason
-
-        # The new topic grows past the old position unseen, so that only its id gives it away.
-        worker.process.send_signal(signal.SIGSTOP)
-        admin.delete_topics([deployment.topic])
-        admin.create_topics(
-            {deployment.topic: {"num_partitions": 3}}, wait_for_metadata=True, raise_errors=False
-        )
-        send(deployment, events("ANEW", 25))
-        worker.process.send_signal(signal.SIGCONT)
-        wait_for(lambda: days_stored(deployment, "ANEW") == 25, "the new topic to be read from its start")
 
 
 def test_a_live_breach_reaches_a_webhook_and_alertmanager_and_history_pages_nobody(broker, tmp_path):
