@@ -42,6 +42,7 @@ def last_days(connection: Connection) -> Rows:
           AND f.model = s.acting_model AND f.level = s.acting_level AND f.horizon = 1)"""
     query = f"""
         SELECT s.name AS series, s.unit, s.observations, s.last_date AS date, s.primary_model, s.waiting_for,
+               i.hypothetical_pnl AS last_hypothetical,
                i.value AS last_value, {headline.format("var")} AS last_var, {headline.format("es")} AS last_es
         FROM series_states s
         LEFT JOIN input_rows i ON i.series_id = s.id AND i.date = s.last_date"""
@@ -85,18 +86,20 @@ def open_alerts(connection: Connection, series: Sequence[str] = ()) -> Rows:
 
 
 def exception_places(connection: Connection, series: Sequence[str]) -> dict[str, list[tuple[str, int]]]:
-    """Each headline exception in the window: its date, and in how many days it leaves."""
+    """Each exception of the headline count: its date, and in how many days it leaves the window."""
     if not series:
         return {}
-    query = sa.text("""
+    of_one_pnl = """
         SELECT s.name, b.date, r.oldest_leaves_in + b.period - MIN(b.period) OVER (PARTITION BY s.id) AS place
         FROM series_states s
-        JOIN tracks t
-            ON t.series_id = s.id AND t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
-        JOIN status_rows r ON r.series_id = s.id AND r.slot = t.slot
-        JOIN breach_rows b ON b.series_id = s.id AND b.date >= r.oldest_exception
-            AND b.model = t.model AND b.level = t.level AND b.horizon = 1 AND b.superseded_at IS NULL
-        WHERE s.name IN :series ORDER BY b.date""").bindparams(sa.bindparam("series", expanding=True))
+        JOIN last_status r ON r.series = s.name AND r.is_headline = 1 AND r.pnl = '{}'
+        JOIN {} b ON b.series_id = s.id AND b.date >= r.oldest_exception
+            AND b.model = r.model AND b.level = r.level AND b.superseded_at IS NULL {}
+        WHERE s.name IN :series"""
+    actual = of_one_pnl.format("actual", "breach_rows", "AND b.horizon = 1")
+    hypothetical = of_one_pnl.format("hypothetical", "hypothetical_breach_rows", "")
+    query = sa.text(f"{actual} UNION ALL {hypothetical} ORDER BY 2")
+    query = query.bindparams(sa.bindparam("series", expanding=True))
     places = defaultdict(list)
     for name, date, place in select(connection, query, {"series": list(series)}).rows:
         places[name].append((date, place))
