@@ -6,10 +6,12 @@ import re
 import subprocess
 import textwrap
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import psycopg
 import pytest
+from kafka import KafkaAdminClient
 
 from schemas.kafka import KafkaSettings
 from tailwatch.settings_file import parse_settings
@@ -36,6 +38,11 @@ def test_a_newcomer_gets_from_nothing_to_a_live_alert(broker, tmp_path):
     def follow(script):
         subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True, capture_output=True)
 
+    def topics():
+        with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+            return {name for name in admin.list_topics() if not name.startswith("__")}
+
+    before = topics()
     (tmp_path / "tailwatch.toml").write_text(console)
     with Worker(command, tmp_path, environment) as worker:
         follow(first_day)
@@ -62,6 +69,8 @@ def test_a_newcomer_gets_from_nothing_to_a_live_alert(broker, tmp_path):
             )
             served = set(re.findall(r"^# TYPE (tailwatch_\w+)", worker.get("/metrics")[1], re.MULTILINE))
     assert {name for name in served if not name.endswith("_created")} == shown
+    assert topics() - before == {"tutorial", "tutorial-alerts"}
+    assert not (tmp_path / "tailwatch.db").exists()
 
 
 def test_the_page_has_every_kafka_setting():
