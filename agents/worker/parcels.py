@@ -15,8 +15,10 @@ def to_parcel(fetches: Sequence[Fetch], reader: MessageReader | None = None) -> 
     records: dict[Run, list[Record]] = defaultdict(list)
     for fetch in fetches:
         records[fetch.run] += fetch.records
-    ends = {fetch.run: fetch.end for fetch in fetches}
-    parcel = Parcel(cursors=[Cursor(run.source, end, run.token) for run, end in ends.items()])
+    lasts = {fetch.run: fetch for fetch in fetches}
+    parcel = Parcel(
+        cursors=[Cursor(run.source, last.end, run.token, last.digest) for run, last in lasts.items()]
+    )
     parcel.rejected += [lost for fetch in fetches for lost in fetch.lost]
     parcel.ordered, reader = not has_keyless(fetches), reader or MessageReader(None)
     for run, stretch in records.items() if parcel.ordered else _in_sending_order(records):
