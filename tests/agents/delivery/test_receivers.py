@@ -1,13 +1,19 @@
 """A receiver that applies what it hears ends with the picture that SQL gives."""
 
 import datetime as dt
+import gzip
 import json
 import random
+import re
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import islice
+from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from agents.delivery import cloudevents
 from agents.delivery.outbox_access import OutboxAccess
@@ -15,18 +21,25 @@ from agents.delivery.queue import QueueSender
 from agents.delivery.relay import Relay
 from agents.delivery.sinks.base import Policy, RefusedError, SinkError
 from agents.delivery.sinks.routes import Route
+from agents.kafka.follow import follow_topic
+from agents.kafka.sink import TopicSink
 from monitor.store import outbox
 from monitor.store.alerts import insert_alerts, withdraw_all, withdraw_others
 from monitor.store.database import Store
 from monitor.store.deliveries import retry
 from schemas.alerts import Alert
+from schemas.kafka import KafkaSettings
+from schemas.settings import Settings
 from tailwatch.settings_file import parse_settings
 from tests.support.alertmanager import Alertmanager
+from tests.support.cli import query, run
 from tests.support.feeds import QUICK, batch, fed, feed, frame, open_pipeline, returns, weekdays
 from tests.support.mirror import heard, standing
-from tests.support.outbox import days_ago, sink_settings
+from tests.support.outbox import days_ago, make_alert, make_condition, sink_settings, store_alerts
 from tests.support.webhook import Receiver
+from tests.support.workers import Deployment
 
+SCHEMA = json.loads((Path(__file__).parents[3] / "schemas" / "alert.schema.json").read_text())
 STANDING = """
     SELECT id, series, date, kind, severity, model, level, message, payload FROM alerts
     WHERE withdrawn_at IS NULL AND kind <> 'correction' ORDER BY id"""
@@ -85,6 +98,68 @@ def test_after_corrections_every_receiver_agrees_with_sql_and_sql_with_a_clean_r
             "withdrawn",
             "restated",
         }
+
+
+def test_the_receiver_in_the_docs_follows_a_breach_and_a_condition_out_and_back(db):
+    page, program = (Path(__file__).parents[3] / "docs" / "delivery.md").read_text(), {}
+    exec(re.search(r"```python\n(def apply.*?)```", page, re.DOTALL)[1], program)
+    breach, firing, topic = make_alert(loss=0.09), make_condition("firing"), Topic()
+
+    def picture():
+        assert relay.drain(60)
+        seen, breaches, conditions = set(), {}, {}
+        for event in topic * 2:
+            jsonschema.validate(event, SCHEMA)
+            program["apply"](event, seen, breaches, conditions)
+        return [each["payload"]["loss"] for each in breaches.values()], list(conditions)
+
+    with Store.open(db, create=True) as store, Relay(store, Settings(), {"topic": topic}) as relay:
+        store_alerts(store, breach, firing)
+        assert picture() == ([0.09], [("SPX", "limit:var")])
+        with store.write() as connection:
+            withdraw_all(connection, "SPX")
+        assert picture() == ([], [])
+        store_alerts(store, replace(breach, payload={"loss": 0.05}), firing)
+        assert picture() == ([0.05], [("SPX", "limit:var")])
+        assert store_alerts(store, replace(breach, payload={"loss": 0.06})) == []
+    figures = "SELECT payload FROM {} WHERE kind = 'breach' ORDER BY seq"
+    assert query(db, figures.format("alerts")) == [{"payload": {"loss": 0.06}}]
+    assert [row["payload"]["loss"] for row in query(db, figures.format("alert_log"))] == [0.09, 0.05]
+
+
+def test_the_withdrawals_of_the_first_release_are_told_on_request_and_once(tmp_path):
+    db, topic = tmp_path / "old.db", Topic()
+    db.write_bytes(gzip.decompress((Path(__file__).parents[2] / "releases" / "0.1.0.db.gz").read_bytes()))
+    with Store.open(db) as store, Relay(store, Settings(), {"topic": topic}) as relay:
+        assert relay.drain(60)
+        assert {event["source"] for event in topic} == {"/tailwatch"}
+        assert [event["id"] for event in topic] == [
+            row["id"] for row in query(db, "SELECT id FROM alerts ORDER BY seq")
+        ]
+        assert heard(topic) != standing(store)
+        run("sinks", "reconcile", "--db", db)
+        assert relay.drain(60)
+        assert heard(topic) == standing(store)
+        told = len(topic)
+        assert run("sinks", "reconcile", "--db", db).stdout.startswith("0 withdrawals")
+        assert relay.drain(60)
+        assert len(topic) == told
+
+
+def test_the_alerts_topic_tells_of_a_withdrawal_and_of_the_return(broker, tmp_path):
+    deployment, breach = Deployment(broker, tmp_path / "a.db", tmp_path), make_alert()
+    kafka = KafkaSettings(broker=broker.address, alerts_topic=deployment.alerts_topic)
+    with Store.open(deployment.db, create=True) as store, closing(TopicSink(kafka)) as sink:
+        store_alerts(store, breach, make_condition("firing"))
+        with store.write() as connection:
+            withdraw_all(connection, "SPX")
+        store_alerts(store, breach)
+        with Relay(store, Settings(), {sink.name: sink}) as relay:
+            assert relay.drain(120)
+        assert heard(json.loads(each.value) for each in deployment.alert_messages()) == standing(store)
+    with closing(follow_topic(kafka, False, print)) as followed:
+        kinds = [each.alert.kind for each in islice(followed, 6)]
+    assert kinds == ["breach", "limit", "withdrawal", "withdrawal", "limit", "breach"]
 
 
 class Killed(BaseException):
