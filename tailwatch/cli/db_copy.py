@@ -35,6 +35,5 @@ def copy(db: str, target: str) -> None:
         raise click.UsageError("Name a SQLite file or a PostgreSQL URL with --to.")
     with Store.open(db, read_only=True) as source:
         counts = copy_database(source, target)
-    say(
-        f"Copied {counted(sum(counts.values()), 'row')} in {counted(len(counts), 'table')} from {source.name}."
-    )
+    rows, tables = counted(sum(counts.values()), "row"), counted(len(counts), "table")
+    say(f"Copied {rows} in {tables} from {source.name}.")

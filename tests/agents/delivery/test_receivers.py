@@ -13,6 +13,7 @@ from pathlib import Path
 import jsonschema
 import numpy as np
 import pytest
+import tomli_w
 from msgspec.structs import replace
 
 from agents.delivery import cloudevents
@@ -30,14 +31,15 @@ from monitor.store.deliveries import retry
 from schemas.alerts import Alert
 from schemas.kafka import KafkaSettings
 from schemas.settings import Settings
+from tailwatch.api.monitor import Monitor
 from tailwatch.settings_file import parse_settings
 from tests.support.alertmanager import Alertmanager
 from tests.support.cli import query, run
 from tests.support.feeds import QUICK, batch, fed, feed, frame, open_pipeline, returns, weekdays
 from tests.support.mirror import heard, standing
-from tests.support.outbox import days_ago, make_alert, make_condition, sink_settings, store_alerts
+from tests.support.outbox import days_ago, make_alert, make_condition, relay_to, sink_settings, store_alerts
 from tests.support.webhook import Receiver
-from tests.support.workers import Deployment
+from tests.support.workers import Deployment, events
 
 SCHEMA = json.loads((Path(__file__).parents[3] / "schemas" / "alert.schema.json").read_text())
 STANDING = """
@@ -100,6 +102,49 @@ def test_after_corrections_every_receiver_agrees_with_sql_and_sql_with_a_clean_r
         }
 
 
+def test_undoing_voiding_renaming_and_dropping_reach_the_receiver(db, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tailwatch.toml").write_text(tomli_w.dumps(QUICK))
+    days, file = events("A", 90), Path("alerts.jsonl")
+    worse = [each | {"return": each["return"] - 0.03 * (at % 5 == 4)} for at, each in enumerate(days)]
+
+    def load(rows):
+        Path("a.jsonl").write_text("\n".join(map(json.dumps, rows)))
+        run("replay", "a.jsonl", "--db", db)
+
+    def change(*command):
+        run(*command, "--reason", "a trial", "--db", db)
+
+    def check(rows):
+        """`rows` are those that stand."""
+        with Store.open(db) as store, relay_to(store, file={"type": "file", "path": str(file)}) as relay:
+            assert relay.drain(60)
+        assert heard(map(json.loads, file.read_text().splitlines())) == standing(db)
+        with Monitor(":memory:", QUICK) as clean:
+            clean.feed(rows)
+            assert [(row["id"], row["message"]) for row in query(db, STANDING)] == list(
+                clean.sql(STANDING)[["id", "message"]].itertuples(index=False)
+            )
+
+    load(days[:60])
+    load(worse[60:])
+    check(days[:60] + worse[60:])
+    change("undo", 2)
+    check(days[:60])
+    later = [each | {"return": each["return"] * 1.5} for each in worse[60:]]
+    load(later)
+    check(days[:60] + later)
+    change("void", "A", later[4]["date"])
+    left = days[:60] + later[:4] + later[5:]
+    check(left)
+    change("series", "rename", "A", "B")
+    check([each | {"series": "B"} for each in left])
+    change("series", "drop", "B")
+    check([])
+    load(worse)
+    check(worse)
+
+
 def test_the_receiver_in_the_docs_follows_a_breach_and_a_condition_out_and_back(db):
     page, program = (Path(__file__).parents[3] / "docs" / "delivery.md").read_text(), {}
     exec(re.search(r"```python\n(def apply.*?)```", page, re.DOTALL)[1], program)
@@ -122,9 +167,9 @@ def test_the_receiver_in_the_docs_follows_a_breach_and_a_condition_out_and_back(
         store_alerts(store, replace(breach, payload={"loss": 0.05}), firing)
         assert picture() == ([0.05], [("SPX", "limit:var")])
         assert store_alerts(store, replace(breach, payload={"loss": 0.06})) == []
-    figures = "SELECT payload FROM {} WHERE kind = 'breach' ORDER BY seq"
-    assert query(db, figures.format("alerts")) == [{"payload": {"loss": 0.06}}]
-    assert [row["payload"]["loss"] for row in query(db, figures.format("alert_log"))] == [0.09, 0.05]
+    for view, losses in (("alerts", [0.06]), ("alert_log", [0.09, 0.05])):
+        rows = query(db, f"SELECT payload FROM {view} WHERE kind = 'breach' ORDER BY seq")
+        assert [json.loads(row["payload"])["loss"] for row in rows] == losses
 
 
 def test_the_withdrawals_of_the_first_release_are_told_on_request_and_once(tmp_path):
