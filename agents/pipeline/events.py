@@ -8,7 +8,7 @@ from agents.pipeline.amendments import amend, drop_series
 from agents.pipeline.cores import Cores
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
 from monitor.intake.price_events import place_prices
-from monitor.intake.price_files import Placed, absent_days, place_file
+from monitor.intake.price_files import Placed, absent_days, place_file, whole_files
 from monitor.intake.prices import derive_values
 from monitor.intake.reconcile import reconcile, without_undone_messages
 from monitor.intake.reprints import undo_rounding
@@ -82,7 +82,7 @@ def take_offer(
     placed = Placed(fresh if restate else undo_rounding(fresh, record))
     if unit == "return" and not np.isnan(fresh.column(PRICE)).all():
         placed = (
-            _place_file(work, stored.name, record, past, placed.offer, restate)
+            _place_file(work, stored, record, past, placed.offer, restate)
             if is_file
             else Placed(place_prices(record, placed.offer))
         )
@@ -159,14 +159,18 @@ def _is_anew_in_another_kind(work: Work, stored: StoredSeries, batch: Batch, lat
     return differs and len(offer) > 0 and bool(np.isin(record.days, offer.days).all())
 
 
-def _place_file(work: Work, name: str, record: Inputs, past: Inputs, offer: Inputs, restate: bool) -> Placed:
-    absent = absent_days(record, offer)
+def _place_file(
+    work: Work, stored: StoredSeries, record: Inputs, past: Inputs, offer: Inputs, restate: bool
+) -> Placed:
+    name, absent = stored.name, absent_days(record, offer)
     if len(absent):
         lacks = f"{name}: the file lacks {counted(len(absent), 'stored day')} ({_dates(absent.tolist())})"
         work.outcome.notes.append(
             f"{lacks}, now void." if restate else f"{lacks}. To withdraw them, give --restate or use `void`."
         )
-    placed = place_file(record, past, offer, restate)
+    correctors = np.unique(record.column(LOAD)[np.isin(record.days, past.days)]).astype(int).tolist()
+    histories = whole_files(loads.load_mentions(work.connection, stored.id, correctors) if correctors else [])
+    placed = place_file(record, past, offer, restate, histories)
     if restate and len(absent):
         placed.offer = join([placed.offer, voids_of(absent)])
     if placed.factor != 1:

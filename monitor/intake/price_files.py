@@ -1,6 +1,7 @@
 """Lays a whole price file over the stored prices, so that the returns over its span are the file's own."""
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,9 +10,12 @@ from monitor.intake.price_events import place_prices
 from monitor.intake.price_runs import CONVINCING, Overlap, Run
 from monitor.intake.prices import adjusted, factors, links
 from monitor.intake.reprints import REPRINT, VENDOR_NOISE
-from monitor.series.inputs import ADJUSTMENT, LINK, PRICE, SPLIT, VOID, Inputs, join
+from monitor.intake.versions import Mention
+from monitor.series.inputs import ADJUSTMENT, LINK, LOAD, PRICE, SPLIT, VOID, Inputs, join
 from schemas.arrays import Bools, Floats, Ints
 
+_FEW = 5
+_BAD_TICK = 0.01
 _WHOLE = 0.8
 """A file that has this share of the stored days in its span is a history, and no list of corrections."""
 
@@ -35,15 +39,29 @@ def absent_days(record: Inputs, offer: Inputs) -> Ints:
     return absent if len(inside) >= CONVINCING and _is_whole(record, offer.days) else absent[:0]
 
 
-def place_file(record: Inputs, past: Inputs, offer: Inputs, restate: bool) -> Placed:
-    """With `restate` the stored prices are replaced even where only their basis differs."""
+def whole_files(mentions: Sequence[Mention]) -> set[int]:
+    """The loads that were price histories: more than a few corrections, or with stored prices repeated."""
+    return {
+        each.load
+        for each in mentions
+        if LINK in each.figures and (len(each.days) > _FEW or (each.stored_by != each.load).any())
+    }
+
+
+def place_file(
+    record: Inputs, past: Inputs, offer: Inputs, restate: bool, histories: Collection[int]
+) -> Placed:
+    """With `restate` the stored prices are replaced even where only their basis differs.
+
+    `histories` are the earlier loads that were whole files too; see `whole_files`.
+    """
     offer = offer[np.argsort(offer.days, kind="stable")]
     priced = ~np.isnan(offer.column(PRICE))
     days = offer.days[priced]
     if len(days) < 2 or not np.diff(days).all() or np.isnan(record.column(PRICE)).all():
         return Placed(place_prices(record, offer))
     prices = offer.extra[PRICE][priced]
-    redelivered = [] if restate else _redelivered(record, past, days, prices)
+    redelivered = [] if restate else _redelivered(record, past, days, prices, histories)
     fresh = ~np.isin(days, redelivered)
     rest = offer[~priced]
     offer, days, prices = offer[priced][fresh], days[fresh], prices[fresh]
@@ -73,15 +91,24 @@ def _is_whole(record: Inputs, days: Ints) -> bool:
     return bool(np.isin(inside, days).sum() >= _WHOLE * len(inside))
 
 
-def _redelivered(record: Inputs, past: Inputs, days: Ints, prices: Floats) -> list[int]:
-    """The corrected and voided days for which the file has the old price, on whatever basis."""
+def _redelivered(
+    record: Inputs, past: Inputs, days: Ints, prices: Floats, histories: Collection[int]
+) -> list[int]:
+    """The corrected and voided days for which the file has the old price, on whatever basis.
+
+    What one whole file changed, the next may change back, unless it was a single bad tick.
+    """
     past = past[np.isin(past.days, days) & ~np.isnan(past.column(PRICE))]
     if not len(past):
         return []
     overlap = Overlap(record, days, prices)
     runs = overlap.runs()
     suspects = record.days[~np.isnan(record.column(VOID))].tolist()
-    suspects += [day for run in runs if run.is_enclosed for day in overlap.days[run.first : run.end].tolist()]
+    by_hand = record.days[~np.isin(record.column(LOAD), list(histories))]
+    for run in filter(lambda run: run.is_enclosed, runs):
+        is_tick = len(run) == 1 and overlap.spike(run.first) > _BAD_TICK
+        corrected = overlap.days[run.first : run.end]
+        suspects += (corrected if is_tick else np.intersect1d(corrected, by_hand)).tolist()
     anchors = np.array([at for run in runs if run.is_kept for at in range(run.first, run.end)], np.int64)
     found = []
     for day in np.intersect1d(past.days, suspects).tolist():

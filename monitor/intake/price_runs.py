@@ -91,6 +91,13 @@ class Overlap:
         """How far, in logs, rounding can move the file's price of a shared day from the stored one."""
         return float(self._noise[at])
 
+    def spike(self, at: int) -> float:
+        """How far, in logs, a day of the file departs from the store where neither neighbour does."""
+        if not 0 < at < len(self.days) - 1:
+            return 0.0
+        before, own, after = (self.offered / self.levels)[at - 1 : at + 2]
+        return min(_apart(own, before), _apart(own, after))
+
     def _judge_inner(self, runs: list[Run]) -> None:
         """What lies between two kept runs on one basis was changed."""
         anchor = None

@@ -33,7 +33,9 @@ COMPARED = {
     "observations": View("value", ("date",)),
     "forecasts": View("forecast", ("date", *_TRACK)),
     "last_status": View("status", _TRACK),
-    "desks": View("desk test", ()),
+    "last_desks": View("desk test", ()),
+    "hypothetical_breaches": View("hypothetical breach", ("date", "model", "level")),
+    "missing_days": View("missing day", ("date",)),
     "attributions": View("attribution", ("date", "model", "level", "member")),
 }
 """The views that a recomputation must give again. Breaches are held against the stored forecasts."""

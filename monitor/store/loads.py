@@ -106,9 +106,12 @@ def insert_mentions(connection: Connection, series_id: int, mentions: Sequence[M
     bulk.insert_rows(connection, record.mentions, ("series_id", "load_id", "figures", "versions"), rows)
 
 
-def load_mentions(connection: Connection, series_id: int) -> list[Mention]:
+def load_mentions(
+    connection: Connection, series_id: int, loads: Sequence[int] | None = None
+) -> list[Mention]:
     column = record.mentions.c
     query = sa.select(column.load_id, column.figures, column.versions).where(column.series_id == series_id)
+    query = query if loads is None else query.where(column.load_id.in_(loads))
     return [
         Mention(
             load,

@@ -9,7 +9,7 @@ from monitor.store import bulk
 from monitor.store.audit_log import Action, record_actions
 from monitor.store.database import Connection
 from schemas.errors import InputError
-from schemas.tables import audit, engine, record
+from schemas.tables import audit, desks, engine, record
 from schemas.users import checked_text, current_user
 
 
@@ -30,9 +30,13 @@ def add_note(connection: Connection, series: str, date: dt.date, text: str, user
     series_id = connection.scalar(sa.select(engine.series.c.id).where(engine.series.c.name == series))
     if series_id is None:
         raise InputError(f"There is no series {series!r}; `tailwatch status` lists them.")
-    log, inputs = audit.breaches.c, engine.inputs.c
-    dates = connection.scalars(sa.select(log.date).distinct().where(log.series_id == series_id)).all()
-    # A day with P&L or VaR missing, or with a hypothetical loss, is an exception under FRTB alone.
+    dates = {
+        each
+        for log in (audit.breaches, desks.hypothetical_breaches, desks.missing_days)
+        for each in connection.scalars(sa.select(log.c.date).distinct().where(log.c.series_id == series_id))
+    }
+    # Any stored day of a desk may need a word.
+    inputs = engine.inputs.c
     is_desk = sa.exists().where(engine.desks.c.series_id == series_id)
     desk_day = sa.exists().where(inputs.series_id == series_id, inputs.date == date)
     if date not in dates and not connection.scalar(sa.select(is_desk & desk_day)):

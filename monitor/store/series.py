@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -9,6 +10,7 @@ from monitor.series.results import Restart
 from monitor.store import bulk
 from monitor.store.breaches import exceptions_in_window
 from monitor.store.database import Connection, is_sqlite
+from monitor.store.exception_logs import load_past
 from monitor.store.inputs import load_inputs
 from schemas.batches import Unit
 from schemas.tables import engine
@@ -73,6 +75,7 @@ def load_restart(connection: Connection, stored: StoredSeries) -> Restart:
         state,
         load_inputs(connection, stored.id, stored.window_start),
         exceptions_in_window(connection, stored.id),
+        partial(load_past, connection, stored.id),
     )
 
 

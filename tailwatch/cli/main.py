@@ -79,7 +79,8 @@ def tailwatch() -> None:
       tailwatch status
       tailwatch breaches --series SPX --from 2008-09-01 --to 2008-12-31
 
-    Exit status: 0 done, 1 failed, 2 refused with nothing stored, 3 done but some rows were rejected.
+    Exit status: 0 done, 1 failed, 2 refused with nothing stored, 3 done but some rows were rejected,
+    4 done but some alerts are undelivered.
     """
 
 

@@ -25,6 +25,7 @@ _ROWS_WORTH_SHARING = 50_000
 )
 @click.option("--force", is_flag=True, help="Even if it replaces much of a series with unrelated values.")
 @click.option("--dry-run", is_flag=True, help="Show what would change, and store nothing.")
+@click.option("--deliver", is_flag=True, help="Then send the alerts that are due. Status 4 if some are left.")
 @click.option(
     "--jobs",
     type=click.IntRange(1, 64),
@@ -40,6 +41,7 @@ def replay(
     restate: bool,
     force: bool,
     dry_run: bool,
+    deliver: bool,
     jobs: int | None,
 ) -> None:
     """Process files of returns, prices or P&L.
@@ -53,15 +55,19 @@ def replay(
       tailwatch replay rates.csv --column DGS10 --kind levels
       tailwatch replay desk.xlsx --series rates-desk --level 0.99
     """
+    from agents.delivery.sinks.routes import check_sinks
     from agents.feeds.files.reader import read_file
     from agents.pipeline.cores import MOST_USEFUL, usable_cores
     from agents.pipeline.loading import Incoming, check_loads, store_loads
     from tailwatch.analysis.changes import rehearse_loads
+    from tailwatch.cli.delivering import deliver_stored
     from tailwatch.cli.reading import reading_if_any
     from tailwatch.cli.settings import find_settings
     from tailwatch.cli.writing import Tally, progress, writing
 
     settings = find_settings(config)
+    if deliver:
+        check_sinks(settings)  # a missing secret is refused before anything is stored
     reading = dataclasses.replace(reading, feed=settings.feed if settings else None)
     tally = Tally()
     with ExitStack() as stack:
@@ -95,4 +101,4 @@ def replay(
             for outcome in pipeline.advance_portfolios():
                 tally.add(outcome)
     say(tally.summary)
-    tally.finish()
+    tally.finish(deliver_stored(db, settings) if deliver else 0)

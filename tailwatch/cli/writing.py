@@ -125,8 +125,8 @@ class Tally:
         parts += [f"{counts[key]:,} {words}" for key, words in others.items() if counts[key]]
         return f"{', '.join(parts)}; {self.results}."
 
-    def finish(self) -> None:
-        """Say what was not applied, and exit with status 3 if anything was rejected."""
+    def finish(self, status: int = 0) -> None:
+        """Say what was not applied, and exit with `status`, or else with 3 if anything was rejected."""
         if outdated := self._counts["outdated"]:
             tell(
                 f"Not applied, as a correction had replaced them before: {counted(outdated, 'value')}. "
@@ -134,4 +134,5 @@ class Tally:
             )
         if self._counts["rejected"]:
             tell("Rejected rows are kept: tailwatch sql 'SELECT * FROM rejected_events'")
-            click.get_current_context().exit(ROWS_REJECTED)
+        if status or self._counts["rejected"]:
+            click.get_current_context().exit(status or ROWS_REJECTED)
