@@ -21,8 +21,8 @@ from tailwatch.settings_file import parse_settings, read_settings
 
 Event = Mapping[str, Any]
 
-_NAMING_OPTIONS = ("series", "date_column", "series_column", "sheet")
-"""Text on the command line, and often a number in Python."""
+_NAMING_OPTIONS = ("series", "date_column", "series_column", "sheet", "date", "var_unit")
+"""Text on the command line, and often a number or a date in Python."""
 
 
 class Selection(TypedDict, total=False):
@@ -62,7 +62,10 @@ def as_read_options(given: Mapping[str, Any]) -> ReadOptions:
     if unknown := [name for name in given if name not in USER_OPTIONS]:
         raise TypeError(f"feed() has no option {unknown[0]!r}{hint(unknown[0], USER_OPTIONS)}")
     names = {key: str(given[key]) for key in _NAMING_OPTIONS if given.get(key) is not None}
-    return ReadOptions(**{**given, **names, "columns": _texts(given.get("columns"))})
+    roles = given.get("roles")
+    if isinstance(roles, Mapping):
+        roles = [f"{column}={role}" for column, role in roles.items()]
+    return ReadOptions(**{**given, **names, "columns": _texts(given.get("columns")), "roles": _texts(roles)})
 
 
 def as_json(event: Event) -> bytes:

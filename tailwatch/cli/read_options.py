@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from agents.feeds.files.options import KINDS, USER_OPTIONS, ReadOptions
+from agents.feeds.files.options import KINDS, ROLES, USER_OPTIONS, ReadOptions
+from agents.feeds.files.units import NAMED_UNITS
 
 R = TypeVar("R")
 
@@ -24,11 +25,25 @@ _FLAGS = (
     click.option("--date-format", metavar="FORMAT", help="day-first, month-first, or such as %d/%m/%Y."),
     click.option("--level", type=float, help="The level of a VaR column that names none.  [default: 0.99]"),
     click.option("--date-column", metavar="NAME", help="The column of dates."),
-    click.option("--series-column", metavar="NAME", help="The column that names each row's series."),
+    click.option("--series-column", metavar="NAME", help="The column that names each row's series, or A+B."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--delimiter", metavar="CHAR", help="The character between cells, or 'tab'."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+    click.option("--date", metavar="DATE", help="The date of a file that has none in its rows."),
+    click.option("--var-lag", type=int, metavar="0|1", help="1 if each row's VaR is for the next row's day."),
+    click.option(
+        "--var-unit",
+        metavar="UNIT",
+        help=f"The unit of the VaR and ES: {', '.join(NAMED_UNITS)}, same, or a factor.",
+    ),
+    click.option(
+        "--role",
+        "roles",
+        metavar="COLUMN=ROLE",
+        multiple=True,
+        help=f"What a column holds: {', '.join(ROLES)}. A level follows as in var:0.99.",
+    ),
 )
 
 

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from agents.feeds.files.options import ReadOptions
@@ -75,3 +76,17 @@ def table(header, *columns, delimiter=","):
         for day, cells in enumerate(zip(*columns, strict=True))
     ]
     return "\n".join([header, *rows]) + "\n"
+
+
+def workbook(number_format="General", **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for cell in sheet["B"]:
+            cell.number_format = number_format
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

@@ -10,6 +10,7 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.text import text_chunks
 from agents.feeds.notation.cells import Block, Table, check_width
 from agents.feeds.notation.date_column import DateColumn
+from agents.feeds.notation.numbers import is_number
 from schemas.errors import InputError
 from schemas.limits import MAX_LINE_BYTES, MAX_PREAMBLE_ROWS
 
@@ -123,7 +124,12 @@ def _detect(head: list[str], options: ReadOptions) -> str:
 
     def dated(delimiter: str) -> int:
         rows = (_one_row([line], delimiter)[0] for line in lines if delimiter in line)
-        return sum(any(map(dates.could_be_date, row[:20])) for row in rows)
+        # A title has a date too, but no number beside it.
+        return sum(
+            any(map(dates.could_be_date, row[:20]))
+            and any(is_number(cell) and not dates.could_be_date(cell) for cell in row[:40])
+            for row in rows
+        )
 
     scores = {delimiter: dated(delimiter) for delimiter in _DELIMITERS}
     best = max(_DELIMITERS, key=scores.__getitem__)

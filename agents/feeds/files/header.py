@@ -9,6 +9,7 @@ from itertools import islice
 from agents.feeds.files.headings import Heading, parse_heading
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.preview import take_preview
+from agents.feeds.files.units import take_unit
 from agents.feeds.files.vocabulary import UNITS, Role
 from agents.feeds.notation.cells import Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import DateColumn
@@ -31,6 +32,9 @@ class Header:
     counted_dates: bool
     sample: list[Row]
     """The first dated rows."""
+    title: list[Row]
+    """The rows above the header."""
+    first_column: int
 
     def cells(self, column: int, count: int = 10) -> list[Cell]:
         """The first cells that show what a column holds. A late start or a model's warm-up shows nothing."""
@@ -38,7 +42,7 @@ class Header:
         return list(islice((cell for cell in cells if not (is_blank(cell) or is_error(cell))), count))
 
     def label(self, column: int) -> str:
-        return self.headings[column].text or f"column {column + 1}"
+        return self.headings[column].text or f"column {column + self.first_column}"
 
     def has(self, text: str) -> bool:
         return text in self._texts
@@ -55,7 +59,7 @@ class Header:
             or [i for i, h in headings if fold(h.text) == folded]
             or [i for i, h in headings if h.owner and fold(h.text.replace(h.owner, "", 1)) == folded]
             or [i for i, h in headings if fold(h.owner) == folded]
-            or [i for i, _ in headings if str(i + 1) == name]
+            or [i for i, _ in headings if str(i + self.first_column) == name]
         )
         if not found:
             raise InputError(
@@ -87,6 +91,8 @@ def find_header(table: Table, options: ReadOptions) -> Header:
             [i for i in top.other_dates if i < width],
             top.counted,
             sample,
+            rows[:skip],
+            table.first_column,
         )
     best = max(above, key=lambda i: (_merit(rows[i], date, width), i))
     written, skip = _header_rows(rows, best, above, date)
@@ -96,7 +102,15 @@ def find_header(table: Table, options: ReadOptions) -> Header:
         raise InputError("spaces part its columns and also its headers' words; save it with commas or tabs")
     headings = _headings(written, date, width)
     headings += [Heading("")] * (max([date, *top.other_dates]) + 1 - len(headings))
-    return Header(headings, written, skip, date, top.other_dates, top.counted, sample)
+    # Columns without a header are the table's own if the header and the rows all have a cell for them.
+    lengths = Counter(map(len, sample))
+    if table.delimiter and len(written) == 1 and lengths.most_common(1)[0][0] == len(written[0]):
+        filled = min(len(written[0]), max(map(filled_width, sample)))
+        if sum(filled_width(row) > len(headings) for row in sample) > 1 or len(lengths) == 1:
+            headings += [Heading("")] * (filled - len(headings))
+    return Header(
+        headings, written, skip, date, top.other_dates, top.counted, sample, rows[:best], table.first_column
+    )
 
 
 def names_date(row: Row, column: int) -> bool:
@@ -164,7 +178,7 @@ def _beside_date(row: Row, date: int) -> list[str]:
 
 def _is_units(row: Row, date: int) -> bool:
     texts = _beside_date(row, date)
-    in_units = all(word in UNITS for text in texts for word in fold(text).split())
+    in_units = all(word in UNITS for text in texts for word in fold(take_unit(text)[0]).split())
     return in_units and not any(map(str.isdigit, text_of(cell_at(row, date))))
 
 
@@ -181,12 +195,17 @@ def _headings(written: list[Row], date: int, width: int) -> list[Heading]:
     count = max(map(filled_width, written))
     texts = [[text_of(cell_at(row, column)) for column in range(count)] for row in written]
     if len(written) == 2 and _is_units(written[1], date):
-        return [parse_heading(name + " %" * ("%" in unit)) for name, unit in zip(*texts, strict=True)]
+        return [_with_unit(name, unit) for name, unit in zip(*texts, strict=True)]
     if len(written) == 2:
         return _stacked(texts[0], texts[1], date)
     # R leaves out the header of its row names, which shifts the others to the left.
     shifted = names_date(written[0], date - 1) if date else texts[0][0] and not _mentions_date(texts[0][0])
     return [parse_heading(text) for text in [""] * bool(shifted and count == width - 1) + texts[0]]
+
+
+def _with_unit(name: str, unit: str) -> Heading:
+    heading, stated = parse_heading(name + " %" * ("%" in unit)), take_unit(f"({unit})")[1]
+    return replace(heading, unit=stated) if stated.measure else heading
 
 
 def _mentions_date(text: str) -> bool:
@@ -199,7 +218,13 @@ def _stacked(upper: list[str], lower: list[str], date: int) -> list[Heading]:
             upper[column] = upper[column] or upper[column - 1]
     fields, owners = (upper, lower) if _fields(upper) >= _fields(lower) else (lower, upper)
     headings = [
-        replace(parse_heading(field), text=f"{owner} {field}".strip(), owner=owner, stacked=bool(owner))
+        replace(
+            parse_heading(field),
+            text=f"{owner} {field}".strip(),
+            owner=owner,
+            whose=fold(owner),
+            stacked=bool(owner),
+        )
         for field, owner in zip(fields, owners, strict=True)
     ]
     return [Heading("") if column == date else heading for column, heading in enumerate(headings)]

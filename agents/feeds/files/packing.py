@@ -18,6 +18,7 @@ from schemas.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES
 ZIP = b"PK\x03\x04"
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_WORKBOOK_PARTS = ("workbook.xml", "workbook.bin", "content.xml")
 _SMALL = 16 << 20
 """Below this size no ratio is suspect."""
 
@@ -51,7 +52,7 @@ def unpack(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
     try:
         if head.startswith(ZIP):
             archive = zipfile.ZipFile(file)
-            if any(name.lower().endswith("workbook.xml") for name in archive.namelist()):
+            if any(name.lower().endswith(_WORKBOOK_PARTS) for name in archive.namelist()):
                 return file
             packed = archive.open(_only_member(archive))
         else:
@@ -69,8 +70,6 @@ def unpack(file: IO[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
-        raise InputError("OpenDocument and xlsb workbooks are not read; save it as xlsx or CSV")
     members = [
         member
         for member in archive.infolist()

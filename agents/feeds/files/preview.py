@@ -39,10 +39,13 @@ class Preview:
 
 
 def take_preview(table: Table, options: ReadOptions) -> Preview:
-    rows = _top_rows(table)
+    rows = top_rows(table)
     if not any(map(filled_width, rows)):
         raise NoRowsError("it is empty")
-    named = _asked_for(rows, options.date_column) if options.date_column else _headed_as_dates(rows)
+    if table.first_column == 0:
+        return Preview(rows, 0, [], False)
+    asked = options.date_column
+    named = _asked_for(rows, asked, table.first_column) if asked else _headed_as_dates(rows)
     probe = [row for row in rows if filled_width(row) > 1] or rows
     probe = probe[:: 1 + len(probe) // 40]
     searched = {*named, *range(0 if options.date_column else min(_SEARCHED, max(map(len, rows))))}
@@ -59,7 +62,7 @@ def take_preview(table: Table, options: ReadOptions) -> Preview:
     raise _no_dates(rows, named)
 
 
-def _top_rows(table: Table) -> list[Row]:
+def top_rows(table: Table) -> list[Row]:
     rows: list[Row] = []
     cells = 0
     for row in chain.from_iterable(block.rows for block in table.blocks()):
@@ -86,9 +89,9 @@ def _headed_as_dates(rows: list[Row]) -> dict[int, int]:
     return named
 
 
-def _asked_for(rows: list[Row], name: str) -> dict[int, int]:
+def _asked_for(rows: list[Row], name: str, first_column: int) -> dict[int, int]:
     named = {column: 0 for column, text in _header_cells(rows) if fold(text) == fold(name)}
-    named = named or {i: 0 for i in range(max(map(len, rows))) if str(i + 1) == name}
+    named = named or {i: 0 for i in range(max(map(len, rows))) if str(i + first_column) == name}
     if not named:
         raise InputError(f"--date-column {quoted(name)} is not among the columns")
     return named

@@ -1,37 +1,33 @@
 """Opens a file of any supported format. Every refusal comes from here, before anything is handed on."""
 
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from agents.feeds.files.contents import FileContents
 from agents.feeds.files.delimited import open_delimited
-from agents.feeds.files.header import find_header
 from agents.feeds.files.json_lines import is_json, read_json
-from agents.feeds.files.layout import find_layout
+from agents.feeds.files.json_table import holds_events, json_table
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.origin import Origin
 from agents.feeds.files.packing import ZIP, head_of, is_packed, unpack
-from agents.feeds.files.preview import NoTableError
+from agents.feeds.files.sheets import choose_sheet
 from agents.feeds.files.spool import scratch_file
 from agents.feeds.files.tables import read_table
 from agents.feeds.files.text import check_guess, detect_encoding, text_chunks
-from agents.feeds.files.workbook import open_sheets
-from agents.feeds.notation.cells import Table
+from agents.feeds.files.workbook import Sheet, is_xlsx, open_sheets
+from schemas.batches import Parcel
 from schemas.errors import InputError
-from schemas.events import quoted, storable
+from schemas.events import storable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PARQUET = b"PAR1"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_SUFFIXES = re.compile(
-    r"(?:\.(?:csv|tsv|txt|tab|dat|prn|xls[xm]?|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE
-)
-_DOWNLOAD_MARKS = re.compile(r"(?:[ _-]+(?:19|20)\d\d-?[01]\d-?[0-3]\d)*(?: \(\d+\))?$")
 
 
 def read_file(path: Path, options: ReadOptions) -> FileContents:
@@ -51,7 +47,9 @@ def read_copy(file: IO[bytes], path: Path, options: ReadOptions, first_line: int
         if first_line == 1:
             return _owning(_read(file, path, options, stack), source, stack)
         encoding = options.encoding or detect_encoding(file)
-        return _owning(read_json(file, encoding, source, options, stack, first_line), source, stack)
+        if options.feed is None and not holds_events(file, encoding):
+            raise InputError("these lines are rows of a table, which is read as a whole")
+        return _owning(_read_events(file, encoding, source, options, stack, first_line), source, stack)
 
 
 def read_frame(frame: "pd.DataFrame | pd.Series[Any]", options: ReadOptions) -> FileContents:
@@ -60,7 +58,7 @@ def read_frame(frame: "pd.DataFrame | pd.Series[Any]", options: ReadOptions) -> 
 
     source = type(frame).__name__
     with _naming(source), ExitStack() as stack:
-        return _owning(read_table(frame_table(frame), source, "series", options, stack), source, stack)
+        return _owning(read_table(frame_table(frame), Origin(source), options, stack), source, stack)
 
 
 def is_binary(head: bytes) -> bool:
@@ -87,55 +85,67 @@ def _owning(contents: FileContents, source: str, stack: ExitStack) -> FileConten
 
 
 def _read(file: IO[bytes], path: Path, options: ReadOptions, stack: ExitStack) -> FileContents:
-    source = storable(str(path))
+    origin = Origin(storable(str(path)), path)
     file = unpack(file, stack)
     head = head_of(file)
-    if head.startswith(_OLD_EXCEL):
-        raise InputError("this is an old or password-protected workbook; save it as xlsx or CSV")
-    if head.startswith(ZIP):
-        table = _only_sheet(open_sheets(file, options.sheet, stack), options)
-    elif head.startswith(_PARQUET):
+    if head.startswith((ZIP, _OLD_EXCEL)):
+        return read_table(*choose_sheet(_sheets(file, stack), origin, options), options, stack)
+    if head.startswith(_PARQUET):
         from agents.feeds.files.frames import parquet_table
 
-        table = parquet_table(file)
-    else:
-        encoding = options.encoding or detect_encoding(file)
-        if is_json(next(text_chunks(file, encoding))[:4000]):
-            contents = read_json(file, encoding, source, options, stack)
-        else:
-            contents = read_table(
-                open_delimited(file, encoding, options), source, _stem(path), options, stack
-            )
-        if encoding != "utf-8":
-            contents.summary += f", encoding {encoding}"
-        if not (encoding.startswith("utf") or options.encoding or options.series):
-            contents.notes += check_guess(encoding, [name for name in contents.series if name != _stem(path)])
-        return contents
-    return read_table(table, source, _stem(path), options, stack)
-
-
-def _only_sheet(sheets: dict[str, Table], options: ReadOptions) -> Table:
-    """Cover sheets and notes are passed over, but a choice between two tables is the user's."""
-    tables = [name for name, table in sheets.items() if len(sheets) == 1 or _has_table(table, options)]
-    if len(tables) > 1:
-        raise InputError(
-            f"the sheets {', '.join(map(quoted, tables[:8]))} all hold data; choose with --sheet"
-        )
-    return sheets[tables[0]] if tables else next(iter(sheets.values()))
-
-
-def _has_table(table: Table, options: ReadOptions) -> bool:
+        return read_table(parquet_table(file), origin, options, stack)
+    encoding = options.encoding or detect_encoding(file)
+    is_guess = not (options.encoding or encoding.startswith("utf"))
     try:
-        header = find_header(table, options)
-        find_layout(header, options)
-    except NoTableError:
-        return False
-    except InputError:
-        return not (options.columns or options.date_column or options.series_column)
-    return bool(header.rows) or len(header.sample) > 2
+        contents = _read_text(file, encoding, origin, options, stack)
+    except InputError as error:
+        if not is_guess or "--encoding" in str(error):
+            raise
+        raise type(error)(f"{error} (it was read as {encoding}; if that is wrong, give --encoding)") from None
+    if encoding != "utf-8":
+        contents.summary += f", encoding {encoding}"
+    if is_guess and not options.series:
+        from_path = set(str(path.absolute()))
+        contents.notes += check_guess(encoding, [name for name in contents.series if set(name) - from_path])
+    return contents
 
 
-def _stem(path: Path) -> str:
-    """spx_2024-05-02 (1).csv.gz as spx, so that each day's download continues the same series."""
-    stem = _SUFFIXES.sub("", path.name)
-    return _DOWNLOAD_MARKS.sub("", stem, count=1) or stem or path.name
+def _read_text(
+    file: IO[bytes], encoding: str, origin: Origin, options: ReadOptions, stack: ExitStack
+) -> FileContents:
+    if not is_json(next(text_chunks(file, encoding))[:4000]):
+        return read_table(open_delimited(file, encoding, options), origin, options, stack)
+    if options.feed is not None or holds_events(file, encoding):
+        return _read_events(file, encoding, origin.source, options, stack)
+    found = json_table(file, encoding)
+    return read_table(found.table, replace(origin, title=found.symbol), options, stack)
+
+
+def _read_events(
+    file: IO[bytes], encoding: str, source: str, options: ReadOptions, stack: ExitStack, first_line: int = 1
+) -> FileContents:
+    if options.roles or options.var_unit not in (None, "same"):
+        raise InputError(
+            f"{'--role' if options.roles else '--var-unit'} applies to tables; "
+            "an event names its own fields, and gives its VaR in the unit of its value"
+        )
+    contents = read_json(file, encoding, source, options, stack, first_line)
+    if options.var_lag:
+        produce = contents.produce
+        contents.produce = lambda size: map(_for_next_day, produce(size))
+    return contents
+
+
+def _for_next_day(parcel: Parcel) -> Parcel:
+    for batch in parcel.batches:
+        batch.next_var, batch.next_es = batch.var | batch.next_var, batch.es | batch.next_es
+        batch.var, batch.es = {}, {}
+    return parcel
+
+
+def _sheets(file: IO[bytes], stack: ExitStack) -> list[Sheet]:
+    if is_xlsx(file):
+        return open_sheets(file, stack)
+    from agents.feeds.files.other_workbooks import open_other_sheets
+
+    return open_other_sheets(file)

@@ -38,6 +38,9 @@ class RowReader:
         self.names: dict[str, int] = {}
         """The names in the series column. Series `n * len(tracks) + t` is name n in track t."""
         self.skipped: Counter[str] = Counter()
+        self.first_day, self.last_day = -NO_DAY, NO_DAY
+        self.text_lines: list[int] = []
+        """The first lines of text among the rows, which may be the titles of further tables."""
         self._width = len(header.headings)
         self._least = 0 if spelling.ragged else _usual_width(header, self._width)
         self._numbers: dict[Cell, int] = {}
@@ -61,6 +64,8 @@ class RowReader:
                 given |= figures.states < State.BLANK
         self.skipped["blank value"] += int((~given & ~bad)[sound].sum())
         row, track = np.nonzero(given & ~bad & sound[:, None])
+        self.first_day = int(days[row].min(initial=self.first_day))
+        self.last_day = int(days[row].max(initial=self.last_day))
         lines = np.asarray(block.lines)
         columns = [owners[row] * len(tracks) + track, days[row], lines[row]]
         self.records.add(np.column_stack([*columns, *(each.values[row, track] for each in (value, *beside))]))
@@ -95,9 +100,10 @@ class RowReader:
 
     def _owners(self, rows: Sequence[Row], dated: Bools) -> Ints:
         """The number of each row's name; negative for an invalid one."""
-        if self._layout.series_column is None:
+        if not self._layout.series_columns:
             return np.zeros(len(rows), np.int64)
-        cells = list(map(itemgetter(self._layout.series_column), rows))
+        columns = self._layout.series_columns
+        cells = list(map(self._name if columns[1:] else itemgetter(*columns), rows))
         if not dated.all():  # a footer's words are no name
             cells = [cell if keep else "" for cell, keep in zip(cells, dated.tolist(), strict=True)]
         for cell in dict.fromkeys(cells):
@@ -107,6 +113,9 @@ class RowReader:
                 except ValueError:
                     self._numbers[cell] = -1
         return np.fromiter(map(self._numbers.__getitem__, cells), np.int64, len(cells))
+
+    def _name(self, row: Row) -> str:
+        return " ".join(text_of(cell_at(row, column)) for column in self._layout.series_columns)
 
     def _figures(self, rows: Sequence[Row], columns: Sequence[int | None]) -> Numbers:
         """One row for each row and one column for each track; blank where a track has no such column."""
@@ -159,6 +168,8 @@ class RowReader:
         if stray not in (Stray.TEXT, Stray.OTHER_HEADER, Stray.BROKEN):
             self.skipped[stray.value] += 1
             return
+        if len(self.text_lines) < _LONGEST_FOOTER and not any(map(is_number, row)):
+            self.text_lines.append(block.lines[index])
         date = text_of(cell_at(row, self._header.date))
         reason = f"the date {quoted(date)} cannot be read" if date else "the row has no date"
         if stray is Stray.BROKEN:
@@ -176,7 +187,7 @@ class RowReader:
         if filled_width(row) > self._width and not self._spelling.ragged:
             return f"the row has {filled_width(row)} cells where the header has {self._width}"
         try:
-            series_name(text_of(cell_at(row, self._layout.series_column or 0)))
+            series_name(self._name(row))
         except ValueError as error:
             return str(error)
         raise AssertionError("a dated row is set aside only for its shape or its name")

@@ -36,11 +36,15 @@ def data_blocks(table: Table, header: Header) -> Iterator[Block]:
         skip = max(0, skip - len(block.rows))
 
 
-def find_spelling(table: Table, header: Header, layout: Layout, options: ReadOptions) -> Spelling:
+def find_spelling(
+    table: Table, header: Header, layout: Layout, options: ReadOptions, hints: list[int]
+) -> Spelling:
+    """`hints` are the days that the file's name or title gives."""
     dates = DateColumn(options.date_format, header.counted_dates)
     # Should a doubtful date follow a sample that has none, it is rejected rather than guessed.
     if any(dates.is_doubtful(row[header.date]) for row in header.sample):
-        dates.settle([cell_at(row, header.date) for row in b.rows] for b in data_blocks(table, header))
+        blocks = data_blocks(table, header)
+        dates.settle(([cell_at(row, header.date) for row in block.rows] for block in blocks), hints)
     columns = [column for track in layout.tracks for column in (track.column, *track.beside.values())]
     signed = {column for column in columns if _has_signs(header, column)}
     in_percent = {column for track in layout.tracks for column in _in_percent(header, track, signed, options)}

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import IO
 
+from agents.feeds.files import east_asian_words
 from agents.feeds.files.vocabulary import KNOWN_WORDS
 from agents.feeds.notation.words import fold
 from schemas.errors import InputError
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac-roman", "cp850")
+_EAST_ASIAN_PAGES = ("gb18030", "cp932", "cp949", "cp950")
 _CHUNK = 1 << 20
 _LEGACY_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _USUAL_SIGNS = "«»„“”‘’–—€£®™°§\u00a0"  # noqa: RUF001
@@ -67,6 +69,8 @@ def check_guess(code_page: str, names: Sequence[str]) -> list[str]:
 
     A few names are too little text for a detector to tell GBK from Big5 or Korean, so the user is asked.
     """
+    if code_page in _EAST_ASIAN_PAGES:
+        return []  # known headers have proved it
     for name in names:
         if _is_garbled(name, code_page):
             raise InputError(
@@ -99,8 +103,17 @@ def text_chunks(file: IO[bytes], encoding: str) -> Iterator[str]:
         offset += len(chunk)
 
 
+def _east_asian_words(sample: bytes, code_page: str) -> int:
+    """How many known headers a code page spells. One that cannot decode the text spells none."""
+    text = sample[:20_000].decode(code_page, "replace")
+    return 0 if "\ufffd" in text[:-1] else len(set(east_asian_words.WORD.findall(text)))
+
+
 def _code_page(sample: bytes) -> str:
     """The code page that spells most known headers; else Western, unless the words look Cyrillic."""
+    known = {page: _east_asian_words(sample, page) for page in _EAST_ASIAN_PAGES}
+    if max(known.values()):
+        return max(known, key=known.__getitem__)
     words = [word for word in _LEGACY_WORD.findall(sample[:100_000]) if not word.isascii()][:200]
     cyrillic = sum(len(word) >= 4 and min(word) >= 0xC0 for word in words) > len(words) / 2
 

@@ -1,11 +1,15 @@
 """Chooses the columns of values: the best of one series' fields, or one column for each series."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
+from agents.feeds.files.bars import are_bars
 from agents.feeds.files.header import Header
 from agents.feeds.files.options import KINDS, ReadOptions
 from agents.feeds.files.preview import NoTableError
+from agents.feeds.files.roles import declared_values
 from agents.feeds.files.vocabulary import FORECASTS, LOSSES, Role
 from agents.feeds.notation.words import fold
 from schemas.batches import Kind
@@ -27,10 +31,22 @@ _ROLES_OF_KIND: dict[Kind, tuple[Role, ...]] = {
     "level": (Role.LEVEL, *_PRICES),
     "pnl": (Role.PNL,),
 }
+_INSTRUMENT = re.compile(r"^[A-Z^.=-]+$|\d|(?i:benchmark|index|fund|portfolio)")
+"""An unknown header that is more likely a series beside the first than a further field of it."""
 _NO_FIELD = (Role.UNKNOWN, Role.SERIES, Role.DATE)
 
 Slot = tuple[Role, float | None]
 """A figure that travels beside the value: a VaR or ES with its level, or another P&L."""
+BASE: Slot = (Role.PRICE, None)
+"""The portfolio's value, by which a VaR in money becomes a return, or the reverse."""
+
+
+class Naming(Enum):
+    HEADER = auto()
+    FILE = auto()
+    """The header is a field's, such as Yield."""
+    FILE_AND_HEADER = auto()
+    """Likewise, and the file has other such fields."""
 
 
 @dataclass(slots=True)
@@ -43,23 +59,44 @@ class Track:
     kind: Kind | None
     """None until the values have told, where the header does not."""
     beside: dict[Slot, int] = field(default_factory=dict)
+    naming: Naming = Naming.HEADER
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    name: str
+    track: Track
 
 
 class ValueColumns:
-    def __init__(self, header: Header, numeric: list[int], options: ReadOptions) -> None:
+    def __init__(self, header: Header, numeric: list[int], options: ReadOptions, is_long: bool) -> None:
         self._header, self._numeric, self._options = header, numeric, options
         headings = [header.headings[i] for i in numeric if header.cells(i, 1)]
         fields = [heading for heading in headings if heading.role not in _NO_FIELD]
-        self._names = len(headings) - len(fields)
+        self._names = sum(heading.role in _NO_FIELD and not heading.is_field for heading in headings)
         self._owned = Counter(heading.role for heading in fields if heading.owner)
         self._has_var = any(header.headings[i].role is Role.VAR for i in numeric)
         self._all_tickers = self._names > max(1, len(fields)) and all(each.like_ticker for each in fields)
+        self._all_tickers &= not is_long
+        self._has_tickers = not is_long and any(
+            each.role in _NO_FIELD and not each.is_field and _INSTRUMENT.search(each.text)
+            for each in headings
+        )
+        self._bars = are_bars(header, [i for i in numeric if header.headings[i].role in _NO_FIELD])
 
     def tracks(self, free: list[int]) -> list[Track]:
         """`free` are the columns that --column may name."""
         named = [column for name in self._options.columns for column in self._named(name, set(free))]
-        columns = list(dict.fromkeys(named or self._choose(self._numeric)))
-        return [self._track(column, several=len(columns) > 1) for column in columns]
+        columns = list(dict.fromkeys(named or declared_values(self._header) or self._choose(self._numeric)))
+        tracks = [self._track(column, several=len(columns) > 1) for column in columns]
+        headings = self._header.headings
+        if self._bars or all(headings[i].is_field and not headings[i].declared for i in columns):
+            rivals = [i for i in self._numeric if headings[i].role <= Role.VALUE or self._is_name(i)]
+            is_alone = len(columns) == 1 and (self._bars or rivals == columns)
+            for track in tracks:
+                if track.name == headings[track.column].text or headings[track.column].whose:
+                    track.naming = Naming.FILE if is_alone else Naming.FILE_AND_HEADER
+        return tracks
 
     def _is_name(self, column: int) -> bool:
         """Among other funds "Absolute Return Fund" is a name; beside "VaR", "SPX return" is a field."""
@@ -68,7 +105,12 @@ class ValueColumns:
             return True
         if heading.role in FORECASTS:
             return heading.role is Role.ES and heading.like_ticker and not self._has_var
-        if not heading.owner or heading.stacked or (self._has_var and heading.role <= Role.VALUE):
+        if (
+            not heading.owner
+            or heading.stacked
+            or (heading.is_field and not self._has_tickers)
+            or (self._has_var and heading.role <= Role.VALUE)
+        ):
             return False
         return self._owned[heading.role] <= self._names and not self._header.has(heading.owner)
 
@@ -82,7 +124,7 @@ class ValueColumns:
         if len({header.headings[i].role for i in found}) > 1:
             return self._choose(found)
         if len({header.headings[i].text for i in found}) < len(found):
-            numbers = " or ".join(f"--column {i + 1}" for i in found[:4])
+            numbers = " or ".join(f"--column {i + header.first_column}" for i in found[:4])
             raise InputError(f"{len(found)} columns are named {quoted(name)}; give {numbers}")
         return found
 
@@ -99,6 +141,11 @@ class ValueColumns:
                     return self._one_for_each_owner(found)
             if filled.intersection(names):
                 break
+        if names and self._bars:
+            raise InputError(
+                f"{header.listing(names)} look like one instrument's open, high, low and close; "
+                "choose the close with --column"
+            )
         if names:
             return self._distinct(names)
         if not columns:
@@ -160,7 +207,7 @@ class ValueColumns:
         kind = None if is_name and not (options.columns and heading.owner) else KIND_OF_ROLE.get(heading.role)
         if heading.percent and (kind == "pnl" or heading.role is Role.CHANGE):
             kind = "return"
-        if fold(heading.text) in LOSSES and not options.kind:
+        if fold(heading.text) in LOSSES and not (options.kind or heading.declared):
             raise InputError(
                 f"{quoted(heading.text)} may hold losses as positive numbers, and a loss must be negative; "
                 "change its sign and call it pnl, or give --kind if losses are negative already"

@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Workbooks in xlsx, read a row at a time."""
 
 import datetime as dt
 import os
@@ -7,10 +7,11 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import IO, Any
 
-from agents.feeds.files.packing import check_unpacked
+from agents.feeds.files.packing import ZIP, check_unpacked, head_of
 from agents.feeds.notation.cells import BLOCK_CELLS, Block, Cell, Table
 from schemas.errors import InputError
 from schemas.events import quoted
@@ -20,24 +21,29 @@ _LAST_ROW = 1_048_576
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
-def open_sheets(file: IO[bytes], wanted: str | None, stack: ExitStack) -> dict[str, Table]:
-    """The visible sheets by name, or the one that is wanted."""
+@dataclass(frozen=True, slots=True, eq=False)
+class Sheet:
+    name: str
+    table: Table
+    visible: bool
+
+
+def is_xlsx(file: IO[bytes]) -> bool:
+    """Whether a workbook is xlsx. Any that is zipped is held to the limits of size."""
+    if not head_of(file).startswith(ZIP):
+        return False
+    with _reading():
+        _check_sizes(file)
+        return any(name.lower().endswith("workbook.xml") for name in zipfile.ZipFile(file).namelist())
+
+
+def open_sheets(file: IO[bytes], stack: ExitStack) -> list[Sheet]:
     import openpyxl
 
     with _reading():
-        _check_sizes(file)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         stack.callback(book.close)
-        sheets = list(book.worksheets)
-    if wanted is None:
-        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    else:
-        chosen = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]
-        chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
-    if not chosen:
-        names = ", ".join(quoted(sheet.title) for sheet in sheets) or "none"
-        raise InputError(f"there is no such sheet; choose with --sheet from: {names}")
-    return {sheet.title: _table(sheet, len(sheets) > 1) for sheet in chosen}
+        return [Sheet(each.title, _table(each), each.sheet_state == "visible") for each in book.worksheets]
 
 
 @contextmanager
@@ -63,7 +69,7 @@ def _check_sizes(file: IO[bytes]) -> None:
             )
 
 
-def _table(sheet: Any, one_of_several: bool) -> Table:
+def _table(sheet: Any) -> Table:
     def blocks() -> Iterator[Block]:
         with _reading():
             sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
@@ -75,7 +81,7 @@ def _table(sheet: Any, one_of_several: bool) -> Table:
             if first > _LAST_ROW + 1:
                 raise InputError("the workbook is damaged (it has more rows than a sheet can); save it again")
 
-    return Table(blocks, remarks=[f"sheet {quoted(sheet.title)}"] if one_of_several else [])
+    return Table(blocks)
 
 
 def _next_rows(source: Iterator[Any]) -> list[list[Cell]]:

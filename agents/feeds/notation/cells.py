@@ -26,12 +26,23 @@ class Block:
 
 
 @dataclass(frozen=True, slots=True)
+class BadLine:
+    line: int
+    text: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class Table:
     blocks: Callable[[], Iterator[Block]]
     """Starts from the top each time it is called."""
     delimiter: str | None = None
     remarks: list[str] = field(default_factory=list)
     """How the file was opened, for the summary."""
+    first_column: int = 1
+    """The number by which the user knows the first column; 0 where it is a date that the file lacks."""
+    bad_lines: Sequence[BadLine] = ()
+    """Lines that could not be made rows."""
 
 
 def text_of(cell: Cell) -> str:

@@ -42,8 +42,8 @@ class DateColumn:
     def is_doubtful(self, cell: Cell) -> bool:
         return len(set(readings(text_of(cell)))) > 1
 
-    def settle(self, blocks: Iterable[Sequence[Cell]]) -> None:
-        """Choose between day-first and month-first, or refuse."""
+    def settle(self, blocks: Iterable[Sequence[Cell]], hints: Sequence[int] = ()) -> None:
+        """Choose between day-first and month-first, or refuse. `hints` are the file's own dates."""
         if self._order is not None or self._pattern:
             return
         doubtful: dict[str, Readings] = {}
@@ -54,7 +54,7 @@ class DateColumn:
             if _decisive(doubtful):
                 break
         if doubtful:
-            self._order = _choose(doubtful)
+            self._order = _choose(doubtful, hints)
 
     def days(self, cells: Sequence[Cell]) -> Ints:
         """Day numbers, with `NO_DAY` for what is no date."""
@@ -133,7 +133,13 @@ def _pace(doubtful: dict[str, Readings], order: int) -> float:
     return median([abs(b - a) for a, b in pairwise(days)]) if len(days) > 1 else float("inf")
 
 
-def _choose(doubtful: dict[str, Readings]) -> int:
+def _ends_near(doubtful: dict[str, Readings], order: int, hints: Sequence[int]) -> bool:
+    """Whether the rows end on the file's own date, or on the trading day before it."""
+    days = [each[order] for each in doubtful.values()]
+    return None not in days and any(0 <= hint - max(day or 0 for day in days) <= 4 for hint in hints)
+
+
+def _choose(doubtful: dict[str, Readings], hints: Sequence[int]) -> int:
     example = next(iter(doubtful))
     valid = [sum(days[order] is not None for days in doubtful.values()) for order in range(3)]
     paces = [_pace(doubtful, order) for order in range(3)]
@@ -152,6 +158,8 @@ def _choose(doubtful: dict[str, Readings]) -> int:
     dotted = "." in example and not pro and paces[_DAY_FIRST] <= paces[_MONTH_FIRST]
     if proven or dotted or all(days.day_first == days.month_first for days in doubtful.values()):
         return order
+    if len(near := [each for each in (_DAY_FIRST, _MONTH_FIRST) if _ends_near(doubtful, each, hints)]) == 1:
+        return near[0]
     example = next(text for text, days in doubtful.items() if days.day_first != days.month_first)
     raise InputError(
         f"day and month cannot be told apart in dates such as {quoted(example)}; "

@@ -37,7 +37,7 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^[^\W\d_]{2,10}\.?,?\s+(?=\d+\D+\d+\D+\d|\d+\W+[^\W\d]|[^\W\d])")
-_NUMERIC = re.compile(r"(\d{1,4})(?:([-/.]) ?| |年)(\d{1,2})(?:[-/.] ?| |月)(\d{1,4})[.日]?")
+_NUMERIC = re.compile(r"(\d{1,4})(?:([-/.]) ?| |年|년 ?)(\d{1,2})(?:[-/.] ?| |月|월 ?)(\d{1,4})[.日일]?")
 _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d]+)")
 _COUNT = re.compile(r"(\d+)(?:[.,]\d+)?", re.ASCII)
 _EXCEL_EPOCH = to_day(dt.date(1899, 12, 30))

@@ -45,10 +45,6 @@ def test_var_shares_the_percent_of_its_returns():
     assert batch.var[0.99].tolist() == [0.0225, 0.025]
 
 
-def test_a_var_in_another_unit_is_pointed_out(returns):
-    assert "check its unit" in read(table("date,return,var_99", returns, [3.1] * len(returns))).notes[0]
-
-
 @pytest.mark.parametrize("count", [4, 30, 500])
 @pytest.mark.parametrize("odd", [-7.5, 0, 250, 1e300])
 def test_one_odd_row_changes_nothing(returns, count, odd):

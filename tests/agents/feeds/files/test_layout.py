@@ -221,7 +221,8 @@ def test_doubt_about_columns_is_refused(header, cause):
 
 def test_series_with_dates_of_their_own():
     text = table("Date,A,Date,B", UP, ["2024-02-01", "2024-02-02", "2024-02-03"], DOWN)
-    assert "--date-column" in refusal(text)
+    assert read(text).dates[2:4] == ["2024-01-03", "2024-02-01"]
+    assert read(text).series == {"A": "price", "B": "price"}
     assert read(text, date_column="3", columns=("B",)).events[0] == ("B", "price", "2024-02-01", 50.5)
 
 

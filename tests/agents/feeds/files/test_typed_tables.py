@@ -1,35 +1,19 @@
 """Workbooks, Parquet and pandas objects."""
 
 import datetime as dt
-import io
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.reader import read_frame
 from schemas.errors import InputError
-from tests.support.files import drain, read, refusal
+from tests.support.files import drain, read, refusal, workbook
 
 DATES = [dt.date(2024, 1, day) for day in (2, 3, 4)]
 RETURNS = [0.0125, -0.0007, 0.1 / 3]
 ROWS = [["Date", "Return"], *zip(DATES, RETURNS, strict=True)]
-
-
-def workbook(number_format="General", **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-        for cell in sheet["B"]:
-            cell.number_format = number_format
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 def frame(data, **options):

@@ -1,0 +1,256 @@
+"""Brings the user's own VaR and ES into the unit of the values, and onto the day that they are for."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agents.feeds.files.conversions import Conversion, ConversionFinder
+from agents.feeds.files.header import Header
+from agents.feeds.files.kinds import typical_size
+from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.spelling import Spelling
+from agents.feeds.files.spool import DAY, LINE, VALUE
+from agents.feeds.files.value_columns import BASE, Series, Slot
+from agents.feeds.files.vocabulary import Role
+from agents.feeds.notation.numbers import from_percent
+from monitor.intake.var_lag import has_seen_own_day
+from monitor.intake.var_units import Mismatch, find_mismatch
+from monitor.wording import number_text
+from schemas.arrays import Floats, Ints
+from schemas.batches import Batch
+from schemas.errors import InputError
+from schemas.events import quoted
+
+_USUAL = 4
+"""A sound 99% VaR, as a multiple of the median move."""
+_LEAP = 50
+"""A VaR that changes by this factor overnight may have changed its unit."""
+
+
+@dataclass(slots=True)
+class BatchMaker:
+    """Makes each series' batch from its records. Raises `InputError` for a VaR in another unit."""
+
+    header: Header
+    spelling: Spelling
+    slots: list[Slot]
+    options: ReadOptions
+    source: str
+    notes: dict[object, str] = field(default_factory=dict)
+    """Keyed so that a file of many series gets each note once."""
+
+    _single_days: dict[int, dict[str, tuple[float, float]]] = field(default_factory=dict)
+    """By column and series, the move and the VaR of each series that has one row."""
+
+    def check_single_days(self) -> None:
+        """One day of one series proves nothing, but a day's report of several desks does."""
+        for column, days in self._single_days.items():
+            label, (moves, var) = quoted(self.header.label(column)), np.array(list(days.values())).T
+            if fault := _described(find_mismatch(moves, var)):
+                raise _unit_error(label, "the values", fault)
+            if tiny := [name for name, (move, size) in days.items() if abs(move) > _LEAP * abs(size) > 0]:
+                self._note(
+                    "size", f"warning: {label} of {tiny[0]} is tiny beside the day's value; check its unit"
+                )
+
+    def batch(self, series: Series, records: Floats) -> Batch:
+        track = series.track
+        assert track.kind is not None, "the survey settles every kind"
+        days, lines = records[:, DAY].astype(np.int64), records[:, LINE].astype(np.int64)
+        batch = Batch(
+            series.name, track.kind, days, records[:, VALUE].copy(), self.source, lines, snapshot=True
+        )
+        given = {slot: records[:, place].copy() for place, slot in enumerate(self.slots, VALUE + 1)}
+        base = given.pop(BASE) if BASE in track.beside else batch.values
+        given = {slot: figures for slot, figures in given.items() if not np.isnan(figures).all()}
+        if not given:
+            return batch
+        finder = ConversionFinder(self.header, self.spelling, track, self.options)
+        basis = _Basis.of(batch, base * finder.base_scale(), own=BASE not in track.beside)
+        # The VaR comes first, since the other P&L figures are checked against it.
+        for slot in sorted(given, key=lambda slot: slot[0]):
+            (role, level), column = slot, track.beside[slot]
+            if level is not None:
+                self._add_forecast(batch, slot, column, given[slot], finder, basis)
+                continue
+            var = next(iter(batch.var.values()), None)
+            figures = self._fitted(batch, column, given[slot], finder, basis, var=var)
+            if role is Role.HYPOTHETICAL:
+                batch.hypothetical_pnl = figures
+            else:
+                batch.risk_theoretical_pnl = figures
+        return batch
+
+    def _add_forecast(
+        self, batch: Batch, slot: Slot, column: int, given: Floats, finder: ConversionFinder, basis: "_Basis"
+    ) -> None:
+        (role, level), label = slot, quoted(self.header.label(column))
+        assert level is not None
+        if (given < 0).any() and not (given > 0).any():
+            self._note(slot, f"{label} is written as negative numbers, and was read as losses of that size")
+            given = np.abs(given)
+        if role is Role.VAR and (missing := int(np.isnan(given).sum())):
+            days = f"{missing:,} of the {len(given):,} days of {batch.series}"
+            self._note("gaps", f"{label} has no figure on {days}")
+        lagged = finder.is_lagged(column)
+        figures = self._fitted(batch, column, given, finder, basis, lagged=lagged)
+        if len(figures) == 1 and self.options.var_unit != "same":
+            self._single_days.setdefault(column, {})[batch.series] = basis.moves[0], figures[0]
+        if lagged:
+            (batch.next_var if role is Role.VAR else batch.next_es)[level] = figures
+            figures = _of_day_before(batch.days, figures)
+            self._note("lag", f"{label} on each row is for the next day; see --var-lag")
+        elif role is Role.VAR and self.options.var_lag is None:
+            self._doubt_day(batch.series, column, basis.moves, figures)
+        if not np.isnan(figures).all():
+            (batch.var if role is Role.VAR else batch.es)[level] = figures
+
+    def _doubt_day(self, series: str, column: int, moves: Floats, var: Floats) -> None:
+        heading = self.header.headings[column]
+        advice = (
+            "if it was made at each day's close, for the next day, give --var-lag 1, or exceptions are missed"
+        )
+        if "day" not in self.notes and has_seen_own_day(moves, var):
+            self._note(
+                "day",
+                f"warning: {quoted(heading.text)} of {series} rises on the very days of large moves, "
+                f"as if it had seen them; {advice}",
+            )
+        elif heading.at_close:
+            self._note("close", f"{quoted(heading.text)} was compared with its own row; {advice}")
+
+    def _fitted(
+        self,
+        batch: Batch,
+        column: int,
+        given: Floats,
+        finder: ConversionFinder,
+        basis: "_Basis",
+        lagged: bool = False,
+        var: Floats | None = None,
+    ) -> Floats:
+        """A column in the unit of the values, by the conversion after which the sizes agree best."""
+        label = quoted(self.header.label(column))
+        fitting, faults = [], []
+        for conversion in finder.conversions(column):
+            figures = _converted(given, conversion, basis.at_close if lagged else basis.at_open)
+            if np.isnan(figures).all():
+                raise InputError(
+                    f"{label} must be converted with the value of the day before, "
+                    "which the file does not hold; begin the file with that day's row"
+                )
+            is_forecast = self.header.headings[column].role <= Role.ES
+            if self.options.var_unit == "same" or (var is None and not is_forecast):
+                fault, distance = None, 0.0
+            elif var is None:
+                fault, distance = _fault(batch, basis.moves, figures), _distance(basis.moves, figures)
+            else:
+                fault, distance = _described(find_mismatch(figures, var)), _distance(figures, var)
+            if fault is None:
+                fitting.append((distance, conversion, figures))
+            else:
+                faults.append(fault + (f", once {conversion.words}" if conversion.words else ""))
+        if not fitting:
+            other = quoted(finder.value_label) if var is None else "the VaR"
+            raise _unit_error(f"{label} of {quoted(batch.series)}", other, faults[0])
+        _, conversion, figures = min(fitting, key=lambda each: each[0])
+        self._note_conversion(label, conversion, given, figures)
+        return figures
+
+    def _note_conversion(self, label: str, conversion: Conversion, given: Floats, figures: Floats) -> None:
+        if conversion.words:
+            self._note(label, f"{label} was {conversion.words}")
+        if (np.isnan(figures) & ~np.isnan(given)).any():
+            self._note("first", f"{label} is left out on the first day, as the file has no value before it")
+
+    def _note(self, key: object, text: str) -> None:
+        self.notes.setdefault(key, text)
+
+
+@dataclass(frozen=True, slots=True)
+class _Basis:
+    """For each row: the day's return or P&L, and the portfolio's value before and after it."""
+
+    moves: Floats
+    at_open: Floats
+    at_close: Floats
+
+    @classmethod
+    def of(cls, batch: Batch, worth: Floats, own: bool) -> "_Basis":
+        """`own` says that `worth` is the column of values itself."""
+        moves, kind = batch.values, batch.kind
+        worth = np.where(worth > 0, worth, np.nan)
+        at_open = _of_day_before(batch.days, _held(worth))
+        with np.errstate(all="ignore"):
+            if kind in ("price", "level"):
+                before = _of_day_before(batch.days, _held(batch.values))
+                moves = moves / before - 1 if kind == "price" else moves - before
+            elif not own:
+                growth = np.exp(moves) if kind == "log_return" else 1 + moves
+                at_open = np.where(
+                    np.isnan(at_open), worth - moves if kind == "pnl" else worth / growth, at_open
+                )
+        return cls(moves, np.where(at_open > 0, at_open, np.nan), _held(worth))
+
+
+def _held(figures: Floats) -> Floats:
+    """Each gap filled with the figure before it."""
+    return figures[np.maximum.accumulate(np.where(np.isnan(figures), 0, np.arange(len(figures))))]
+
+
+def _of_day_before(days: Ints, figures: Floats) -> Floats:
+    """For each row, the last figure that was given for the date before its own."""
+    places, given = np.unique(days, return_inverse=True)[1], ~np.isnan(figures)
+    shifted = np.full(len(days) + 1, np.nan)
+    shifted[places[given] + 1] = figures[given]
+    return shifted[places]
+
+
+def _converted(figures: Floats, conversion: Conversion, worth: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        scaled = from_percent(figures) if conversion.factor == 0.01 else figures * conversion.factor
+        if conversion.to is None:
+            return scaled
+        return scaled / worth if conversion.to == "share" else scaled * worth
+
+
+def _fault(batch: Batch, moves: Floats, var: Floats) -> str | None:
+    """Why a VaR cannot be in the unit of the moves, over the whole file or a stretch of it."""
+    known = np.flatnonzero(np.abs(var) > 0)
+    sizes = np.abs(var[known])
+    if fault := _described(find_mismatch(moves, var)):
+        return fault
+    if batch.kind in ("price", "return") and len(sizes) and sizes.min() > 1:
+        return f"it is about {number_text(float(np.median(sizes)))}, which as a return is a loss of over 100%"
+    leaps = np.flatnonzero(np.abs(np.diff(np.log(sizes))) > np.log(_LEAP)) + 1
+    for rows in np.split(known, leaps) if len(leaps) else ():
+        if len(rows) >= 5 and (fault := _described(find_mismatch(moves[rows], var[rows]))):
+            return f"from line {batch.positions[rows[0]]} to {batch.positions[rows[-1]]} {fault}"
+    return None
+
+
+def _distance(moves: Floats, var: Floats) -> float:
+    """How far a VaR is from the usual multiple of a day's move. A few days do not tell."""
+    size, usual = typical_size(var), typical_size(moves)
+    return (
+        abs(math.log(size) - math.log(usual) - math.log(_USUAL))
+        if size and usual and len(moves) >= 5
+        else 0.0
+    )
+
+
+def _unit_error(what: str, other: str, fault: str) -> InputError:
+    return InputError(
+        f"{what} seems to be in another unit than {other}: {fault}; state the units in the headers, or give "
+        "--var-unit money, thousands, millions, percent, bp or decimal, or --var-unit same if it is right"
+    )
+
+
+def _described(mismatch: Mismatch | None) -> str | None:
+    if mismatch is None:
+        return None
+    return (
+        f"the VaR is about {number_text(mismatch.var)} "
+        f"where a usual day moves by {number_text(mismatch.move)}"
+    )

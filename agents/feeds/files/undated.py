@@ -1,0 +1,109 @@
+"""A day's report whose rows have no date: it comes from --date, the title, or the file's name."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from agents.feeds.files.headings import parse_heading
+from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.origin import Origin
+from agents.feeds.files.preview import NoTableError
+from agents.feeds.files.vocabulary import Role
+from agents.feeds.notation.cells import Block, Row, Table, filled_width, text_of
+from agents.feeds.notation.date_search import FoundDate, find_dates
+from agents.feeds.notation.dates import Readings, readings
+from agents.feeds.notation.numbers import is_number
+from agents.feeds.notation.words import fold
+from schemas.arrays import to_date
+from schemas.errors import InputError
+
+_OF_INSTRUMENT = re.compile(r"maturity|expir|inception|launch")
+"""Headers of dates that describe a row's instrument, not its day."""
+_OF_FIGURES = re.compile(r"\b(?:cob|as ?of|as at|business|valuation|p l|pnl|trading|trade|stichtag)\b")
+_OF_PRINTING = re.compile(r"\b(?:run|generated|printed|created|produced|exported|erstellt|prior|previous)\b")
+_PERIOD = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|\d[-/.]\d\d?[-/.]\d")
+
+
+def undated_header(rows: list[Row], options: ReadOptions) -> int | None:
+    """The place of the header among a table's first rows, if the rows below it have no dates."""
+    if options.date_column:
+        return None
+    filled = [i for i, row in enumerate(rows) if filled_width(row)]
+    figures = {i for i in filled if any(map(is_number, rows[i][:60]))}
+    above = [i for i, below in pairwise(filled) if i not in figures and below in figures]
+    if not above:
+        return None
+    at = max(above, key=lambda i: filled_width(rows[i]))
+    headings = [parse_heading(text_of(cell)) for cell in rows[at]]
+    is_asked = options.date or options.columns or options.roles
+    if not is_asked and not any(each.role <= Role.VALUE for each in headings):
+        return None
+    own = {i for i, each in enumerate(headings) if _OF_INSTRUMENT.search(fold(each.text))}
+    names = {i for i, each in enumerate(headings) if each.role is Role.SERIES}
+    for column, heading in enumerate(headings):
+        if column not in own and (heading.role is Role.DATE or fold(heading.text) in ("month", "year")):
+            return None
+    cells = (
+        (column, text_of(cell)) for i in sorted(figures) if i > at for column, cell in enumerate(rows[i])
+    )
+    return None if any(_is_time(text, i in names) for i, text in cells if i not in own) else at
+
+
+def with_date(table: Table, rows: list[Row], at: int, origin: Origin, options: ReadOptions) -> Table:
+    """The table with a column of dates before its own, and without its title. `at` is its header's place."""
+    date, where = _date(rows[:at], origin, options)
+    width = filled_width(rows[at])
+
+    def dated(row: Row, place: int) -> Row:
+        if place <= at:
+            return ["date", *row] if place == at else [""]
+        is_data = filled_width(row) >= width or any(map(is_number, row))
+        return ["date" if row == rows[at] else date if is_data else "", *row]
+
+    def blocks() -> Iterator[Block]:
+        first = 0
+        for block in table.blocks():
+            yield replace(block, rows=[dated(row, place) for place, row in enumerate(block.rows, first)])
+            first += len(block.rows)
+
+    remarks = [*table.remarks, f"date {date} from {where}"]
+    return replace(table, blocks=blocks, remarks=remarks, first_column=0)
+
+
+def title_dates(rows: list[Row]) -> list[FoundDate]:
+    """The dates above a table that may be its day: a business date before others, and no print date."""
+    called, others = list[FoundDate](), list[FoundDate]()
+    for row in rows:
+        text, start = " ".join(map(text_of, row[:60])), 0
+        for found in find_dates(text):
+            label, start = fold(text[start : found.start]), found.end
+            if found.certain and not _OF_PRINTING.search(" ".join(label.split()[-3:])):
+                (called if _OF_FIGURES.search(label) else others).append(found)
+    return called or others
+
+
+def _is_time(text: str, is_name: bool) -> bool:
+    """A date, or what may be one in a spelling that we cannot read."""
+    return readings(text) != Readings() or bool(not is_name and _PERIOD.search(text) and not is_number(text))
+
+
+def _date(title: list[Row], origin: Origin, options: ReadOptions) -> tuple[str, str]:
+    if options.day is not None:
+        return str(to_date(options.day)), "--date"
+    in_title, in_name = (
+        {day for found in dates for day in found.days(options.date_format)}
+        for dates in (title_dates(title), origin.dates())
+    )
+    days, where = (in_title & in_name or in_title, "its title") if in_title else (in_name, "its name")
+    if not days:
+        raise NoTableError(
+            "no column of dates was found, and no date in its title or name; "
+            "give --date if its rows are of one day, or else --date-column"
+        )
+    if len(days) > 1:
+        listing = " or ".join(str(to_date(day)) for day in sorted(days)[:3])
+        raise InputError(
+            f"its rows have no date, and {where} could mean {listing}; give --date or --date-format"
+        )
+    return str(to_date(min(days))), where
