@@ -90,7 +90,8 @@ class SeriesMonitor:
         if self._hypothetical:
             self._hypothetical.save()
         record = self._daily_record() if self._may_lack() else None
-        desk, last = (record.desk(), record[-DESK_WINDOW:]) if record else (None, None)
+        last = record[-DESK_WINDOW:] if record else None
+        desk = last.desk() if last else None
         return Checkpoint(
             unit=self.unit,
             observations=memory.seen,
@@ -107,7 +108,7 @@ class SeriesMonitor:
             status=board.status(upcoming[0], upcoming[1]),
             desk=desk.assess() if desk else None,
             hypothetical=self._hypothetical.status() if self._hypothetical else None,
-            missing=int(np.logical_or.reduce(list(last.lacking().values())).sum()) if last else 0,
+            missing=len(last.missing_rows()) if last and memory.last_missing is not None else 0,
             calendar=last.counted_by if last else None,
             period=period_name(days[-PERIOD_DATES:].tolist()),
             window=self.plan.window,

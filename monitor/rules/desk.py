@@ -7,7 +7,7 @@ from monitor.rules.alerter import Alerter
 from monitor.series.daily_record import DailyRecord
 from monitor.series.memory import Memory
 from monitor.wording import counted, level_text
-from schemas.arrays import to_date
+from schemas.arrays import Ints, to_date
 from schemas.settings import REPORTED
 
 _ATTRIBUTION = "attribution"
@@ -18,24 +18,30 @@ _DAYS_OUT_OF_RED = 10
 def tell_desk(alerter: Alerter, memory: Memory, desk: DailyRecord, first_new_day: int) -> None:
     """Days that never came are judged with the next one that did."""
     first = int(desk.days.searchsorted(first_new_day))
-    rows = (first + np.flatnonzero(~desk.absent[first:])).tolist()
+    rows = first + (~desk.absent[first:]).nonzero()[0]
     _tell_limits(alerter, desk, rows)
     _tell_attribution(alerter, memory, desk, rows)
 
 
-def _tell_limits(alerter: Alerter, desk: DailyRecord, rows: list[int]) -> None:
+def _tell_limits(alerter: Alerter, desk: DailyRecord, rows: Ints) -> None:
     """Each level fires by itself, and none resolves while another is over its limit."""
     actual, hypothetical = desk.pnl(), desk.hypothetical()
     counts = {
-        level: frtb.running_exceptions(actual, hypothetical, var).tolist()
+        level: frtb.running_exceptions(actual, hypothetical, var)
         for level in frtb.DESK_LIMITS
         if (var := desk.var(level)) is not None
     }
-    for row in rows:
+    # A verdict can change only on a day that is over a limit, on the one after it, or on the first.
+    if len(rows) > 1:
+        is_over = np.array([each[rows] > frtb.DESK_LIMITS[level] for level, each in counts.items()]).any(
+            axis=0
+        )
+        rows = rows[is_over | np.concatenate([[True], is_over[:-1]])]
+    for row in rows.tolist():
         over = [level for level in counts if counts[level][row] > frtb.DESK_LIMITS[level]]
         for level in over or counts:
             if alerter.is_firing(f"desk_limit:{level}") != bool(over):
-                _tell_limit(alerter, desk[: row + 1], level, counts[level][row])
+                _tell_limit(alerter, desk[: row + 1], level, int(counts[level][row]))
 
 
 def _tell_limit(alerter: Alerter, desk: DailyRecord, level: float, count: int) -> None:
@@ -53,11 +59,11 @@ def _tell_limit(alerter: Alerter, desk: DailyRecord, level: float, count: int) -
     alerter.toggle(f"desk_limit:{level}", day, "desk_limit", "high", message, payload, REPORTED, level)
 
 
-def _tell_attribution(alerter: Alerter, memory: Memory, desk: DailyRecord, rows: list[int]) -> None:
+def _tell_attribution(alerter: Alerter, memory: Memory, desk: DailyRecord, rows: Ints) -> None:
     hypothetical, theoretical = desk.hypothetical(), desk.risk_theoretical()
     if hypothetical is None or theoretical is None:
         return
-    for row in rows:
+    for row in rows.tolist():
         window, day = slice(max(0, row + 1 - frtb.DESK_WINDOW), row + 1), int(desk.days[row])
         found = frtb.attribute_pnl(hypothetical[window], theoretical[window])
         if alerter.is_firing(_ATTRIBUTION):

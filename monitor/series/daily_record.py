@@ -126,20 +126,28 @@ class DailyRecord:
         figures |= {var_name(level): self.column(var_key(level), 0.0) for level in self.levels()}
         return {name: np.isnan(each) & ~self.closed for name, each in figures.items() if each is not None}
 
+    def missing_rows(self) -> Ints:
+        due = [key for key in (HYPOTHETICAL, *map(var_key, self.levels())) if key in self.first_given]
+        lacks = np.isnan(self.actual)
+        for key in due:
+            lacks |= np.isnan(self.columns[key]) & (self.days >= self.first_given[key])
+        return (lacks & ~self.closed).nonzero()[0]
+
     def missing_days(self) -> list[MissingDay]:
-        lacking = self.lacking()
+        rows = self.missing_rows()
+        lacking = self.lacking() if len(rows) else {}
         return [
             MissingDay(
                 int(self.days[row]),
                 int(self.absent[row]),
                 ", ".join(name for name, days in lacking.items() if days[row]),
             )
-            for row in np.logical_or.reduce(list(lacking.values())).nonzero()[0]
+            for row in rows
         ]
 
     def assess(self, days: int = frtb.DESK_WINDOW) -> frtb.Desk:
         """The FRTB figures of the last `days` of a `desk`."""
-        period = self[-days:]
+        period = self[-days:] if days < len(self) else self
         var_99, var_975 = map(period.var, frtb.DESK_LIMITS)
         desk = frtb.assess_desk(
             period.pnl(), period.hypothetical(), period.risk_theoretical(), var_99, var_975

@@ -181,7 +181,7 @@ def _desk_remark(row: Record, status: Record) -> str:
         text += f", {desk.missing} with a figure missing"
     if desk.multiplier:
         text += f"; multiplier {desk.multiplier:.2f}"
-    if desk.attribution_zone:
+    if desk.attribution_zone and "attribution" not in verdict:
         text += f"; P&L attribution {desk.attribution_zone}"
     notes = desk.reservations()
     if status["period"] is None and desk.hypothetical_99 is not None:

@@ -97,8 +97,11 @@ def survey(connection: Connection) -> Survey:
     alerts: list[Row] = list(open_alerts(connection))
     headlines = {row["series"]: row for row in read_view(connection, "status", is_headline=[1])}
     own = _by_series(alerts)
+    retired = {row["series"] for row in read_view(connection, "series") if row["retired_at"]}
     standings = [
-        _standing(row, headlines.get(row["series"], {}), own[row["series"]]) for row in last_days(connection)
+        _standing(row, headlines.get(row["series"], {}), own[row["series"]])
+        for row in last_days(connection)
+        if row["series"] not in retired
     ]
     _last_survey.append(made := Survey(mark, standings, alerts))
     return made

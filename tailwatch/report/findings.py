@@ -43,10 +43,11 @@ def _alarm(review: Review, subject: Subject) -> Iterator[Finding]:
 
 def _zones(review: Review, subject: Subject) -> Iterator[Finding]:
     whole, window, worst = subject.period.backtest, subject.window, subject.worst
+    period = subject.period.period
     if whole.zone and (whole.n != window.n or whole.zone != window.zone):
         yield Finding(
             f"The period as a whole has {counted(whole.exceptions, 'exception')} in "
-            f"{counted(whole.n, 'day')} against {whole.expected_exceptions:,.1f} expected, which is "
+            f"{counted(whole.n, period)} against {whole.expected_exceptions:,.1f} expected, which is "
             f"{whole.zone} for that length.",
             whole.zone != "green",
             _if_worse(whole.zone, subject, "the period as a whole"),
@@ -55,7 +56,7 @@ def _zones(review: Review, subject: Subject) -> Iterator[Finding]:
         yield Finding(f"The zone of 250 days is worse than that of {window.window:,}.", headline=headline)
     if worst.exceptions > window.exceptions and worst.zone != "green":
         yield Finding(
-            f"At its worst, on {worst.date}, the {worst.window:,}-day window held "
+            f"At its worst, on {worst.date}, the {worst.window:,}-{period} window held "
             f"{counted(worst.exceptions, 'exception')} and was {worst.zone}.",
             worst.zone == "red",
         )

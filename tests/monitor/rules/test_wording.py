@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.support.cli import run
-from tests.support.feeds import QUICK, batch, feed, of_kind, open_pipeline, weekdays
+from tests.support.feeds import QUICK, batch, fed, feed, frame, of_kind, open_pipeline, returns, weekdays
 
 PLAIN = {"models": {}}
 
@@ -17,6 +17,14 @@ def test_alerts_and_limits_take_log_returns_in_true_money():
     assert breach.payload["loss_money"] == pytest.approx(300_000)
     assert "(197,481)" in limit.message
     assert "(190,000)" in limit.message
+
+
+def test_the_status_takes_log_returns_in_true_money():
+    settings = {**QUICK, "series": {"A": {"value": 1e6}}}
+    pipeline = fed(batch("A", weekdays(30), 10 * returns(30), "log_return"), settings=settings)
+    status = frame(pipeline, "SELECT * FROM status")
+    np.testing.assert_allclose(status.next_var_money, -1e6 * np.expm1(-status.next_var), rtol=1e-12)
+    np.testing.assert_allclose(status.next_es_money, -1e6 * np.expm1(-status.next_es), rtol=1e-12)
 
 
 def test_a_gain_is_no_loss_and_its_red_zone_is_explained(tmp_path):

@@ -189,7 +189,7 @@ def test_a_desk_is_shown_one_frtb_multiplier_which_counts_hypothetical_pnl(db):
     assert ((PNL[0, :250] < -2326).sum(), (1.5 * PNL[0, :250] < -2326).sum() >= 10) == (3, True)
     lines = [" ".join(line.split()) for line in run(db, "backtest", *year).stdout.splitlines()]
     assert [line for line in lines if "ultiplier" in line] == [
-        "Multiplier 3.00 under Basel 1996.",
+        "Multiplier 4.00 under Basel 1996.",
         "FRTB multiplier 2.00",
     ]
 

@@ -57,7 +57,7 @@ def test_corrections_that_clear_a_series_close_its_alerts(own_floor):
     with Monitor(own_floor.db) as monitor:
         monitor.feed([desk_day("RATES", day, 0.0, hypothetical_pnl=0.0) for day in RED_DAYS[2:]])
     (row,) = own_floor.data("overview", q="RATES")
-    assert (row["zone"], row["exceptions"], row["model_failure"]) == ("green", 2, 0)
+    assert (row["zone"], row["exceptions"], row["model_failure"]) == ("green", 3, 0)
     assert {alert["kind"] for alert in own_floor.data("alerts", series="RATES", open=1)} == {"correction"}
 
 

@@ -29,12 +29,15 @@ def test_a_desk_with_notes_and_a_correction(db, tmp_path):
     report = Report(db, tmp_path / "out", "--from", DATES[205], plots=1)
     found = report.metrics["Rates"]
     # The desk's 250 days begin before the period, and hold the loss of day 200.
-    assert (found["window"]["exceptions"], found["window"]["multiplier"]) == (3, 3.0)
+    assert (found["window"]["exceptions"], found["window"]["multiplier"]) == (16, 4.0)
+    assert (found["window"]["actual"], found["window"]["hypothetical"]) == (3, 16)
     assert (found["window"]["frtb_exceptions"], found["window"]["frtb_multiplier"]) == (16, 2.0)
     assert report.rows("99%", "4") == [["99%", "4", "16", "16", "12", "fails"]]
     assert query(db, "SELECT exceptions_99 FROM desks") == [{"exceptions_99": 16}]
     assert found["verdict"]["tone"] == "red"
-    assert found["verdict"]["title"] == f"Green zone on {DATES[399]}, but the desk fails the FRTB backtest"
+    assert found["verdict"]["title"] == (
+        f"Red zone on {DATES[399]}; the model alarm is on and the desk fails the FRTB backtest"
+    )
     assert report.rows(DATES[380], "150.00") == [
         [DATES[380], "150.00", "100.00", "50.00", "1.50", "The auction failed"]
     ]
