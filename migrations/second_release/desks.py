@@ -126,6 +126,9 @@ VIEWS = {
 
 
 def upgrade() -> None:
+    # A process of the first release checks the format only on opening, but reads this table in each
+    # transaction that takes events. Under a new name it stops one that is still running.
+    op.rename_table("stored_settings", "settings_revisions")
     for table, name, kind in (
         ("series_states", "missing", sa.Integer),
         ("series_states", "calendar", sa.Text),

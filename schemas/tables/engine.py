@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from schemas.tables.base import Serial, Timestamp, metadata
 
 stored_settings = sa.Table(
-    "stored_settings",
+    "settings_revisions",
     metadata,
     sa.Column("revision", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("settings", sa.Text, nullable=False),
