@@ -1,6 +1,7 @@
 """What the headers and options say must be done to a VaR, to compare it with the values beside it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from agents.feeds.files.header import Header
 from agents.feeds.files.options import ReadOptions
@@ -8,6 +9,8 @@ from agents.feeds.files.spelling import Spelling
 from agents.feeds.files.units import NAMED_UNITS, Measure, Unit
 from agents.feeds.files.value_columns import BASE, Track
 from agents.feeds.files.vocabulary import Role
+from agents.feeds.notation.cells import cell_at, text_of
+from agents.feeds.notation.words import fold
 from schemas.errors import InputError
 from schemas.events import quoted
 
@@ -24,7 +27,7 @@ class Conversion:
 _AS_READ = Conversion()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class ConversionFinder:
     header: Header
     spelling: Spelling
@@ -39,7 +42,25 @@ class ConversionFinder:
         """Beside a P&L that is the next day's too, a next day's VaR stands on the right row."""
         if self.options.var_lag is not None:
             return self.options.var_lag == 1
+        if self._var_date_gaps == {1}:
+            return True
         return self.header.headings[column].offset == 1 != self.header.headings[self.track.column].offset
+
+    def may_be_lagged(self, column: int) -> bool:
+        """Whether the VaR may have been made at its row's close, for all that the headers say."""
+        return self.header.headings[column].at_close or self._var_date_gaps == {0}
+
+    @cached_property
+    def _var_date_gaps(self) -> set[int]:
+        """Whether a column such as "VaR date" is before (-1), on (0) or after (1) its rows' dates."""
+        header, day = self.header, self.spelling.dates.day
+        columns = [i for i in header.other_dates if "var" in fold(header.headings[i].text).split()]
+        pairs = (
+            (day(text_of(cell_at(row, column))), day(text_of(row[header.date])))
+            for column in columns[:1]
+            for row in header.sample[:20]
+        )
+        return {(own > row) - (own < row) for own, row in pairs if own is not None and row is not None}
 
     def base_scale(self) -> float:
         """What turns the column of the portfolio's value, as it was read, into money."""

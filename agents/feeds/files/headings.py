@@ -42,7 +42,7 @@ _OFFSETS = {
         ),
     )
 }
-_AT_CLOSE = re.compile(r"\b(?:eod|end of day|cob|close|closing)\b")
+_AT_CLOSE = re.compile(r"\b(?:eod|end of day|cob|close|closing|ahead)\b")
 _OTHER_DAY = re.compile(r"\b(?:run|load|loaded|created|export|extract|settlement|settle|maturity|expiry)\b")
 _DATED_ROLES = {*_PRICES, Role.PNL, Role.RETURN, Role.HYPOTHETICAL, Role.VAR, Role.ES, Role.QUOTE} - {
     Role.VALUE

@@ -8,21 +8,22 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from agents.feeds.events.lines import LineSplitter
+from agents.feeds.files.headings import parse_heading
 from agents.feeds.files.json_lines import is_document
 from agents.feeds.files.json_shapes import Record, as_record, find_records, symbol_in
 from agents.feeds.files.text import text_chunks
+from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import BLOCK_CELLS, BadLine, Block, Cell, Table, check_width
 from schemas.errors import InputError
 from schemas.events import quoted
 from schemas.limits import MAX_DOCUMENT_BYTES
 
 _SAMPLE = 256 << 10
-_EVENT = (
-    re.compile(r"""["'] *series *["']\s*:\s*[^\s\[{]""", re.IGNORECASE),
-    re.compile(
-        r"""["'] *(?:(?:log.)?return|price|level|pnl|void|hypothetical.pnl) *["']\s*:""", re.IGNORECASE
-    ),
+_SERIES = re.compile(r"""["'] *series *["']\s*:(?!\s*[\[{])""", re.IGNORECASE)
+_VALUE = re.compile(
+    r"""["'] *(?:(?:log.)?return|price|level|pnl|void|hypothetical.pnl) *["']\s*:""", re.IGNORECASE
 )
+_KEY = re.compile(r'"([^"\n]{1,60})"\s*:')
 _HOLDINGS = re.compile(r'"(?:positions|quantities|weights)"\s*:', re.IGNORECASE)
 _WRAPPER = re.compile(r"\s*\{[^{}\[\]]*(?:\{[^{}\[\]]*\}[^{}\[\]]*)*\[\s*\{")
 _BETWEEN = re.compile(r"[\s,]*")
@@ -40,9 +41,12 @@ def holds_events(file: IO[bytes], encoding: str) -> bool:
     head = next(text_chunks(file, encoding))[:_SAMPLE]
     if _HOLDINGS.search(head):
         return True
-    if not all(key.search(head) for key in _EVENT):
+    if not _SERIES.search(head):
         return False
-    return not _WRAPPER.match(head) or bool(_EVENT[0].search(head.partition("[")[0]) and "\n{" in head)
+    if not _VALUE.search(head):  # a misspelt event is rejected as one
+        return not any(parse_heading(key).role <= Role.VALUE for key in set(_KEY.findall(head)))
+    outer = head.partition("[")[0]
+    return not _WRAPPER.match(head) or bool(_SERIES.search(outer) and _VALUE.search(outer))
 
 
 def json_table(file: IO[bytes], encoding: str) -> JsonTable:

@@ -12,6 +12,9 @@ from agents.feeds.notation.date_search import FoundDate, find_dates
 from agents.feeds.notation.dates import readings
 from agents.feeds.notation.words import fold
 
+_DOWNLOAD = re.compile(
+    r"(?:export|download|report|untitled|historical ?(?:data|prices)|grid|book(?= ?\d)) ?\d*"
+)
 _PERIOD = re.compile(r"(?:(?:19|20)\d\d|[qh][1-4]|fy\d*|to| )+")
 
 
@@ -25,12 +28,16 @@ class Origin:
     """The sheets of data before this one; None where it is the only one."""
     title: str = ""
     """The instrument, where the file names it above or beside the table."""
+    mention: str = ""
+    """An instrument that a preamble mentions. It counts where the file's name could be anyone's."""
 
     def series(self, first: int, last: int) -> Named:
         """The name for a table's one series, whose rows run from the day `first` to `last`."""
         if self.title or self.path is None:
             return Named(self.title or "series")
         named = series_in_name(self.path, first, last)
+        if self.mention and self.sheets_before is None and _DOWNLOAD.fullmatch(fold(named.name)):
+            return Named(self.mention)
         if self.sheets_before is None or _is_period(self.sheet):
             return named
         if _is_contents(self.sheet) and not any(map(_is_contents, self.sheets_before)):

@@ -88,6 +88,11 @@ def _check_unread(table: Table, header: Header, layout: Layout, pairs: list[_Pai
         if line in lines
     }
     read = {column for track in layout.tracks for column in (track.column, *track.beside.values())}
+    if len(layout.tracks) > 1 and 2 * len({cell_at(row, header.date) for row in header.sample}) <= len(
+        header.sample
+    ):
+        # Where all dates repeat, a column of whole numbers that was taken for a series may hold codes.
+        read = {i for i in read if not all(text_of(cell).isdigit() for cell in header.cells(i))}
     unread = sorted({*range(len(header.headings))} - read - {header.date, *layout.series_columns})
     unread = [column for column in unread if not _numbers_rows(header, column)]
     is_pnl = layout.tracks[0].kind == "pnl"
@@ -100,7 +105,7 @@ def _check_unread(table: Table, header: Header, layout: Layout, pairs: list[_Pai
                 label = header.label(column)
                 names = "+".join(header.label(each) for each in (*layout.series_columns, column))
                 raise InputError(
-                    f"{pair}, and differ in {quoted(label)} ({cells}), which is not read; keep one row a day "
+                    f"{pair}, and differ in {quoted(label)} ({cells}); keep one row a day "
                     f"with a column for each figure, or give --series-column {quoted(names)} if they are two "
                     f"series, or --role {quoted(label + '=ignore')} if the later row corrects the earlier"
                 )

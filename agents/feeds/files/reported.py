@@ -102,11 +102,13 @@ class BatchMaker:
             figures = _of_day_before(batch.days, figures)
             self._note("lag", f"{label} on each row is for the next day; see --var-lag")
         elif role is Role.VAR and self.options.var_lag is None:
-            self._doubt_day(batch.series, column, basis.moves, figures)
+            self._doubt_day(batch.series, column, basis.moves, figures, finder)
         if not np.isnan(figures).all():
             (batch.var if role is Role.VAR else batch.es)[level] = figures
 
-    def _doubt_day(self, series: str, column: int, moves: Floats, var: Floats) -> None:
+    def _doubt_day(
+        self, series: str, column: int, moves: Floats, var: Floats, finder: ConversionFinder
+    ) -> None:
         heading = self.header.headings[column]
         advice = (
             "if it was made at each day's close, for the next day, give --var-lag 1, or exceptions are missed"
@@ -117,7 +119,7 @@ class BatchMaker:
                 f"warning: {quoted(heading.text)} of {series} rises on the very days of large moves, "
                 f"as if it had seen them; {advice}",
             )
-        elif heading.at_close:
+        elif finder.may_be_lagged(column):
             self._note("close", f"{quoted(heading.text)} was compared with its own row; {advice}")
 
     def _fitted(

@@ -44,6 +44,7 @@ def _with_clean_pnl(headings: list[Heading]) -> list[Heading]:
     bare = {i: _without_adjective(each) for i, each in enumerate(headings) if each.role is Role.PNL}
     clean = {i for i in bare if _CLEAN.search(headings[i].owner) and not headings[i].declared}
     paired = {bare[i].whose for i in clean} & {bare[i].whose for i in bare.keys() - clean}
+    paired -= {each.whose for each in headings if each.role is Role.HYPOTHETICAL}
     return [
         replace(bare[i], role=Role.HYPOTHETICAL if i in clean else Role.PNL)
         if i in bare and bare[i].whose in paired

@@ -32,7 +32,7 @@ def find_series_columns(header: Header, asked: str | None) -> list[int]:
 def _find(header: Header) -> int | None:
     """A column that is headed like one, else a column of words that tells a date's rows apart."""
     dates = [cell_at(row, header.date) for row in header.sample]
-    repeats = len(set(dates)) < len(dates)
+    repeats = len(set(dates)) < len(dates) or not header.first_column  # a day's report may have one row
     found = []
     for column, heading in enumerate(header.headings):
         headed = heading.role is Role.SERIES
@@ -70,7 +70,12 @@ def _holds_codes(header: Header, column: int) -> bool:
     are_codes = all(code.lstrip("'").isdigit() or (code and not is_number(code)) for code in codes)
     has_values = any(heading.role <= Role.VALUE for heading in header.headings)
     recur = len(set(codes)) <= 1.5 * max(dates.values())
-    return are_codes and has_values and recur and len(pairs) > max(len(dates), 0.9 * len(codes))
+    return (
+        are_codes
+        and has_values
+        and recur
+        and (len(codes) == 1 or len(pairs) > max(len(dates), 0.9 * len(codes)))
+    )
 
 
 def check_not_measures(header: Header, column: int) -> None:

@@ -7,13 +7,12 @@ from itertools import pairwise
 
 from agents.feeds.files.header import names_date
 from agents.feeds.files.headings import parse_heading
-from agents.feeds.files.vocabulary import Role
+from agents.feeds.files.titles import instrument_in
+from agents.feeds.files.vocabulary import FORECASTS, Role
 from agents.feeds.notation.cells import Block, Row, Table, cell_at, text_of
 from agents.feeds.notation.dates import Readings, readings
 from agents.feeds.notation.numbers import is_number
 from agents.feeds.notation.words import fold
-
-_LABELS = ("security", "ticker", "name", "symbol", "ric")
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,17 +52,22 @@ def _starts(rows: list[Row]) -> tuple[int, list[int]]:
             continue
         for above in reversed(range(at)):
             if named := [i for i in range(len(rows[above])) if names_date(rows[above], i)]:
-                labels = {fold(text_of(rows[above][i])) for i in named}
-                is_split = len(labels) == 1 and named[0] == dates[0] and _only_blank(rows[above], named[0])
-                return above, named if is_split and all(b - a > 1 for a, b in pairwise(named)) else []
+                is_split = dates[0] in named and _are_tables(rows[above], named, rows[at:])
+                return above, named if is_split else []
         titles = rows[at - 1] if at else []
         is_titled = sum(bool(text_of(cell)) for cell in titles) == len(dates)
         return at, dates if is_titled and all(text_of(cell_at(titles, i)) for i in dates) else []
     return 0, []
 
 
-def _only_blank(row: Row, end: int) -> bool:
-    return not any(map(text_of, row[:end]))
+def _are_tables(header: Row, dates: list[int], rows: list[Row]) -> bool:
+    """Whether the same header of dates begins each of several tables. A VaR under the same dates is none."""
+    spans = list(pairwise([*dates, len(header)]))
+    if len({fold(text_of(header[i])) for i in dates}) > 1 or any(map(text_of, header[: dates[0]])):
+        return False
+    roles = [{parse_heading(text_of(cell)).role for cell in header[a + 1 : b]} for a, b in spans]
+    lines_up = all(len({cell_at(row, i) for i in dates}) == 1 for row in rows)
+    return all(roles) and not (lines_up and any(each <= {*FORECASTS, Role.ASIDE} for each in roles))
 
 
 def _is_date(text: str) -> bool:
@@ -73,7 +77,6 @@ def _is_date(text: str) -> bool:
 def _title(rows: list[Row]) -> str:
     """The text beside a label such as Security, or else the nearest that stands alone and is no field."""
     lines = [texts for row in reversed(rows) if (texts := [text for text in map(text_of, row) if text])]
-    labelled = [texts[1] for texts in lines if len(texts) == 2 and fold(texts[0]) in _LABELS]
     alone = [parse_heading(texts[0]) for texts in lines if len(set(texts)) == 1]
     names = [each.text for each in alone if each.role >= Role.SERIES or each.owner or each.like_ticker]
-    return next(iter(labelled + names), "")
+    return instrument_in(rows) or next(iter(names), "")

@@ -11,7 +11,7 @@ from agents.feeds.files.header import Header, find_header
 from agents.feeds.files.layout import find_layout
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.origin import Origin
-from agents.feeds.files.preview import top_rows
+from agents.feeds.files.preview import NoTableError, top_rows
 from agents.feeds.files.repeated_rows import check_repeats
 from agents.feeds.files.reported import BatchMaker
 from agents.feeds.files.roles import with_roles
@@ -20,7 +20,8 @@ from agents.feeds.files.series_names import name_series
 from agents.feeds.files.side_by_side import Part, split_tables
 from agents.feeds.files.spelling import Spelling, data_blocks, find_spelling
 from agents.feeds.files.survey import survey
-from agents.feeds.files.undated import title_dates, undated_header, with_date
+from agents.feeds.files.titles import instrument_in, title_dates
+from agents.feeds.files.undated import undated_header, with_date
 from agents.feeds.files.value_columns import BASE, Series, Track
 from agents.feeds.files.vendor_layouts import as_plain_table
 from agents.feeds.files.vocabulary import Role
@@ -50,7 +51,8 @@ def read_table(table: Table, origin: Origin, options: ReadOptions, stack: ExitSt
     rows = top_rows(table)
     table = as_plain_table(table, rows)
     if (at := undated_header(rows, options)) is not None:
-        return _read_one(with_date(table, rows, at, origin, options), origin, options, stack)
+        titled = replace(origin, title=origin.title or instrument_in(rows[:at]))
+        return _read_one(with_date(table, rows, at, origin, options), titled, options, stack)
     if parts := split_tables(table, rows):
         contents = _read_parts(parts, origin, options, stack)
     else:
@@ -61,6 +63,7 @@ def read_table(table: Table, origin: Origin, options: ReadOptions, stack: ExitSt
 
 def _read_one(table: Table, origin: Origin, options: ReadOptions, stack: ExitStack) -> FileContents:
     header = with_roles(find_header(table, options), options)
+    origin = replace(origin, mention=instrument_in(header.title))
     layout = find_layout(header, options)
     stated = [each.days() for each in (*origin.dates(), *title_dates(header.title))]
     hints = [options.day] if options.day is not None else [min(days) for days in stated if len(days) == 1]
@@ -110,11 +113,15 @@ def _read_parts(parts: list[Part], origin: Origin, options: ReadOptions, stack: 
     if len(parts) == 1:
         return _read_one(parts[0].table, replace(origin, title=parts[0].title), options, stack)
     read: dict[str, FileContents] = {}
+    empty = []
     for part in parts:
         where = quoted(part.title) if part.title else f"the table from column {part.table.first_column}"
         own = replace(options, series=None, columns=_columns_in(part, options) or options.columns)
         try:
             each = _read_one(part.table, replace(origin, title=part.title), own, stack)
+        except NoTableError as error:  # as for a ticker that the terminal does not know
+            empty.append(f"{where} was not read: {error}")
+            continue
         except InputError as error:
             raise InputError(f"in {where}, {error}; to read one table, give --date-column NUMBER") from None
         if len(each.series) != 1 or read.setdefault(each.series[0], each) is not each:
@@ -122,10 +129,12 @@ def _read_parts(parts: list[Part], origin: Origin, options: ReadOptions, stack: 
                 f"{where} has dates of its own, but no name; write each instrument's name above its "
                 "table, or read one at a time with --date-column NUMBER and --series"
             )
+    if not read:
+        raise InputError(empty[0])
     kept = [read[name] for name in apply_series_option(list(read), options.series)]
     names, rows = [each.series[0] for each in kept], sum(each.rows for each in kept)
     summary = f"{len(parts)} tables side by side, {counted(rows, 'row')} of {of_series(names)}; the first: "
-    notes = list(dict.fromkeys(note for each in kept for note in each.notes))
+    notes = empty + list(dict.fromkeys(note for each in kept for note in each.notes))
     return FileContents(
         summary + kept[0].summary,
         notes,

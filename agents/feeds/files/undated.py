@@ -9,9 +9,9 @@ from agents.feeds.files.headings import parse_heading
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.origin import Origin
 from agents.feeds.files.preview import NoTableError
+from agents.feeds.files.titles import title_dates
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import Block, Row, Table, filled_width, text_of
-from agents.feeds.notation.date_search import FoundDate, find_dates
 from agents.feeds.notation.dates import Readings, readings
 from agents.feeds.notation.numbers import is_number
 from agents.feeds.notation.words import fold
@@ -20,8 +20,6 @@ from schemas.errors import InputError
 
 _OF_INSTRUMENT = re.compile(r"maturity|expir|inception|launch")
 """Headers of dates that describe a row's instrument, not its day."""
-_OF_FIGURES = re.compile(r"\b(?:cob|as ?of|as at|business|valuation|p l|pnl|trading|trade|stichtag)\b")
-_OF_PRINTING = re.compile(r"\b(?:run|generated|printed|created|produced|exported|erstellt|prior|previous)\b")
 _PERIOD = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|\d[-/.]\d\d?[-/.]\d")
 
 
@@ -69,18 +67,6 @@ def with_date(table: Table, rows: list[Row], at: int, origin: Origin, options: R
 
     remarks = [*table.remarks, f"date {date} from {where}"]
     return replace(table, blocks=blocks, remarks=remarks, first_column=0)
-
-
-def title_dates(rows: list[Row]) -> list[FoundDate]:
-    """The dates above a table that may be its day: a business date before others, and no print date."""
-    called, others = list[FoundDate](), list[FoundDate]()
-    for row in rows:
-        text, start = " ".join(map(text_of, row[:60])), 0
-        for found in find_dates(text):
-            label, start = fold(text[start : found.start]), found.end
-            if found.certain and not _OF_PRINTING.search(" ".join(label.split()[-3:])):
-                (called if _OF_FIGURES.search(label) else others).append(found)
-    return called or others
 
 
 def _is_time(text: str, is_name: bool) -> bool:

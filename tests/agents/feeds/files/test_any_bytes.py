@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -105,3 +106,32 @@ def test_damaged_workbooks(name, data):
         for part, content in (PARTS | {name: data.draw(damaged([PARTS[name]]))}).items():
             archive.writestr(part, content)
     check(buffer.getvalue())
+
+
+KEYS = [
+    "date",
+    "t",
+    "c",
+    "close",
+    "data",
+    "columns",
+    "index",
+    "meta",
+    "symbol",
+    "AB",
+    "2024-01-02",
+    "timestamp",
+]
+JSON = st.recursive(
+    st.sampled_from(
+        [None, True, 1.5, -2, 1704153600, "2024-01-02", "close", "", "\ud800", 10**400, float("inf")]
+    ),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=4),
+    max_leaves=14,
+)
+
+
+@settings(max_examples=300)
+@given(JSON, st.sampled_from([None, 1]))
+def test_any_json(document, indent):
+    check(json.dumps(document, indent=indent).encode())

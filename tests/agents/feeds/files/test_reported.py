@@ -164,6 +164,13 @@ def test_a_var_on_its_own_row_stays_there(header):
     np.testing.assert_array_equal(var_of(table(f"date,{header}", PNL, VAR, VAR + 500)), VAR)
 
 
+def test_a_var_date_after_the_rows_says_so_too():
+    dates = pd.date_range("2024-01-01", periods=7).date
+    header = "Date,VaR date,pnl,var_99"
+    np.testing.assert_array_equal(var_of(table(header, dates[1:], PNL, VAR)), pd.Series(VAR).shift())
+    assert "--var-lag 1" in read(table(header, dates[:-1], PNL, VAR)).notes[0]
+
+
 def test_the_lag_follows_each_series_own_dates():
     rows = ["B,2024-01-05,5,70,75", "A,2024-01-03,2,20,25", "B,2024-01-02,4,60,65", "A,2024-01-02,1,10,15"]
     b, a = read("\n".join(["desk,date,pnl,var_99,es_975", *rows]), var_lag=1).batches

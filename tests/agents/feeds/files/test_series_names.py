@@ -144,6 +144,28 @@ def test_tables_side_by_side(top):
         assert read(text, kind="prices", **options).events == result.events[3:]
 
 
+def test_tables_side_by_side_that_begin_late_or_never():
+    top = "A,,B,,C,\n" + "Date,PX_LAST," * 3
+    result = read(f"{top}\n#N/A N/A,,2024-01-02,2.5,#N/A Invalid Security,\n2024-01-03,1.5,,,,\n")
+    assert result.events == [("A", "price", "2024-01-03", 1.5), ("B", "price", "2024-01-02", 2.5)]
+    assert "'C' was not read" in result.notes[0]
+
+
+def test_a_var_under_the_same_dates_again_is_no_other_table():
+    assert list(read("Date,P&L,Date,VaR 99\n2024-03-11,1,2024-03-11,9\n").batches[0].var) == [0.99]
+
+
+@pytest.mark.parametrize("title", ["Fund: A Index", "Security,A Index", "A Index"])
+def test_a_title_names_what_a_download_does_not(title):
+    assert list(read(f"{title}\n{DAY}", "export (2).csv").series) == ["A Index"]
+    assert list(read(f"{title}\n{DAY}", "alpha.csv").series) == ["alpha"]
+    assert list(read(f"{title}\npnl,var_99\n5.5,9\n", "pnl_20240311.csv").series) == ["A Index"]
+
+
+def test_a_code_names_the_one_row_of_a_days_report():
+    assert list(read("cost_centre,pnl\n4100,1.5\n", "c_20240311.csv").series) == ["4100"]
+
+
 def test_tables_side_by_side_need_names():
     assert "no name" in refusal(f"Date,PX_LAST,,Date,PX_LAST\n{BLOCKS}")
 
@@ -175,6 +197,7 @@ def test_rows_that_an_unread_column_tells_apart_are_not_merged(header, first, se
         ("date,measure,value\n2024-03-11,PnL,-5.5\n2024-03-11,VaR99,9.5\n", "what each row measures"),
         ("date,desk,type,value\n2024-03-11,R,P&L,-5.5\n2024-03-11,R,VaR,9.5\n", "what each row measures"),
         ("date,horizon,pnl,var_99\n2024-03-11,1,-5.5,9\n2024-03-11,10,-5.5,28\n", "'horizon'"),
+        ("date,Kontonr,Saldo\n2024-03-11,1,-5.5\n2024-03-11,2,-6.5\n", "'Kontonr'"),
         ("date,revision,pnl\n2024-03-11,2,-5.5\n2024-03-11,1,-6.5\n", "'revision'"),
         (f"AAA\n{table('Date,PX_LAST', UP)}\nBBB\n{table('Date,PX_LAST', DOWN)}", "another table"),
     ],

@@ -135,6 +135,10 @@ def test_json_lines_without_a_series():
     assert result.batches[0].var[0.99].tolist() == [400] * 3
 
 
+def test_a_misspelt_event_is_still_rejected_as_one():
+    assert "no value" in read('{"series": "A", "date": "2024-01-02", "retrun": -0.01}\n').reasons[1]
+
+
 def test_a_vendors_error_is_quoted():
     assert "rate limit" in refusal('{"Note": "rate limit reached"}')
 
