@@ -33,9 +33,7 @@ def _tell_limits(alerter: Alerter, desk: DailyRecord, rows: Ints) -> None:
     }
     # A verdict can change only on a day that is over a limit, on the one after it, or on the first.
     if len(rows) > 1:
-        is_over = np.array([each[rows] > frtb.DESK_LIMITS[level] for level, each in counts.items()]).any(
-            axis=0
-        )
+        is_over = np.sum([each[rows] > frtb.DESK_LIMITS[level] for level, each in counts.items()], 0) > 0
         rows = rows[is_over | np.concatenate([[True], is_over[:-1]])]
     for row in rows.tolist():
         over = [level for level in counts if counts[level][row] > frtb.DESK_LIMITS[level]]

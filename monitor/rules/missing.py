@@ -52,6 +52,6 @@ def tell_recount(alerter: Alerter, record: DailyRecord, day: int) -> None:
 
 
 def _starts(lacking: list[Bools]) -> Bools:
-    missing: Bools = np.array(lacking).any(axis=0)
+    missing: Bools = np.sum(lacking, axis=0) > 0
     missing[1:] &= ~missing[:-1]
     return missing
