@@ -1,10 +1,12 @@
 """Creates and describes the topics."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka.admin import ConfigResource, ConfigResourceType
 
 from agents.kafka.clients import BrokerError, BrokerUnavailableError, connect, explained
 from schemas.kafka import KafkaSettings
@@ -68,6 +70,16 @@ class Topics:
             except errors.TopicAlreadyExistsError:  # Another process was quicker.
                 self._admin.wait_for_topics([name])
         return self.describe(name)
+
+    def is_compacted(self, name: str) -> bool:
+        """False also where the user may not see the topic's settings."""
+        with explained(self._kafka), suppress(errors.AuthorizationError):
+            wanted = ConfigResource(ConfigResourceType.TOPIC, name, {"cleanup.policy": None})
+            found = self._admin.describe_configs([wanted], config_filter="all")
+            return "compact" in found.get("topic", {}).get(name, {}).get("cleanup.policy", {}).get(
+                "value", ""
+            )
+        return False
 
     def first_offsets(self, name: str, partitions: Collection[int]) -> dict[int, int]:
         return self._offsets(name, partitions, _EARLIEST, committed=False)

@@ -80,6 +80,12 @@ class Probes:
         with Topics(self._kafka) as topics:
             topics.ensure(self._kafka.topic)
             topics.ensure(self._kafka.alerts_topic)
+            if topics.is_compacted(self._kafka.topic):
+                log.warning(
+                    "The topic %s is compacted, so Kafka may remove a series' unread days and leave no "
+                    "trace. Set its cleanup.policy to delete.",
+                    self._kafka.topic,
+                )
 
     def _watch_one_connection(self) -> None:
         kafka = self._kafka

@@ -29,6 +29,7 @@ from monitor.store.database import Store
 from monitor.store.engines import parse_location
 from monitor.store.metrics import count_failed_deliveries, count_rejected, sinks_up
 from monitor.store.outbox import known_sinks
+from monitor.store.restores import tell_of_restore, watch_for_restores
 from monitor.store.worker_store import StoreReplacedError, WorkerStore
 from monitor.store.workers import worker_location
 from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError, TailwatchError
@@ -157,6 +158,7 @@ class Worker:
         probes = self._probes
         insist = partial(probes.database.insist, stop=self._threads.stop)
         with ExitStack() as stack:
+            insist(partial(_look_for_restore, store))
             pipeline = insist(partial(open_pipeline, store, self._settings, self._user))
             for note in pipeline.notes:
                 log.warning("%s", note)
@@ -240,3 +242,11 @@ class Worker:
             yield gauge("failed_deliveries", "Alerts that were given up for a sink.", "sink", failed)
             yield gauge("sink_up", "0 where a sink is disabled, away or refusing.", "sink", up)
             yield GaugeMetricFamily("tailwatch_rejected_events", "Rows in rejected_events.", rejected)
+
+
+def _look_for_restore(store: Store) -> None:
+    with store.write() as connection:
+        watch_for_restores(connection)
+        raised = tell_of_restore(connection)
+    for alert in raised:
+        log.warning("%s", alert.message)

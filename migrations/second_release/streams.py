@@ -1,4 +1,4 @@
-"""What shows that a stream has lost or refused input."""
+"""What shows that a stream has lost or refused input, and that a database was restored."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,4 +14,9 @@ def upgrade() -> None:
         sa.Column("cause", sa.Text, primary_key=True),
         sa.Column("began_at", sa.DateTime, nullable=False),
         sa.Column("last_at", sa.DateTime, nullable=False),
+    )
+    op.create_table(
+        "known_tables",
+        sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("identity", sa.Text, nullable=False),
     )

@@ -88,7 +88,13 @@ class WorkerStore(Store):
         if self._tables is None:
             return False
         with self.read() as connection:
-            return _is_restoring(connection) or connection.scalar(_TABLES) != self._tables
+            return _is_restoring(connection) or tables_identity(connection) != self._tables
+
+
+def tables_identity(connection: Connection) -> str | None:
+    """PostgreSQL's numbers for the database and one of its tables, which a restore makes anew."""
+    identity: str | None = connection.scalar(_TABLES)
+    return identity
 
 
 def _is_restoring(connection: Connection) -> bool:

@@ -13,3 +13,11 @@ bursts = sa.Table(
     sa.Column("began_at", Timestamp, nullable=False),
     sa.Column("last_at", Timestamp, nullable=False),
 )
+
+# One row, once a worker has run on PostgreSQL. A restore brings the row back, in tables of another identity.
+known_tables = sa.Table(
+    "known_tables",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("identity", sa.Text, nullable=False),
+)

@@ -1,6 +1,7 @@
 """Ways to stand still while the broker and the database both answer. The tests share a worker."""
 
 import datetime as dt
+import json
 import signal
 import sys
 
@@ -9,6 +10,8 @@ import pytest
 
 from monitor.store.database import ALERT_LOCK
 from tests.support.feeds import QUICK
+from tests.support.mirror import heard, standing
+from tests.support.restores import without_forgotten
 from tests.support.rows import assert_same, snapshot
 from tests.support.services import wait_for
 from tests.support.webhook import Receiver
@@ -64,7 +67,7 @@ def test_variables_that_faust_would_read_are_left_to_their_owners(live):
     deployment.publish(events("A", 100))
     deployment.wait_until_stored(worker)
     assert deployment.days_stored("A") == 100
-    assert not worker.logged("no sinks")
+    assert not worker.logged("no sinks") + worker.logged("compacted")
 
 
 def test_events_behind_an_open_transaction_count_as_lag_and_fail_the_health_check(live):
@@ -116,7 +119,7 @@ def test_a_replay_that_holds_a_lock_is_left_alone_while_slow_and_ended_once_susp
     assert (deployment.days_stored("LOADED"), deployment.days_stored("UNRELATED")) == (0, 100)
 
 
-def test_a_worker_carries_on_through_a_restore(live, postgres, tmp_path):
+def test_a_worker_carries_on_through_a_restore_and_tells_receivers_what_to_forget(live, postgres, tmp_path):
     deployment, worker = live
     history, reference = events("RESTORED", 150), str(tmp_path / "reference.db")
     deployment.replay(history, reference)
@@ -124,7 +127,9 @@ def test_a_worker_carries_on_through_a_restore(live, postgres, tmp_path):
     deployment.wait_until_stored(worker)
     backup = postgres.dump(deployment.db)
     deployment.publish(history[50:100])
+    deployment.replay(events(wrong := "FORGOTTEN", 100), deployment.db)
     deployment.wait_until_stored(worker)
+    wait_for(lambda: any(each.key == wrong.encode() for each in deployment.alert_messages()), "the alerts")
 
     postgres.restore(backup, deployment.db)
     deployment.publish(history[100:])
@@ -134,6 +139,12 @@ def test_a_worker_carries_on_through_a_restore(live, postgres, tmp_path):
     }
     assert_same(found, snapshot(reference))
     assert worker.logged("as by a restore")
+
+    def receiver():
+        return heard(without_forgotten([json.loads(each.value) for each in deployment.alert_messages()]))
+
+    wait_for(lambda: receiver() == standing(deployment.db), "the receiver to agree with SQL")
+    assert not deployment.days_stored(wrong)
 
 
 def test_a_table_lock_fails_the_health_check_and_ends_the_worker_as_the_settings_say(live):

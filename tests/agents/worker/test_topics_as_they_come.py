@@ -21,7 +21,10 @@ from tests.support.services import wait_for
 from tests.support.webhook import SECRET, Receiver
 from tests.support.workers import Deployment, events, wait_until_shared
 
-TOPIC_SHAPE = {"num_partitions": 2, "configs": {"max.message.bytes": str(3 * MAX_LINE_BYTES)}}
+TOPIC_SHAPE = {
+    "num_partitions": 2,
+    "configs": {"max.message.bytes": str(3 * MAX_LINE_BYTES), "cleanup.policy": "compact,delete"},
+}
 
 
 @contextmanager
@@ -63,6 +66,11 @@ def test_what_is_no_event_is_rejected_and_the_partition_moves_on(live):
     wait_for(lambda: worker.metrics["tailwatch_events_total", "rejected"] == 6, "the rejects to be counted")
     assert worker.metrics[("tailwatch_rejected_events",)] == 6
     assert worker.logged("Rejected")[0]["offset"] == offsets[1]
+
+
+def test_a_topic_that_may_drop_unread_days_is_named(live):
+    deployment, worker = live
+    assert worker.logged(f"{deployment.topic} is compacted")
 
 
 def test_history_loaded_with_replay_carries_on_from_kafka(live, tmp_path):
