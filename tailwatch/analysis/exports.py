@@ -12,8 +12,9 @@ JSON_COLUMNS = frozenset({"payload", "parameters", "card"})
 """The columns of the views that hold JSON as text."""
 
 # A spreadsheet that splits on semicolons or tabs sees no quote in the middle of a line, so for it a cell
-# also begins after each of those, and after a line break, inside ours.
-_BEFORE_FORMULA = re.compile(r"""^(?= *[-=+@\t\r])|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
+# also begins after each of those, and after a line break, inside ours. Signs that follow a space and
+# lead to nothing, as in "a; --", are left as they are.
+_BEFORE_FORMULA = re.compile(r"""^(?= *[-=+@\t\r])|(?<=[;\t\r\n])(?="*[-=+@]|[ "]*[-=+@]+ *[\w(])""")
 _NEEDS_QUOTES = re.compile(r"""[,;"\t\r\n]""")
 
 
