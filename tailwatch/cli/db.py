@@ -2,13 +2,14 @@
 
 import click
 
+from tailwatch.cli.db_copy import copy
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say
 
 
 @click.group()
 def db() -> None:
-    """Set up or migrate the database."""
+    """Set up, migrate or copy the database."""
 
 
 @db.command()
@@ -37,3 +38,6 @@ def upgrade(db: str, **_: object) -> None:
         say(f"{store.name} was upgraded from format {before} to {after}.")
     for note in done.notes:
         say(note)
+
+
+db.add_command(copy)
