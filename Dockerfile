@@ -2,7 +2,7 @@ FROM python:3.11-slim AS build
 RUN python -m venv /opt/tailwatch
 WORKDIR /source
 COPY . .
-RUN /opt/tailwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[apprise,parquet]"
+RUN /opt/tailwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[apprise,parquet,registry]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/tailwatch /opt/tailwatch

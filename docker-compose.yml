@@ -45,10 +45,10 @@ services:
     ports:
       - 127.0.0.1:5432:5432
     environment:
-      POSTGRES_USER: tailwatch
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Put POSTGRES_PASSWORD in .env}
     volumes:
       - postgres:/var/lib/postgresql/data
+      - ./docker/postgres-init.sql:/docker-entrypoint-initdb.d/tailwatch.sql:ro
     healthcheck:
       # Over TCP, because the server that sets up a new database listens only on its socket.
       test: [CMD, pg_isready, -h, 127.0.0.1, -U, tailwatch]

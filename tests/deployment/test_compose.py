@@ -1,22 +1,26 @@
 """No Docker engine is needed: the file is checked against Compose's schema, and its commands run outside."""
 
 import json
+import os
 import re
 import subprocess
 import sys
 import tomllib
+import urllib.parse
 import urllib.request
 from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
 
 import jsonschema
+import pytest
 import yaml
 
 from schemas.kafka import KafkaSettings
 from tests.support.broker import VERSION
 from tests.support.cli import EXECUTABLE
-from tests.support.services import free_port, wait_for
+from tests.support.postgres import Postgres, find_binaries
+from tests.support.services import free_port, require, wait_for
 from tests.support.workers import Deployment, Process
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -64,11 +68,23 @@ def test_the_image_gets_all_that_the_wheel_needs_and_does_not_run_as_root():
     assert int(re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE)[-1]) > 0
 
 
-def test_each_of_our_services_runs(broker, postgres_url, tmp_path):
+@pytest.fixture
+def services_url():
+    """A new server, set up by the script that Compose mounts, and the services' login to it."""
+    (script,) = (each.partition(":")[0] for each in SERVICES["postgres"]["volumes"] if "initdb.d" in each)
+    login = urllib.parse.urlsplit(SERVICES["worker"]["environment"]["TAILWATCH_DB"])
+    require(find_binaries(), "PostgreSQL's server is not installed")
+    with Postgres() as server:
+        command = [find_binaries() / "psql", "-X", "--set=ON_ERROR_STOP=1", "-f", ROOT / script, server.url()]
+        subprocess.run(command, env=os.environ | {"POSTGRES_PASSWORD": "it's secret"}, check=True)
+        yield server.url(login.path.lstrip("/"), login.username)
+
+
+def test_each_of_our_services_runs_without_a_superuser(broker, services_url, tmp_path):
     settings = {"models": {"hs": {"method": "historical"}}}
-    deployment = Deployment(broker, postgres_url, tmp_path, settings)
+    deployment = Deployment(broker, services_url, tmp_path, settings)
     here = {"0.0.0.0": "127.0.0.1", "9464": str(free_port()), "8050": str(free_port())}
-    values = {"TAILWATCH_BROKER": broker.address, "TAILWATCH_DB": postgres_url}
+    values = {"TAILWATCH_BROKER": broker.address, "TAILWATCH_DB": services_url}
 
     def outside(words):
         return [re.sub(r"0\.0\.0\.0|9464|8050", lambda found: here[found[0]], word) for word in words]
@@ -97,6 +113,8 @@ def test_each_of_our_services_runs(broker, postgres_url, tmp_path):
 
         deployment.wait_until_stored(started["worker"])
         assert deployment.query("SELECT count(*) FROM observations WHERE series = 'SPX'") == [(5030,)]
+        powers = "SELECT rolsuper, rolcreaterole, rolcreatedb FROM pg_roles WHERE rolname = current_user"
+        assert deployment.query(powers) == [(False, False, False)]
         probe = [sys.executable, *outside(SERVICES["worker"]["healthcheck"]["test"][2:])]
         wait_for(lambda: subprocess.run(probe, capture_output=True).returncode == 0, "the health check")
         assert wait_for(dashboard_status, "the dashboard") == 200
