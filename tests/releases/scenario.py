@@ -1,17 +1,10 @@
-"""The feed behind the databases in this folder, each of which a release wrote.
+"""The feed behind the databases in this folder, each of which a release wrote through `record.py`.
 
-    python -m tests.releases.scenario
-
-writes the current release's. The settings and the first `STORED` days must never change.
+The settings and the first `STORED` days must never change.
 """
 
 import datetime as dt
-import gzip
 import random
-import sqlite3
-import tempfile
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
@@ -80,12 +73,13 @@ def first_part(monitor):
         monitor.feed({"series": "B", "date": date(STORED), "return": -7})
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "release.db"
-        with tailwatch.Monitor(path, SETTINGS) as monitor:
-            first_part(monitor)
-        with closing(sqlite3.connect(path)) as connection:
-            connection.execute("VACUUM")
-        target = Path(__file__).with_name(f"{tailwatch.__version__}.db.gz")
-        target.write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+def messages(first, end):
+    return [{**event, "date": str(event["date"])} for event in events(first, end)]
+
+
+def worker_settings(hook):
+    """Without the vines, and with a webhook that takes alerts of any age and does not give up."""
+    portfolio = SETTINGS["portfolios"]["P"]
+    joint = {name: portfolio["models"][name] for name in ("covariance", "dcc")}
+    sink = {"type": "webhook", "url": hook, "max_age_days": 100_000, "retry_hours": 100_000}
+    return SETTINGS | {"portfolios": {"P": portfolio | {"models": joint}}, "sinks": {"hook": sink}}
