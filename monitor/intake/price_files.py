@@ -15,7 +15,6 @@ from monitor.series.inputs import ADJUSTMENT, LINK, LOAD, PRICE, SPLIT, VOID, In
 from schemas.arrays import Bools, Floats, Ints
 
 _FEW = 5
-_BAD_TICK = 0.01
 _WHOLE = 0.8
 """A file that has this share of the stored days in its span is a history, and no list of corrections."""
 
@@ -96,7 +95,7 @@ def _redelivered(
 ) -> list[int]:
     """The corrected and voided days for which the file has the old price, on whatever basis.
 
-    What one whole file changed, the next may change back, unless it was a single bad tick.
+    What one whole file changed, the next may change back, unless it is the old file with its bad tick.
     """
     past = past[np.isin(past.days, days) & ~np.isnan(past.column(PRICE))]
     if not len(past):
@@ -104,9 +103,10 @@ def _redelivered(
     overlap = Overlap(record, days, prices)
     runs = overlap.runs()
     suspects = record.days[~np.isnan(record.column(VOID))].tolist()
+    is_old = days[-1] <= record.days[-1]
     by_hand = record.days[~np.isin(record.column(LOAD), list(histories))]
     for run in filter(lambda run: run.is_enclosed, runs):
-        is_tick = len(run) == 1 and overlap.spike(run.first) > _BAD_TICK
+        is_tick = len(run) == 1 and is_old and overlap.is_amid_repeats(run.first)
         corrected = overlap.days[run.first : run.end]
         suspects += (corrected if is_tick else np.intersect1d(corrected, by_hand)).tolist()
     anchors = np.array([at for run in runs if run.is_kept for at in range(run.first, run.end)], np.int64)

@@ -91,12 +91,9 @@ class Overlap:
         """How far, in logs, rounding can move the file's price of a shared day from the stored one."""
         return float(self._noise[at])
 
-    def spike(self, at: int) -> float:
-        """How far, in logs, a day of the file departs from the store where neither neighbour does."""
-        if not 0 < at < len(self.days) - 1:
-            return 0.0
-        before, own, after = (self.offered / self.levels)[at - 1 : at + 2]
-        return min(_apart(own, before), _apart(own, after))
+    def is_amid_repeats(self, at: int) -> bool:
+        """Whether the file has the very prices that are stored on both sides of a shared day."""
+        return 0 < at < len(self.days) - 1 and bool(self.repeats[at - 1] & self.repeats[at + 1])
 
     def _judge_inner(self, runs: list[Run]) -> None:
         """What lies between two kept runs on one basis was changed."""

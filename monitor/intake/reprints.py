@@ -48,7 +48,7 @@ def _snap(offered: Floats, held: Floats) -> Floats:
     both = ~np.isnan(gaps)
     ours, theirs = last_digit(held[both]), last_digit(offered)
     step, usual = max(ours, theirs), float(np.median(np.abs(held[both])))
-    rounded = gaps <= step * 0.500001
+    rounded = gaps <= (ours + theirs) * 0.5001
     # More digits are more truth, so they are passed over only where they cannot matter.
     borne_out = theirs > ours and both.sum() >= _WHOLE_COLUMN and rounded[both].mean() >= 0.9
     if ours == theirs or step > usual * (_COARSE_STEP if borne_out else _FINE_STEP):

@@ -11,6 +11,7 @@ import msgspec
 
 from monitor.backtests.traffic_light import ZONES
 from monitor.series.plan import Plans
+from monitor.store.audit_log import chain_head
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, distinct, read_view
 from monitor.store.settings import load_settings
@@ -52,7 +53,7 @@ def write_report(
     """`plots` is the number of series to draw them for, the worst first."""
     now = dt.datetime.now(dt.UTC)
     settings = load_settings(connection) or Settings()
-    selected = _select(connection, filters)
+    selected, head = _select(connection, filters), chain_head(connection)
     with drafting(out) as draft:
         chapters = sorted(_review(connection, selected, settings, filters, progress), key=_worst_first)
         with draft.open(names.MARKDOWN) as text, draft.open(names.HTML) as page:
@@ -66,10 +67,10 @@ def write_report(
             tell(outline.opening(chapters, filters, now, plots))
             for place, chapter in enumerate(progress(chapters, "Writing")):
                 tell(_chapter(connection, draft, chapter, place < plots, len(chapters) == 1))
-            tell(outline.closing())
+            tell(outline.closing(head))
             page.write(html.CLOSING)
         write_data(draft, connection, chapters, filters)
-        manifest = make_manifest(draft.place, draft.paths, now, _selection(filters), _public(settings))
+        manifest = make_manifest(draft.place, draft.paths, now, _selection(filters), _public(settings), head)
         kept = draft.publish(manifest)
     return Written(verdict_rows(chapters), [*manifest.files, names.MANIFEST], kept)
 

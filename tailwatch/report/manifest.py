@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from monitor.store.audit_log import ChainHead
 from schemas.errors import TailwatchError
 from tailwatch.report import names
 from tailwatch.version import __version__
@@ -26,6 +27,8 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     files: dict[str, str]
     checksum: str
     """Of the other keys, so that an edit of the manifest shows too."""
+    audit_head: str | None = None
+    """The hash of the audit log's last entry."""
 
 
 class Check(msgspec.Struct, frozen=True):
@@ -39,7 +42,12 @@ def sha256(path: Path) -> str:
 
 
 def make_manifest(
-    folder: Path, paths: Iterable[str], now: dt.datetime, selection: dict[str, Any], settings: dict[str, Any]
+    folder: Path,
+    paths: Iterable[str],
+    now: dt.datetime,
+    selection: dict[str, Any],
+    settings: dict[str, Any],
+    audit_head: ChainHead | None,
 ) -> Manifest:
     manifest = Manifest(
         format="tailwatch-report/1",
@@ -49,6 +57,7 @@ def make_manifest(
         settings=settings,
         files={path: sha256(folder / path) for path in sorted(paths)},
         checksum="",
+        audit_head=audit_head.hash if audit_head else None,
     )
     return msgspec.structs.replace(manifest, checksum=_checksum(msgspec.to_builtins(manifest)))
 

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from monitor.store.audit_log import ChainHead
 from monitor.store.queries import Filters
 from monitor.wording import counted, level_text
 from tailwatch.report import names
@@ -84,7 +85,7 @@ def chapter(each: Chapter, cards: Sequence[ModelCard], plots: results.Plots, alo
             yield from blocks
 
 
-def closing() -> Iterator[Block]:
+def closing(audit_head: ChainHead | None) -> Iterator[Block]:
     yield Heading("Terms and files")
     yield facts(
         (
@@ -98,6 +99,13 @@ def closing() -> Iterator[Block]:
             "Integrity",
             f"{names.MANIFEST} holds the settings and each file's SHA-256. "
             "Check them with tailwatch report --verify DIR.",
+        ),
+        (
+            "Audit log",
+            f"It ended with entry {audit_head.seq:,}, whose hash is {audit_head.hash}. tailwatch verify --head "
+            "HASH shows that nothing up to it has changed since."
+            if audit_head
+            else "It was empty.",
         ),
     )
 

@@ -96,6 +96,15 @@ def test_a_vendors_bad_tick_stays_corrected_through_its_later_files():
     np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
 
 
+def test_an_old_file_does_not_bring_back_a_tick_that_the_vendor_has_mended():
+    bad = PRICES.copy()
+    bad[30] *= 100
+    pipeline = fed(price_file(bad[:50]))
+    assert feed(pipeline, price_file(PRICES)).corrected == 1
+    assert feed(pipeline, price_file(bad[:50])).outdated == 1
+    assert list(stored(pipeline)) == list(own(PRICES))
+
+
 @pytest.mark.parametrize("row", [0, 30, 49])
 def test_a_void_price_stays_void_on_any_basis_until_another_comes(row):
     bad = PRICES.copy()
