@@ -20,11 +20,14 @@ def to_parcel(fetches: Sequence[Fetch], reader: MessageReader | None = None) -> 
         cursors=[Cursor(run.source, last.end, run.token, last.digest) for run, last in lasts.items()]
     )
     parcel.rejected += [lost for fetch in fetches for lost in fetch.lost]
-    parcel.ordered, reader = not has_keyless(fetches), reader or MessageReader(None)
-    for run, stretch in records.items() if parcel.ordered else _in_sending_order(records):
+    reader = reader or MessageReader(None)
+    for run, stretch in _in_sending_order(records) if has_keyless(fetches) else records.items():
         part = reader.read([message_of(record) for record in stretch], run.source)
         parcel.batches += part.batches
         parcel.rejected += part.rejected
+    # Under any other key, such as a trade's id, a series' ticks may be spread over the partitions.
+    if ticking := {batch.series.encode() for batch in parcel.batches if batch.closes is not None}:
+        parcel.ordered = ticking == {record.key for fetch in fetches for record in fetch.records}
     return parcel
 
 

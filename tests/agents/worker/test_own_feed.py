@@ -5,11 +5,16 @@ import re
 import shlex
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from arch.data import sp500
 
+from agents.feeds.events.messages import MessageReader
+from agents.worker.inbox import Fetch, Run
+from agents.worker.parcels import to_parcel
+from tailwatch.settings_file import parse_settings
 from tests.support.cli import records, run
 from tests.support.registry import TICK, Registry
 from tests.support.services import wait_for
@@ -35,6 +40,14 @@ def send(deployment, *ticks, encode=lambda each: json.dumps(each).encode(), **op
 def prices(deployment):
     standing = "SELECT price FROM observation_history WHERE superseded_at IS NULL ORDER BY series, date"
     return [price for (price,) in deployment.query(standing)]
+
+
+@pytest.mark.parametrize(("key", "ordered"), [(b"ACME", True), (b"trade-17", False), (None, False)])
+def test_ticks_count_as_in_order_only_under_the_key_of_their_series(key, ordered):
+    value = json.dumps(tick("2024-03-05 10:00", 1)).encode()
+    record = SimpleNamespace(offset=0, timestamp=0, key=key, value=value, headers=())
+    fetch = Fetch(Run(0, "kafka:ticks/0", "id", fetched=0, stored=0), 0, 1, [record])
+    assert to_parcel([fetch], MessageReader(parse_settings(TABLES).feed)).ordered == ordered
 
 
 def test_a_newcomer_gets_from_ticks_to_a_breach_alert_whatever_a_kill(broker, tmp_path, monkeypatch):

@@ -13,6 +13,8 @@ import pytest
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.stdin import read_stream
 from agents.watch import Watch
+from monitor.store.database import Store
+from monitor.store.settings import load_settings
 from tailwatch.settings_file import read_settings
 from tests.support.cli import EXECUTABLE, query, run
 from tests.support.feeds import frame, open_pipeline
@@ -44,7 +46,8 @@ def test_the_end_of_the_input_closes_a_past_day(command):
         505,
     ]
     assert {row["user"] for row in query("tailwatch.db", "SELECT * FROM loads")} == {"ana"}
-    assert "bar.c" not in str(query("tailwatch.db", "SELECT * FROM stored_settings"))
+    with Store.open("tailwatch.db") as store, store.read() as connection:
+        assert load_settings(connection).feed is None
 
 
 def test_a_watched_folder_closes_the_day_once_every_file_is_read():
