@@ -2,6 +2,7 @@
 
 import datetime as dt
 import graphlib
+import re
 from typing import Annotated, Any
 
 import msgspec
@@ -13,6 +14,7 @@ from schemas.kafka import KafkaSettings
 from schemas.models import DEFAULT_MODELS, ModelSettings
 from schemas.patterns import is_pattern, matches
 from schemas.portfolios import PortfolioSettings
+from schemas.regimes import Regime, RegimeSettings, regime_named
 from schemas.section import Level, Positive, Section
 from schemas.sinks import SinkSettings
 from schemas.stale_feed import StaleFeedSettings
@@ -35,6 +37,13 @@ class SeriesSettings(Section, frozen=True):
     es_limit: Positive | None = None
     calendar: str | None = None
     holidays: tuple[dt.date, ...] = ()
+    regime: str | None = None
+    parent: str | None = None
+    """The series of which this one is a part, as a desk is of a bank."""
+    reference: str | None = None
+    """The series against whose VaR a fund's is limited."""
+    currency: str | None = None
+    """A label for amounts of money. Nothing is converted."""
 
     def __post_init__(self) -> None:
         check_calendar(self.calendar)
@@ -62,6 +71,7 @@ class Settings(Section, frozen=True, kw_only=True):
     sinks: dict[str, SinkSettings] = msgspec.field(default_factory=dict)
     kafka: KafkaSettings = msgspec.field(default_factory=KafkaSettings)
     feed: FeedSettings | None = None
+    regimes: dict[str, RegimeSettings] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for key, values in (("levels", self.levels), ("horizons", self.horizons)):
@@ -71,6 +81,11 @@ class Settings(Section, frozen=True, kw_only=True):
         for name, portfolio in self.portfolios.items():
             _check_models(f"portfolios.{name}.", portfolio.primary, [*self.models, *portfolio.models])
         self.portfolio_order()
+        for name in self.regimes:
+            regime_named(name, self.regimes)
+        for scope, tables in (("series", self.series), ("portfolios", self.portfolios)):
+            for name, table in tables.items():
+                self._check_series(scope, name, table)
 
     def of_series(self, name: str) -> SeriesSettings:
         """Every table that covers the series, as one.
@@ -87,7 +102,23 @@ class Settings(Section, frozen=True, kw_only=True):
             given = (getattr(table, key, None) for table in tables)
             merged[key] = next((each for each in given if each is not None), None)
         merged["holidays"] = tuple(sorted({date for table in tables for date in table.holidays}))
+        for key in ("parent", "reference"):  # a pattern may cover the very series that it names
+            merged[key] = None if merged[key] == name else merged[key]
         return SeriesSettings(**merged)
+
+    def regime_of(self, series: str) -> Regime | None:
+        """With the figures that the settings change."""
+        name = self.of_series(series).regime
+        return None if name is None else regime_named(name, self.regimes)
+
+    def parents_of(self, series: str) -> list[str]:
+        """Its parent, then that one's parent, and so on."""
+        line = [series]
+        while (parent := self.of_series(line[-1]).parent) is not None:
+            if parent in line:
+                raise ValueError(f"{parent} is its own parent ({' is under '.join([*line, parent])})")
+            line.append(parent)
+        return line[1:]
 
     def portfolio_order(self) -> list[str]:
         """Portfolio names, each after the portfolios that it holds."""
@@ -97,6 +128,21 @@ class Settings(Section, frozen=True, kw_only=True):
         except graphlib.CycleError as error:
             cycle = error.args[1][::-1]
             raise ValueError(f"portfolio {cycle[0]} contains itself ({' holds '.join(cycle)})") from None
+
+    def _check_series(self, scope: str, name: str, table: object) -> None:
+        keys = ("regime", "parent", "reference", "currency")
+        regime, parent, reference, currency = (getattr(table, key, None) for key in keys)
+        try:
+            if regime is not None:
+                regime_named(regime, self.regimes)
+            if name in (parent, reference):
+                raise ValueError("a series cannot be its own `parent` or `reference`")
+            if parent is not None:
+                self.parents_of(parent)
+            if currency is not None and not re.fullmatch("[A-Za-z]{3,5}", currency):
+                raise ValueError(f'`currency` is {currency!r}; write a code such as "EUR"')
+        except ValueError as error:
+            raise ValueError(f"in [{scope}.{name}], {error}") from None
 
 
 def _check_models(scope: str, primary: str | None, names: list[str]) -> None:

@@ -15,7 +15,8 @@ from schemas.errors import InputError, SettingsError
 from schemas.events import series_name
 from schemas.settings import SeriesSettings, Settings
 
-_HOLD_SERIES_NAMES = ("series", "portfolios", ".members", ".weights", ".positions", ".shocks")
+_ARE_SERIES_NAMES = (".members", ".parent", ".reference")
+_HOLD_SERIES_NAMES = ("series", "portfolios", ".weights", ".positions", ".shocks", *_ARE_SERIES_NAMES)
 _PLAIN_WORDS = {
     "Expected": "expected",
     " | null": "",
@@ -70,7 +71,7 @@ def _convert(value: Any, expected: inspect.Type, path: str) -> Any:
         raise SettingsError(f"`{path}` is a table, not a number; put a name that holds a dot in quotes.")
     if isinstance(expected, inspect.CollectionType) and isinstance(value, list | tuple):
         return [_convert(each, expected.item_type, path) for each in value]
-    if path.endswith(".members") and isinstance(value, str):
+    if path.endswith(_ARE_SERIES_NAMES) and isinstance(value, str):
         return _name(value, path)
     if isinstance(expected, inspect.LiteralType) and isinstance(value, str):
         return _choose(value, map(str, expected.values), f"`{path}` is {value!r}, which is unknown")
