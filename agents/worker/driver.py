@@ -82,6 +82,17 @@ class ConsumerThread(faust_driver.AIOKafkaConsumerThread):
         self._truncation = TruncationCheck(consumer, kafka.topic)
         return consumer
 
+    async def on_start(self) -> None:
+        """The broker may have gone again since it was found. Its probe decides how long to wait."""
+        while True:
+            try:
+                return await super().on_start()
+            except errors.KafkaError as error:
+                if not error.retriable or self.should_stop:
+                    raise
+                await self._ensure_consumer().stop()
+                await asyncio.sleep(0.5)
+
     async def seek_to_committed(self) -> Mapping[TP, int]:
         """Faust calls this when it may have dropped messages. The next fetch starts anew from SQL."""
         self._wiring.inbox.abandon_runs()

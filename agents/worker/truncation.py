@@ -17,6 +17,8 @@ from aiokafka.record.memory_records import MemoryRecords
 from agents.worker.inbox import Fetch, Record, Run
 
 _REVIEW_SECONDS = 5
+_LONGEST_REVIEW = 5
+"""Seconds for which a broker that hangs may hold up the partitions of the others."""
 _OWN_CONNECTION = 2
 """aiokafka's first two connections to a broker are held up by its long polls and by rebalances."""
 _DELETED = ""
@@ -67,7 +69,7 @@ class TruncationCheck:
         if time.monotonic() - self._reviewed_at < _REVIEW_SECONDS:
             return
         with suppress(TimeoutError):
-            async with asyncio.timeout(_REVIEW_SECONDS):
+            async with asyncio.timeout(_LONGEST_REVIEW):
                 await asyncio.gather(*(self._review(run) for run in runs if not run.abandoned))
         self._reviewed_at = time.monotonic()
 

@@ -6,9 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial
-from pathlib import Path
 
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import Metric
 
 from agents.delivery.relay import Relay
 from agents.kafka.sink import TopicSink
@@ -19,17 +18,16 @@ from agents.worker.dependencies import OutageError, StoppedError
 from agents.worker.driver import Wiring
 from agents.worker.endpoints import Health
 from agents.worker.inbox import Inbox
-from agents.worker.metrics import Metrics, gauge
+from agents.worker.metrics import Metrics
 from agents.worker.positions import start_runs
 from agents.worker.probes import Probes
+from agents.worker.readings import database_readings, worker_readings
 from agents.worker.stalls import Stalls
+from agents.worker.startup import look_for_restore, warn_of_no_sinks
 from agents.worker.threads import ThreadGroup
 from agents.worker.writer import Writer, open_pipeline
 from monitor.store.database import Store
 from monitor.store.engines import parse_location
-from monitor.store.metrics import count_failed_deliveries, count_rejected, sinks_up
-from monitor.store.outbox import known_sinks
-from monitor.store.restores import tell_of_restore, watch_for_restores
 from monitor.store.worker_store import StoreReplacedError, WorkerStore
 from monitor.store.workers import worker_location
 from schemas.errors import NoDatabaseError, StoreError, StoreUnavailableError, TailwatchError
@@ -158,13 +156,13 @@ class Worker:
         probes = self._probes
         insist = partial(probes.database.insist, stop=self._threads.stop)
         with ExitStack() as stack:
-            insist(partial(_look_for_restore, store))
+            insist(partial(look_for_restore, store))
             pipeline = insist(partial(open_pipeline, store, self._settings, self._user))
             for note in pipeline.notes:
                 log.warning("%s", note)
             sink = stack.enter_context(closing(TopicSink(self._kafka)))
             relay = Relay(store, pipeline.settings, {sink.name: sink})
-            insist(partial(self._tell_of_sinks, store))
+            insist(partial(warn_of_no_sinks, store, self._settings, self._kafka.alerts_topic))
             if insist(pipeline.outdated_series):
                 self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
             while not probes.has_topics.wait(_TICK_SECONDS):
@@ -197,19 +195,6 @@ class Worker:
             if self._probes.database.is_up and not threads.failure:
                 relay.drain(parting - time.monotonic())
 
-    def _tell_of_sinks(self, store: Store) -> None:
-        if self._settings and self._settings.sinks:
-            return
-        with store.read() as connection:
-            earlier = [name for name in known_sinks(connection) if not name.startswith("kafka:")]
-        cause = "the settings name none" if self._settings else f"there is no tailwatch.toml in {Path.cwd()}"
-        log.warning(
-            "This worker has no sinks, as %s: its alerts reach only SQL and the topic %s.%s",
-            cause,
-            self._kafka.alerts_topic,
-            f" This database has sent alerts to {', '.join(earlier)}." if earlier else "",
-        )
-
     def _note_caught_up(self, series: str) -> None:
         log.info("Applied the settings.", extra={"series": series})
         self._end_if_stopped()
@@ -219,34 +204,8 @@ class Worker:
             raise StoppedError
 
     def _readings(self) -> Iterator[Metric]:
-        yield gauge("check_up", "1 where the health check passes.", "check", self._checks())
-        backlogs = {str(partition): backlog for partition, backlog in self._probes.backlogs().items()}
-        lag = {partition: each.readable + each.held_back for partition, each in backlogs.items()}
-        yield gauge("consumer_lag", "Offsets in Kafka that are not yet in SQL.", "partition", lag)
-        held = {partition: each.held_back for partition, each in backlogs.items()}
-        yield gauge("held_back_offsets", "Offsets behind a producer's open transaction.", "partition", held)
         sinks = len(self._settings.sinks) if self._settings else 0
-        yield GaugeMetricFamily("tailwatch_sinks", "Sinks in this worker's settings.", sinks)
-        if not self._running or not self._probes.database.is_up:
-            return
-        store, relay = self._running
-        with suppress(StoreError):
-            depths = relay.outbox_depth()
-            yield gauge("outbox_depth", "Alerts that wait for a sink.", "sink", depths)
-            with store.read() as connection:
-                failed, up = (
-                    count_failed_deliveries(connection, depths.keys()),
-                    sinks_up(connection, depths.keys()),
-                )
-                rejected = count_rejected(connection)
-            yield gauge("failed_deliveries", "Alerts that were given up for a sink.", "sink", failed)
-            yield gauge("sink_up", "0 where a sink is disabled, away or refusing.", "sink", up)
-            yield GaugeMetricFamily("tailwatch_rejected_events", "Rows in rejected_events.", rejected)
-
-
-def _look_for_restore(store: Store) -> None:
-    with store.write() as connection:
-        watch_for_restores(connection)
-        raised = tell_of_restore(connection)
-    for alert in raised:
-        log.warning("%s", alert.message)
+        yield from worker_readings(self._checks(), self._probes.backlogs(), sinks)
+        if self._running and self._probes.database.is_up:
+            with suppress(StoreError):
+                yield from database_readings(*self._running)

@@ -86,7 +86,7 @@ class Floor:
         deployment = self.deployment
         deployment.wait_until_stored(*(workers or self.workers))
         assert_same(comparable(snapshot(deployment.db)), comparable(snapshot(self.reference)))
-        raised = {key for (key,) in deployment.query("SELECT id FROM alerts")}
+        raised = {key for (key,) in deployment.query("SELECT event_id FROM alert_log")}
         wait_for(lambda: self.alert_ids().keys() == raised, "every alert to reach the topic")
 
     def alert_ids(self):

@@ -120,10 +120,12 @@ def test_a_truncated_log_is_read_again_however_far_it_has_grown_back(deployment,
 def test_a_second_database_in_the_group_takes_no_partition_even_if_it_is_a_copy(
     deployment, worker, postgres, postgres_url, tmp_path
 ):
-    """Its worker is also started in the wrong folder."""
+    """Its worker is also started in the wrong folder, and has offsets as release 0.1.0 stored them."""
     with psycopg.connect(deployment.db) as connection:
         connection.execute("INSERT INTO sink_states (sink, takes_all) VALUES ('pager', 0)")
     postgres.restore(postgres.dump(deployment.db), postgres_url)
+    with psycopg.connect(postgres_url) as connection:
+        connection.execute("UPDATE source_cursors SET digest = NULL")
     flags = ["--broker", deployment.broker.address, "--topic", deployment.topic, "--group", deployment.group]
     flags += ["--alerts-topic", deployment.alerts_topic, "--db", postgres_url]
     with Worker.on(flags, tmp_path) as stray, deployment.beside(postgres_url) as staging:
@@ -138,6 +140,8 @@ def test_a_second_database_in_the_group_takes_no_partition_even_if_it_is_a_copy(
         assert f"no tailwatch.toml in {tmp_path}" in warning["message"]
         assert "has sent alerts to pager" in warning["message"]
         assert stray.metrics[("tailwatch_sinks",)] == 0
+        assert stray.metrics["tailwatch_events_total", "duplicate"] == 0
+        assert not staging.query("SELECT 1 FROM source_cursors WHERE digest IS NULL")
         assert stray.stop() == 0
 
 

@@ -24,6 +24,17 @@ def slow(*arguments, advance=pipeline.advance_portfolio):
 pipeline.advance_portfolio = slow
 main()
 """
+BROKER_GONE_AT_FIRST = """
+from aiokafka.client import AIOKafkaClient, KafkaConnectionError
+from tailwatch.cli.main import main
+
+async def fail_once(_, bootstrap=AIOKafkaClient.bootstrap):
+    AIOKafkaClient.bootstrap = bootstrap
+    raise KafkaConnectionError
+
+AIOKafkaClient.bootstrap = fail_once
+main()
+"""
 FAULTY_STEP = """
 from agents.pipeline import pipeline
 from tailwatch.cli.main import main
@@ -81,7 +92,7 @@ def test_a_fault_in_the_step_or_a_missed_deadline_ends_the_worker_and_loses_noth
             stuck.process.terminate()
             assert "did not stop within 2 s" in last_words(stuck)
 
-        deployment.wait_until_stored(deployment.start())
+        deployment.wait_until_stored(deployment.start(program=(sys.executable, "-c", BROKER_GONE_AT_FIRST)))
         assert deployment.query("SELECT count(*) FROM observations") == [(100,)]
 
 
