@@ -17,7 +17,7 @@ from monitor.intake.screening import reject_all, screen
 from monitor.intake.var_lag import carry_forward, looks_ahead
 from monitor.intake.versions import voids_of
 from monitor.rules.correction import notice_alert
-from monitor.series.inputs import LOAD, PRICE, VOID, Inputs, join
+from monitor.series.inputs import LOAD, PRICE, SPLIT, VOID, Inputs, join
 from monitor.series.plan import Plan
 from monitor.store import inputs as stored_inputs
 from monitor.store import loads, series
@@ -92,6 +92,7 @@ def take_offer(
     outcome.accepted += verdict.accepted
     outcome.corrected += verdict.corrected
     outcome.voided += verdict.voided
+    _tell_blanked(work, stored.name, record, fresh)
     _tell_outdated(work, stored.name, verdict.outdated + placed.redelivered)
     work.supersede(stored, verdict.displaced, work.load_id)
     loads.insert_mentions(work.connection, stored.id, verdict.mentions)
@@ -187,6 +188,18 @@ def _tell_outdated(work: Work, name: str, days: list[int]) -> None:
         work.outcome.notes.append(
             f"{name}: not applied, as a correction or a void had replaced them before: "
             f"{counted(len(days), 'value')} ({_dates(days)})."
+        )
+
+
+def _tell_blanked(work: Work, name: str, record: Inputs, offer: Inputs) -> None:
+    """A blank may be meant to erase a value, or the row may only bring a VaR."""
+    is_blank = np.isnan(offer.values)
+    for key in (PRICE, VOID, SPLIT):
+        is_blank &= np.isnan(offer.column(key))
+    if days := np.intersect1d(offer.days[is_blank], record.days[~np.isnan(record.values)]).tolist():
+        work.outcome.notes.append(
+            f"{name}: a blank erases nothing, so the stored value stays on {counted(len(days), 'day')} "
+            f"({_dates(days)}). To withdraw a day, use `tailwatch void`."
         )
 
 

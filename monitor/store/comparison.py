@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -49,6 +49,8 @@ class Difference:
     """Its model, level and horizon, where the view has them."""
     text: str
     is_slight: bool = False
+    is_blank: bool = False
+    """Whether the stored row only lacks figures, as one does that was written before their columns came."""
 
 
 def differences(
@@ -96,19 +98,20 @@ def _compare(view: View, held: Sequence[Row], due: Sequence[Row], should: str) -
             ]
             name = (beyond or unlike)[0]
             change = f"has {name} {_text(row[name])}, where {should} {_text(other[name])}"
-            found.append(_difference(view, row, change, is_slight=not beyond))
+            is_blank = all(row[name] is None for name in unlike)
+            found.append(replace(_difference(view, row, change), is_slight=not beyond, is_blank=is_blank))
     found += [_difference(view, row, "is missing") for row in wanted.values()]
     return sorted(found, key=lambda each: each.date or "")
 
 
-def _difference(view: View, row: Row, finding: str, is_slight: bool = False) -> Difference:
+def _difference(view: View, row: Row, finding: str) -> Difference:
     date = row["date"] if "date" in view.key else None
     about = [f"{row['model']} at {level_text(row['level'])}"] if "model" in view.key else []
     about += [f"over {row['horizon']} days"] if row.get("horizon", 1) > 1 else []
     about += [str(row["member"])] if "member" in view.key else []
     subject = f"the {view.noun}" + f" of {date}" * bool(date) + f" ({', '.join(about)})" * bool(about)
     track = (row["model"], row["level"], row.get("horizon", 1)) if "model" in view.key else ()
-    return Difference(date, track, f"{subject} {finding}.", is_slight)
+    return Difference(date, track, f"{subject} {finding}.")
 
 
 def _close(one: object, other: object, tolerance: float) -> bool:

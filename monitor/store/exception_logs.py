@@ -1,13 +1,13 @@
 """The logs of hypothetical exceptions and of missing days. Rows are superseded, never erased."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from monitor.series.results import Past, Results
+from monitor.series.results import Breach, Past, Results
 from monitor.store import bulk
 from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
@@ -41,9 +41,17 @@ def write_logs(connection: Connection, added: Mapping[int, Results], restated: M
         bulk.insert_rows(connection, log.table, columns, rows)
 
 
-def withdraw_logs(connection: Connection, series_id: int) -> None:
-    """Supersede all of a series' rows."""
-    write_logs(connection, {}, {series_id: Results()})
+def hypothetical_changes(
+    connection: Connection, series_id: int, recomputed: Sequence[Breach]
+) -> tuple[list[Breach], list[Breach]]:
+    """The hypothetical breaches that a recomputation adds, and those that it withdraws."""
+    query = (
+        f"SELECT {bulk.day_sql(connection, 'date')}, model, level, 1, period, loss, var, es "
+        f"FROM {_HYPOTHETICAL.table.name} WHERE series_id = ? AND superseded_at IS NULL ORDER BY date"
+    )
+    had = {row[:3]: Breach(*row) for row in bulk.select_tuples(connection, query, series_id)}
+    has = {each[:3]: each for each in recomputed}
+    return [has[key] for key in has if key not in had], [had[key] for key in had if key not in has]
 
 
 def load_past(connection: Connection, series_id: int) -> Past:

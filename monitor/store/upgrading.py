@@ -1,13 +1,12 @@
 """What follows the migration of a database that release 0.1.0 wrote. It restates nothing."""
 
-from monitor.series.mended import MENDED_FAULTS
 from monitor.series.plan import Plans
 from monitor.store.audit_log import Action, record_actions
 from monitor.store.database import Connection
 from monitor.store.history import count_history
+from monitor.store.mended import MENDED_FAULTS
 from monitor.store.notes import all_notes
 from monitor.store.seals import seal_results, seals_digest
-from monitor.store.series import all_series
 from monitor.store.settings import load_settings
 from schemas.users import current_user
 
@@ -23,11 +22,12 @@ def finish_upgrade(connection: Connection) -> list[str]:
     settings = load_settings(connection)
     if settings is None:
         return []
-    plans, names, advice = Plans(settings), sorted(all_series(connection)), []
-    for fault in MENDED_FAULTS:
-        if affected := [name for name in names if fault.affects(plans[name])]:
-            more = f" and {len(affected) - _NAMES_SHOWN:,} more" if len(affected) > _NAMES_SHOWN else ""
-            advice.append(f"In release 0.1.0, {fault.fault}: {', '.join(affected[:_NAMES_SHOWN])}{more}.")
-    if advice:
-        advice.append("Their results stand as they were written; `tailwatch rebuild` restates them.")
+    plans, advice = Plans(settings), []
+    for each in MENDED_FAULTS:
+        if names := sorted(set(each.find(connection, plans))):
+            more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+            advice.append(
+                f"In release 0.1.0, {each.fault}. That bears on {', '.join(names[:_NAMES_SHOWN])}{more}; "
+                f"{each.remedy}."
+            )
     return advice

@@ -102,8 +102,8 @@ def closing(audit_head: ChainHead | None) -> Iterator[Block]:
         ),
         (
             "Audit log",
-            f"It ended with entry {audit_head.seq:,}, whose hash is {audit_head.hash}. tailwatch verify --head "
-            "HASH shows that nothing up to it has changed since."
+            f"It ended with entry {audit_head.seq:,}, whose hash is {audit_head.hash}. "
+            "tailwatch verify --head HASH shows that nothing up to it has changed since."
             if audit_head
             else "It was empty.",
         ),

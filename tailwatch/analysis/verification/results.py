@@ -64,7 +64,9 @@ class _Comparison:
     found: Verification
 
     def add(self, by_view: dict[str, list[Difference]]) -> None:
-        older = [each for view in by_view.values() for each in view if self._is_older(each)]
+        older = [
+            each for view in by_view.values() for each in view if self._is_older(each) and not each.is_blank
+        ]
         # What 0.1.0 left in a model's state and in its window of breaches lingers after the upgrade.
         lingering = {each.track for each in older if each.date and each.track}
         for view, all_found in by_view.items():

@@ -188,3 +188,9 @@ def test_a_cent_and_a_short_file_in_another_unit_are_corrections():
     assert feed(pipeline, price_file(slice(85, None), prices)).corrected == 5
     assert feed(pipeline, price_file(slice(None), prices)).corrected == 1
     assert list(stored_returns(pipeline)) == list(prices[1:] / prices[:-1] - 1)
+
+
+def test_a_blank_for_a_stored_value_is_pointed_out():
+    pipeline = fed(batch("A", DAYS[:2], [-12, 5], "pnl"))
+    (note,) = feed(pipeline, batch("A", DAYS[0], np.nan, "pnl", var={0.99: np.array([10.0])})).notes
+    assert f"stays on 1 day ({date_of(DAYS[0])})" in note

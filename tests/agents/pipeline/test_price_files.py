@@ -84,6 +84,20 @@ def test_an_adjustment_that_comes_a_day_late_corrects_that_day_alone(factor):
     np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
 
 
+def test_a_file_heals_what_the_first_release_made_of_a_late_adjustment():
+    """It halved every stored price, also the one that came after the split."""
+    pipeline, prices = fed(price_file(traded((60, 0.5))[:62])), PRICES[:62] / 2
+    with pipeline.store.write() as connection:
+        for edit in (
+            f"adjustment = 0.5 WHERE date <= '{to_date(DAYS[60])}'",
+            f"value = {2 * (1 + RETURNS[61]) - 1} WHERE date = '{to_date(DAYS[61])}'",
+        ):
+            connection.exec_driver_sql(f"UPDATE input_rows SET {edit}")
+    assert feed(pipeline, price_file(prices)).corrected == 2
+    feed(pipeline, batch("A", DAYS[62:], PRICES[62:] / 2, "price"))
+    np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
+
+
 def test_a_vendors_bad_tick_stays_corrected_through_its_later_files():
     bad = PRICES.copy()
     bad[30] *= 100

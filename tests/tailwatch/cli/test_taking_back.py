@@ -80,7 +80,7 @@ def test_a_dropped_series_still_shows_in_the_breach_history():
     run("verify")
 
 
-@pytest.mark.parametrize("other", [returns(60, seed=4) * 1e6, PNL / 1000, -PNL], ids=["desk", "unit", "sign"])
+@pytest.mark.parametrize("other", [returns(60, seed=4) * 1e6, PNL / 3, -PNL], ids=["desk", "unit", "sign"])
 def test_unrelated_values_replace_a_series_only_by_force(other):
     assert "--force" in run("replay", desk("a.csv"), desk("b.csv", other), status=2).stderr
     assert not Path("tailwatch.db").exists()
