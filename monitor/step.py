@@ -241,7 +241,7 @@ class SeriesMonitor:
 
     def _expose(self, window: Window, composition: Composition, results: Results) -> None:
         exposure = composition.exposure(window.days, window.new)
-        window.members, window.weights = exposure.members, exposure.weights
+        window.members, window.weights, window.names = exposure.members, exposure.weights, exposure.names
         if exposure.names != self.memory.members:
             results.fits += self._forecaster.change_members(exposure.names, window)
 

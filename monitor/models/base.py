@@ -25,7 +25,7 @@ class Window:
     """A series' latest observations: `values[:start]` were seen before, `values[start:]` are new.
 
     The seen part holds at least the model's `lookback` (or all there is), and may hold more.
-    Values are finite, and there is at least one new one. A model must not write to the arrays.
+    Values are finite. With no new one, only the next day is forecast. A model must not write to the arrays.
     """
 
     days: Ints
@@ -37,10 +37,18 @@ class Window:
     """For a portfolio, its members' values: [len(values), member]. A skipped day is 0."""
     weights: Floats | None = None
     """For a portfolio, the weights on each new day and on the day after: [new + 1, member]."""
+    names: tuple[str, ...] = ()
+    """For a portfolio, its members' names."""
+    realized: Floats | None = None
+    """[new]: what the forecasts are judged by, where that is not what the model learns from."""
 
     @property
     def new(self) -> int:
         return len(self.values) - self.start
+
+    @property
+    def outcomes(self) -> Floats:
+        return self.values[self.start :] if self.realized is None else self.realized
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,3 +103,23 @@ class Model(Protocol):
         """The state that a window cannot restore. Its size depends on neither window nor history."""
 
     def load(self, state: bytes) -> None: ...
+
+
+class SeriesModel(Model, Protocol):
+    """A model that sees one column of values, which for a portfolio depend on what it holds."""
+
+    @property
+    def reach(self) -> int | None:
+        """How many observations `restart` learns from; None for all."""
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        """Forget all, and stand as if these had been the last of the series' `seen` observations.
+
+        They are `reach` many, or all there are. Gives the fits that are then in force.
+        """
+
+
+def restart_on(model: SeriesModel, days: Ints, values: Floats, seen: int) -> list[Fit]:
+    """Restart a model on as much of a past as it reaches, so that a longer one makes no difference."""
+    first = max(0, len(values) - (model.reach or len(values)))
+    return model.restart(days[first:], values[first:], seen)

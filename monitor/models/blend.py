@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from types import GenericAlias
 
 from monitor.compiled import kernel
-from monitor.models.base import Forecasts, Model, Target, Window
+from monitor.models.base import Fit, Forecasts, SeriesModel, Target, Window, restart_on
 from monitor.models.scaling import Grid
 from monitor.models.state import pack, unpack
-from monitor.models.windows import packed
-from schemas.arrays import Floats
+from monitor.models.windows import longest, packed
+from schemas.arrays import Floats, Ints
 
 
 @kernel
@@ -31,11 +31,11 @@ def _align(pit: Floats, outcomes: Floats, var: Floats, one_day: int, tails: Floa
 class Blend:
     """VaR, ES and volatility are the members' means. So is the PIT, made to agree with the mean VaR."""
 
-    def __init__(self, members: Sequence[Model], target: Target) -> None:
+    def __init__(self, members: Sequence[SeriesModel], target: Target) -> None:
         self._members, self._tails = members, Grid(target).tails
         self._one_day = target.horizons.index(1) if 1 in target.horizons else None
-        lookbacks = [member.lookback for member in members]
-        self.lookback = None if None in lookbacks else max(filter(None, lookbacks))
+        self.lookback = longest(*(member.lookback for member in members))
+        self.reach = longest(*(member.reach for member in members))
 
     def advance(self, window: Window) -> Forecasts:
         blend = self._members[0].advance(window)
@@ -48,8 +48,11 @@ class Blend:
             if other.fits:
                 blend.fits = sorted(blend.fits + other.fits, key=lambda fit: fit.day)
         if self._one_day is not None:
-            _align(blend.pit, packed(window.values[window.start :]), blend.var, self._one_day, self._tails)
+            _align(blend.pit, packed(window.outcomes), blend.var, self._one_day, self._tails)
         return blend
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        return [fit for member in self._members for fit in restart_on(member, days, values, seen)]
 
     def save(self) -> bytes:
         return pack([member.save() for member in self._members])

@@ -11,7 +11,7 @@ from monitor.models.filters import Filter, Moments
 from monitor.models.scaling import UNLIMITED, Grid, rescale, standardize
 from monitor.models.state import pack, unpack
 from monitor.models.tails import Residuals, Tail
-from monitor.models.windows import Span, packed
+from monitor.models.windows import Span, longest, packed
 from schemas.arrays import Floats, Ints
 
 
@@ -54,11 +54,16 @@ class FixedModel:
 
     def __init__(self, filter_: Filter, pricing: Pricing, lookback: int | None) -> None:
         self._filter, self._pricing, self.lookback = filter_, pricing, lookback
+        self.reach = longest(lookback, filter_.reach)
 
     def advance(self, window: Window) -> Forecasts:
         values = packed(window.values)
         moments = self._filter.run(values, window.start, window.seen)
-        return self._pricing.forecast(moments, values[window.start :], window.days)
+        return self._pricing.forecast(moments, packed(window.outcomes), window.days)
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        self._filter.restart(values)
+        return []
 
     def save(self) -> bytes:
         return self._filter.save()
@@ -82,7 +87,7 @@ class FittedModel:
         self._filter, self._tail, self._grid, self._span = filter_, tail, grid, span
         self._parameters: dict[str, float] = {}
         self._pricing: Pricing | None = None
-        self.lookback = span.lookback
+        self.lookback, self.reach = span.lookback, longest(span.lookback, filter_.reach)
 
     def advance(self, window: Window) -> Forecasts:
         values, span = packed(window.values), self._span
@@ -93,11 +98,24 @@ class FittedModel:
         stretches, fits = [], []
         for count in span.refits(window.seen, len(values) - offset):
             stop = offset + count
-            stretches.append(self._forecast(window.days[:stop], values[:stop], start, start - offset))
+            stretches.append(self._forecast(window, values[:stop], start))
             fits.append(self._refit(span.sample(values, stop, count), int(window.days[stop - 1])))
             start = stop
-        last = self._forecast(window.days, values, start, start - offset)
+        last = self._forecast(window, values, start)
         return _join(stretches, last, fits) if fits else last
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        """The fit is that of the last day on which one was due, so a small trade moves no forecast far."""
+        self._parameters, self._pricing = {}, None
+        if seen < self._span.first:
+            self._filter.restart(values)
+            return []
+        count = self._span.last_refit(seen)
+        stop = len(values) - (seen - count)
+        self._filter.restart(values[:stop])
+        fit = self._refit(self._span.sample(values, stop, count), int(days[stop - 1]))
+        self._filter.run(values, stop, count)
+        return [fit]
 
     def save(self) -> bytes:
         return pack((self._parameters, self._filter.save()))
@@ -107,10 +125,13 @@ class FittedModel:
         self._filter.load(filter_state)
         self._pricing = None
 
-    def _forecast(self, days: Ints, values: Floats, start: int, seen: int) -> Forecasts:
-        moments = self._filter.run(values, start, seen)
+    def _forecast(self, window: Window, values: Floats, start: int) -> Forecasts:
+        """`values` are the window's, up to the end of the stretch."""
+        done = start - window.start
+        moments = self._filter.run(values, start, window.seen + done)
         if self._pricing is not None:
-            return self._pricing.forecast(moments, values[start:], days)
+            outcomes = packed(window.outcomes[done : len(values) - window.start])
+            return self._pricing.forecast(moments, outcomes, window.days[: len(values)])
         rows = len(values) - start + 1
         blank = np.full((rows, len(self._grid.horizons), len(self._grid.tails)), np.nan)
         return Forecasts(blank, blank.copy(), np.full(rows, np.nan), np.full(rows - 1, np.nan))

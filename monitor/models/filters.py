@@ -16,6 +16,10 @@ from schemas.arrays import Floats
 
 ZERO_MEAN = np.zeros(1)
 
+_FORGOTTEN = 1e-5
+"""The weight that an EWMA's seed may keep when it starts in the middle of a series."""
+_REACH = (250, 2500)
+
 
 @dataclass(slots=True)
 class Moments:
@@ -43,6 +47,9 @@ class Estimate:
 
 
 class Filter(Protocol):
+    reach: int = 0
+    """How many observations `restart` needs."""
+
     def run(self, values: Floats, start: int, seen: int) -> Moments:
         """Forecast, then learn, each of `values[start:]`. The series had `seen` observations before them."""
 
@@ -52,6 +59,10 @@ class Filter(Protocol):
 
     def residuals(self, sample: Floats) -> Floats:
         """The standardised values of the window last given to `refit`."""
+
+    def restart(self, past: Floats) -> None:
+        """Forget all, and learn what needs no estimation from `past`."""
+        return
 
     def save(self) -> bytes:
         return b""
@@ -116,6 +127,7 @@ class EwmaFilter(Filter):
     def __init__(self, decay: float, warmup: int, horizons: Floats) -> None:
         self._decay, self._warmup, self._horizons = decay, warmup, horizons
         self._variance = math.nan
+        self.reach = max(_REACH[0], warmup + min(math.ceil(math.log(_FORGOTTEN, decay)), _REACH[1]))
 
     def run(self, values: Floats, start: int, seen: int) -> Moments:
         if seen < self._warmup:
@@ -130,6 +142,9 @@ class EwmaFilter(Filter):
     def residuals(self, sample: Floats) -> Floats:
         scale, _ = ewma_volatility(sample, 0, ewma_seed(sample, self._warmup), self._decay, self._warmup)
         return standardize(sample, ZERO_MEAN, scale, MAX_RESIDUAL)
+
+    def restart(self, past: Floats) -> None:
+        _, self._variance = ewma_volatility(past, 0, ewma_seed(past, self._warmup), self._decay, self._warmup)
 
     def save(self) -> bytes:
         return pack(self._variance)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.models.base import Forecasts, Target, Window
+from monitor.models.base import Fit, Forecasts, Target, Window
 from monitor.models.filters import ZERO_MEAN, ewma_seed, ewma_volatility
 from monitor.models.rolling import rolling_moments, rolling_tail
 from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, Grid, rescale, residual, root_of_time, standardize
 from monitor.models.state import pack, unpack
 from monitor.models.windows import Span, packed
-from schemas.arrays import Floats
+from schemas.arrays import Floats, Ints
 from schemas.models import Ewma, Historical
 
 
@@ -53,7 +53,7 @@ class HistoricalModel:
     def __init__(self, settings: Historical, target: Target) -> None:
         self._span = Span.of(settings)
         self._sorted = _SortedWindow(self._span, Grid(target), settings.shortfall == "weighted")
-        self.lookback = self._span.lookback
+        self.lookback = self.reach = self._span.lookback
 
     def advance(self, window: Window) -> Forecasts:
         span = self._span
@@ -62,8 +62,12 @@ class HistoricalModel:
         if self._sorted.ordered is None:
             self._sorted.ordered = np.sort(values[:held])
         new = values[held:]
-        var, es, pit = self._sorted.slide(new, values, new, np.ones(len(new) + 1))
+        var, es, pit = self._sorted.slide(new, values, packed(window.outcomes), np.ones(len(new) + 1))
         return Forecasts(var, es, rolling_moments(values, held, window.seen, span.size, span.first)[1], pit)
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        self._sorted.ordered = None
+        return []
 
     def save(self) -> bytes:
         return b""
@@ -94,7 +98,7 @@ class ScaledHistoricalModel:
         self._span = Span.of(settings)
         self._sorted = _SortedWindow(self._span, Grid(target), weighted=True)
         self._oldest = self._latest = math.nan
-        self.lookback = self._span.lookback
+        self.lookback = self.reach = self._span.lookback
 
     def advance(self, window: Window) -> Forecasts:
         span, decay, warmup, seen = self._span, self._decay, self._warmup, window.seen
@@ -114,11 +118,15 @@ class ScaledHistoricalModel:
             scale = np.divide(volatility, deviation, out=np.ones(len(scale)), where=deviation > 0)
             entering, leaving = new, old
         var, es, pit = self._sorted.slide(
-            entering, leaving, standardize(new, ZERO_MEAN, scale, UNLIMITED), scale
+            entering, leaving, standardize(packed(window.outcomes), ZERO_MEAN, scale, UNLIMITED), scale
         )
         if seen < span.first:
             volatility[: span.first - seen] = np.nan
         return Forecasts(var, es, volatility, pit)
+
+    def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
+        self._oldest, self._sorted.ordered = ewma_seed(values, self._warmup), None
+        return []
 
     def save(self) -> bytes:
         return pack(self._oldest)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from monitor.models.base import Model, Target
+from monitor.models.base import SeriesModel, Target
 from monitor.models.blend import Blend
 from monitor.models.block_maxima import BlockMaximaTail
 from monitor.models.distributions import Normal, StudentT
@@ -22,16 +22,16 @@ from monitor.models.windows import Span
 from schemas import models
 
 
-def build_model(settings: models.ModelSettings, target: Target) -> Model:
+def build_model(settings: models.ModelSettings, target: Target) -> SeriesModel:
     return BUILDERS[type(settings)](settings, target)
 
 
-def _gaussian(settings: models.Gaussian, target: Target) -> Model:
+def _gaussian(settings: models.Gaussian, target: Target) -> SeriesModel:
     span, grid = Span.of(settings), Grid(target)
     return FixedModel(WindowFilter(span, grid.horizons), ClosedForm(Normal(), grid), span.lookback)
 
 
-def _student_t(settings: models.StudentT, target: Target) -> Model:
+def _student_t(settings: models.StudentT, target: Target) -> SeriesModel:
     span, grid = Span.of(settings, settings.refit_every), Grid(target)
     filter_ = WindowFilter(span, grid.horizons)
     if settings.nu is None:
@@ -39,7 +39,7 @@ def _student_t(settings: models.StudentT, target: Target) -> Model:
     return FixedModel(filter_, ClosedForm(StudentT(settings.nu), grid), span.lookback)
 
 
-def _ewma(settings: models.Ewma, target: Target) -> Model:
+def _ewma(settings: models.Ewma, target: Target) -> SeriesModel:
     if settings.tail == "empirical":
         return ScaledHistoricalModel(settings, target)
     grid = Grid(target)
@@ -50,8 +50,8 @@ def _ewma(settings: models.Ewma, target: Target) -> Model:
     return FittedModel(filter_, tail, grid, Span.of(settings, settings.refit_every))
 
 
-def _garch(name: models.FilterName) -> Callable[[models.GarchFamily, Target], Model]:
-    def build(settings: models.GarchFamily, target: Target) -> Model:
+def _garch(name: models.FilterName) -> Callable[[models.GarchFamily, Target], SeriesModel]:
+    def build(settings: models.GarchFamily, target: Target) -> SeriesModel:
         # Under a tail that is read from the residuals, the filter is a normal quasi-likelihood fit.
         shape: models.ShapeName = "normal"
         tail: Tail
@@ -69,19 +69,19 @@ def _garch(name: models.FilterName) -> Callable[[models.GarchFamily, Target], Mo
     return build
 
 
-def _auto(settings: models.Auto, target: Target) -> Model:
+def _auto(settings: models.Auto, target: Target) -> SeriesModel:
     span, grid = Span.of(settings, settings.refit_every), Grid(target)
     return FittedModel(GarchFilter(selector_of(settings), grid.horizons), JointTail(), grid, span)
 
 
-def _evt(settings: models.Evt, target: Target) -> Model:
+def _evt(settings: models.Evt, target: Target) -> SeriesModel:
     span, grid = Span.of(settings, settings.refit_every), Grid(target)
     peaks = _peaks(settings.threshold, settings.threshold_loss, target)
     tail = peaks if settings.extremes == "peaks" else BlockMaximaTail(settings.block)
     return FittedModel(NoFilter(span, grid.horizons), tail, grid, span)
 
 
-def _monte_carlo(settings: models.MonteCarlo, target: Target) -> Model:
+def _monte_carlo(settings: models.MonteCarlo, target: Target) -> SeriesModel:
     span, grid = Span.of(settings, settings.refit_every), Grid(target)
     simulation = Simulation(settings.paths, target)
     if settings.volatility == "constant":
@@ -94,7 +94,7 @@ def _monte_carlo(settings: models.MonteCarlo, target: Target) -> Model:
     return FittedModel(filter_, JointTail(), grid, span, lambda _distribution, _grid: simulation)
 
 
-def _recommended(settings: models.Recommended, target: Target) -> Model:
+def _recommended(settings: models.Recommended, target: Target) -> SeriesModel:
     return Blend([build_model(member, target) for member in settings.members], target)
 
 
@@ -102,7 +102,7 @@ def _peaks(quantile: float, loss: float | None, target: Target) -> Tail:
     return ParetoTail(quantile, loss, widest=1 - min(target.levels))
 
 
-BUILDERS: dict[type[models.ModelSection], Callable[[Any, Target], Model]] = {
+BUILDERS: dict[type[models.ModelSection], Callable[[Any, Target], SeriesModel]] = {
     models.Historical: HistoricalModel,
     models.Gaussian: _gaussian,
     models.StudentT: _student_t,

@@ -40,6 +40,11 @@ class Span:
         return values[stop - min(count, self.size) : stop]
 
 
+def longest(*lookbacks: int | None) -> int | None:
+    """None stands for all observations."""
+    return None if None in lookbacks else max(each or 0 for each in lookbacks)
+
+
 def packed(values: Floats) -> Floats:
     """The values in the one memory layout that kernels are compiled for; any other would compile anew."""
     return values if values.flags.carray else np.array(values, dtype=np.float64, order="C")

@@ -62,7 +62,7 @@ def _normal_forecasts(target: Target, window: Window, means: Floats, parts: Floa
     """`needed` observations come before the first forecast."""
     parts[: max(0, needed - window.seen)] = np.nan
     spreads = np.sqrt(np.array([target.horizons], dtype=np.float64))
-    return elliptical_forecasts(target, Parts(means, parts, spreads), Normal(), window.values[window.start :])
+    return elliptical_forecasts(target, Parts(means, parts, spreads), Normal(), window.outcomes)
 
 
 @kernel

@@ -83,7 +83,7 @@ class TwoStageModel:
             exposures=weights[rows] * np.column_stack([each.scale for each in moments]),
             horizon_exposures=weights[rows, None] * np.stack([each.scales for each in moments], axis=-1),
             residuals=np.column_stack(residuals),
-            realized=window.values[start:stop],
+            realized=window.outcomes[rows.start : rows.stop - 1],
         )
         found = self._dependence.run(stretch, self._shapes)
         out.var[rows], out.es[rows], out.volatility[rows] = found.var, found.es, found.volatility

@@ -71,6 +71,9 @@ class GarchFilter(Filter):
         deviation = np.full(len(sample), mean_and_deviation(sample)[1] or np.inf)
         return standardize(sample, self._recursion.theta[:1], deviation, UNLIMITED)
 
+    def restart(self, past: Floats) -> None:
+        self._recursion = None
+
     def save(self) -> bytes:
         return pack(self._recursion and (self._recursion.fit, self._recursion.past.tolist()))
 
