@@ -35,6 +35,9 @@ class Route:
     """Alerts recorded from then on are sent whatever their trading date."""
 
     def admits(self, alert: Alert) -> bool:
+        # Whatever a sink has heard since the backup may no longer hold.
+        if alert.kind == "data_quality" and alert.payload.get("cause") == "restored":
+            return True
         wanted = self.settings
         return (
             (not wanted.kinds or alert.kind in wanted.kinds)

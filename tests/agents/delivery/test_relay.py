@@ -103,6 +103,17 @@ def test_filters_and_ages(store, receiver):
     assert states == ["delivered"] * 3 + ["withdrawn"]
 
 
+def test_the_news_of_a_restore_passes_every_filter(sqlite, receiver):
+    _, restored = store_alerts(
+        sqlite, *(make_alert("database", "data_quality", cause=c) for c in ("gap", "restored"))
+    )
+    with relay_to(
+        sqlite, hook=hook(receiver, kinds=["breach"], min_severity="high", series=["SPX"])
+    ) as relay:
+        assert relay.drain(PATIENCE)
+    assert ids(receiver) == [restored]
+
+
 def test_an_unsent_alert_that_a_second_correction_restores_is_sent(store, receiver):
     breach = make_alert()
     withdraw(store, *store_alerts(store, breach))

@@ -20,6 +20,12 @@ def test_another_host_needs_a_token(monkeypatch, host, token):
     assert "TAILWATCH_DASHBOARD_TOKEN" in run("dashboard", "--host", host, status=2).stderr
 
 
+def test_a_token_file_that_cannot_be_read_does_not_leave_the_dashboard_open(monkeypatch, tmp_path):
+    monkeypatch.setenv("TAILWATCH_DASHBOARD_TOKEN_FILE", str(tmp_path / "missing"))
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
+    assert "TAILWATCH_DASHBOARD_TOKEN_FILE names cannot be read" in run("dashboard", status=2).stderr
+
+
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
