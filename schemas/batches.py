@@ -5,6 +5,7 @@ from typing import Literal
 
 from schemas.alerts import Alert
 from schemas.arrays import Floats, Ints
+from schemas.holdings import DayHoldings
 
 Kind = Literal["return", "log_return", "price", "level", "pnl"]
 """The field of the input event that carried the value."""
@@ -109,3 +110,9 @@ class Parcel:
     ordered: bool = True
     """False when a series' events may have overtaken each other, as messages without a key do."""
     caught_up: CaughtUp | None = None
+    holdings: list[DayHoldings] = field(default_factory=list)
+
+    @property
+    def names(self) -> set[str]:
+        """The series and portfolios that it brings something for."""
+        return {batch.series for batch in self.batches} | {each.portfolio for each in self.holdings}
