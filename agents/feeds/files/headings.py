@@ -9,6 +9,7 @@ from agents.feeds.files import east_asian_words
 from agents.feeds.files.units import Unit, take_unit
 from agents.feeds.files.vocabulary import DATE_NOUNS, FIELDS, FILLERS, KEYS, PERCENT, QUALIFIERS, WORDS, Role
 from agents.feeds.notation.words import fold
+from schemas.limits import MAX_COLUMNS
 
 _PHRASES = {phrase: (role, rank) for role, listing in WORDS.items() for rank, phrase in enumerate(listing)}
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
@@ -99,7 +100,7 @@ class Heading:
         return is_short and self.text != "PNL" and not self.declared
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_COLUMNS + 4096)
 def parse_heading(text: str) -> Heading:
     text = _TOOLTIP.sub("", " ".join(text.split()))
     spaced = _spaced(text[:_LONGEST])

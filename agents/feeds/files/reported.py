@@ -49,7 +49,7 @@ class BatchMaker:
             label, (moves, var) = quoted(self.header.label(column)), np.array(list(days.values())).T
             if fault := _described(find_mismatch(moves, var)):
                 raise _unit_error(label, "the values", fault)
-            if tiny := [name for name, (move, size) in days.items() if abs(move) > _LEAP * abs(size) > 0]:
+            if tiny := [name for name, (move, size) in days.items() if abs(move) / _LEAP > abs(size) > 0]:
                 self._note(
                     "size", f"warning: {label} of {tiny[0]} is tiny beside the day's value; check its unit"
                 )

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 from agents.feeds.files.headings import parse_heading
 from agents.feeds.files.options import ReadOptions
@@ -11,7 +10,7 @@ from agents.feeds.files.origin import Origin
 from agents.feeds.files.preview import NoTableError
 from agents.feeds.files.titles import title_dates
 from agents.feeds.files.vocabulary import Role
-from agents.feeds.notation.cells import Block, Row, Table, filled_width, text_of
+from agents.feeds.notation.cells import Block, Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.dates import Readings, readings
 from agents.feeds.notation.numbers import is_number
 from agents.feeds.notation.words import fold
@@ -27,15 +26,19 @@ def undated_header(rows: list[Row], options: ReadOptions) -> int | None:
     """The place of the header among a table's first rows, if the rows below it have no dates."""
     if options.date_column:
         return None
-    filled = [i for i, row in enumerate(rows) if filled_width(row)]
-    figures = {i for i in filled if any(map(is_number, rows[i][:60]))}
-    above = [i for i, below in pairwise(filled) if i not in figures and below in figures]
+    figures = {i for i, row in enumerate(rows) if any(map(is_number, row[:60]))}
+    above = [i for i in range(max(figures, default=0)) if i not in figures and filled_width(rows[i])]
     if not above:
         return None
-    at = max(above, key=lambda i: filled_width(rows[i]))
+    at = max(above, key=lambda i: (filled_width(rows[i]), any(map(_names_values, rows[i][:60]))))
+    if (
+        sum(any(readings(text_of(cell)) != Readings() for cell in rows[i][:60]) for i in figures if i < at)
+        > 2
+    ):
+        return None  # a summary below a table that has dates
     headings = [parse_heading(text_of(cell)) for cell in rows[at]]
     is_asked = options.date or options.columns or options.roles
-    if not is_asked and not any(each.role <= Role.VALUE for each in headings):
+    if not is_asked and not any(map(_names_values, rows[at])):
         return None
     own = {i for i, each in enumerate(headings) if _OF_INSTRUMENT.search(fold(each.text))}
     names = {i for i, each in enumerate(headings) if each.role is Role.SERIES}
@@ -56,7 +59,9 @@ def with_date(table: Table, rows: list[Row], at: int, origin: Origin, options: R
     def dated(row: Row, place: int) -> Row:
         if place <= at:
             return ["date", *row] if place == at else [""]
-        is_data = filled_width(row) >= width or any(map(is_number, row))
+        label = fold(text_of(cell_at(row, 0))).split()
+        is_aside = bool(label) and all(word in ("total", "totals", "grand", "sum", "summe") for word in label)
+        is_data = not is_aside and (any(map(is_number, row)) or (filled_width(row) >= width and bool(label)))
         return ["date" if row == rows[at] else date if is_data else "", *row]
 
     def blocks() -> Iterator[Block]:
@@ -67,6 +72,10 @@ def with_date(table: Table, rows: list[Row], at: int, origin: Origin, options: R
 
     remarks = [*table.remarks, f"date {date} from {where}"]
     return replace(table, blocks=blocks, remarks=remarks, first_column=0)
+
+
+def _names_values(cell: Cell) -> bool:
+    return parse_heading(text_of(cell)).role <= Role.VALUE
 
 
 def _is_time(text: str, is_name: bool) -> bool:

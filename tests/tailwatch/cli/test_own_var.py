@@ -1,12 +1,17 @@
 """A VaR made at each close for the next day, on its way into the database."""
 
 import datetime as dt
+from contextlib import closing
+from itertools import islice
 
 import pandas as pd
 import pytest
+from kafka import KafkaConsumer
 
 from tailwatch import Monitor
 from tests.support.cli import query, run
+from tests.support.feeds import QUICK
+from tests.support.workers import Deployment
 
 DESK = pd.DataFrame(
     {"pnl": [10.0, -120, 30, -95, -140], "var_99": [100.0, 150, 90, 130, 160]},
@@ -48,4 +53,17 @@ def test_the_options_in_python(tmp_path):
         for date, row in DESK.iterrows():
             frame = pd.DataFrame({"desk": ["A"], "Flash": [row.pnl], "Risk": [row.var_99 / 1000]})
             monitor.feed(frame, date=dt.date.fromisoformat(date), **options)
+    assert query(tmp_path / "t.db", BREACHES) == breaches_of(DESK)
+
+
+def test_published_days_carry_the_next_days_var(broker, tmp_path):
+    deployment = Deployment(broker, tmp_path / "unused.db", tmp_path, QUICK)
+    for date in DESK.index:
+        DESK.loc[[date]].to_csv(tmp_path / f"desk_{date}.csv")
+    run("publish", *sorted(tmp_path.glob("desk_*.csv")), "--var-lag", 1, "--config", deployment.config)
+    options = {"bootstrap_servers": broker.address, "auto_offset_reset": "earliest"}
+    with closing(KafkaConsumer(deployment.topic, consumer_timeout_ms=60_000, **options)) as consumer:
+        lines = [message.value for message in islice(consumer, len(DESK))]
+    (tmp_path / "sent.jsonl").write_bytes(b"\n".join(lines))
+    run("replay", tmp_path / "sent.jsonl", "--db", tmp_path / "t.db")
     assert query(tmp_path / "t.db", BREACHES) == breaches_of(DESK)

@@ -234,6 +234,18 @@ def test_a_date_outside_the_rows(title, name, options, delimiter):
     assert result.rejected == []
 
 
+def test_units_totals_and_blanks_in_a_days_report():
+    text = "desk,pnl,var_99\n-,USD,USD k\nFx,n/a,n/a\nEq,100.5,0.9\nTotal,100.5,0.9\n"
+    result = read(text, "desks_20240311.csv")
+    assert (result.events, result.rejected) == ([("Eq", "pnl", "2024-03-11", 100.5)], [])
+    assert result.batches[0].var[0.99].tolist() == [900]
+
+
+def test_a_summary_below_dated_rows_is_no_days_report():
+    text = table("Date,Close", UP) + "\nStatistic,Return,Days\nMean,0.01,3\n"
+    assert read(text, "x_20240103.csv").values == UP
+
+
 def test_rows_without_dates_and_the_options():
     text = "centre,maturity,x\n4100,2030-01-15,1.5\n4200,2031-01-15,2.5\n"
     result = read(text, date="2024-03-11", series_column="1", columns=("3",), kind="pnl")
