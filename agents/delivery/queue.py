@@ -163,7 +163,10 @@ class QueueSender:
         name, hours, given_up = self._name, self._route.settings.retry_hours, 0
         deliveries.mark_delivered(connection, name, _seqs(result.delivered))
         if self._board:
-            firing = [each.seq for each in result.delivered if each.recorded.alert.is_firing]
+            # One whose answer was lost may be showing too, and must then be ended.
+            firing = [
+                each.seq for each in (*result.delivered, *result.interrupted) if each.recorded.alert.is_firing
+            ]
             conditions.mark_shown(connection, name, firing, is_open=True)
         for batch, failure in result.refused:
             deliveries.mark_attempted(connection, name, _seqs(batch), failure)

@@ -1,10 +1,12 @@
 import datetime as dt
 from types import SimpleNamespace
+from urllib.request import Request, urlopen
 
 import pytest
 
 from agents.delivery.sinks import alertmanager as sink_module
 from monitor.store.database import Store
+from monitor.store.deliveries import retry
 from tests.support.alertmanager import Alertmanager
 from tests.support.outbox import (
     AWKWARD_NAMES,
@@ -16,6 +18,7 @@ from tests.support.outbox import (
     withdraw,
 )
 from tests.support.services import wait_for
+from tests.support.webhook import Receiver
 
 
 @pytest.fixture(scope="module")
@@ -165,3 +168,20 @@ def test_one_installation_does_not_end_the_alerts_of_another(desk, tmp_path):
         staging.deliver(breach)
         withdraw(store, breach.id)
         assert staging.deliver() == {breach.id}
+
+
+@pytest.mark.parametrize("db", ["sqlite"], indirect=True)
+def test_a_condition_whose_answer_was_lost_ends_when_it_is_withdrawn(desk):
+    def pass_on_and_fail(request):
+        headers = {"Content-Type": "application/json"}
+        urlopen(Request(desk.server.url + request.path, request.body, headers), timeout=30).close()
+        return 502, {"Retry-After": "3000"}
+
+    (firing,) = store_alerts(desk.store, make_condition("firing"))
+    with Receiver(pass_on_and_fail) as proxy, desk.relay(url=proxy.url) as relay:
+        assert not relay.drain(60)
+    assert len(desk.active()) == 1
+    withdraw(desk.store, firing)
+    with desk.store.write() as connection:
+        retry(connection, "am")
+    assert desk.deliver() == set()
