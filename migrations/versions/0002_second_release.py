@@ -2,12 +2,22 @@
 
 from alembic import op
 
-from migrations.second_release import attribution, cases, delivery, desks, feeds, holdings, record, streams
+from migrations.second_release import (
+    attribution,
+    cases,
+    delivery,
+    desks,
+    feeds,
+    holdings,
+    limits,
+    record,
+    streams,
+)
 
 revision = "0002_second_release"
 down_revision = "0001_first_release"
 
-_TOPICS = (record, desks, feeds, streams, delivery, holdings, attribution, cases)
+_TOPICS = (record, desks, feeds, streams, delivery, holdings, attribution, cases, limits)
 
 
 def upgrade() -> None:

@@ -274,7 +274,7 @@ class Monitor:
         while lines := [as_json(event) for event in itertools.islice(events, EVENTS_A_TRANSACTION)]:
             parcels.append(decode_events(enumerate(lines, self._events_fed + 1), "python"))
             self._events_fed += len(lines)
-        names = {batch.series for parcel in parcels for batch in parcel.batches}
+        names = {name for parcel in parcels for name in parcel.names}
         yield Incoming("python", names, lambda _: parcels, is_table=False)
 
     def _view(self, view: str, selection: Selection, without: tuple[str, ...] = ()) -> pd.DataFrame:
