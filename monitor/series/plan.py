@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import msgspec
 
 from monitor.series.calendar import BusinessCalendar
+from monitor.series.holdings_fingerprint import fingerprinted
 from schemas.alarm import AlarmSettings
 from schemas.joint_models import JointModelSettings
 from schemas.models import ModelSettings
 from schemas.patterns import is_pattern
 from schemas.portfolios import PortfolioSettings
-from schemas.settings import REPORTED, SHARED_WITH_PORTFOLIOS, SeriesSettings, Settings
+from schemas.settings import REPORTED, SeriesSettings, Settings
 
 AnyModelSettings = ModelSettings | JointModelSettings
 
@@ -73,11 +74,11 @@ class Plans:
         self._named: dict[str, Plan] = {}
         self._holders: dict[str, list[str]] = {}
         for name, portfolio in settings.portfolios.items():
-            for member in portfolio.all_members:
+            for member in portfolio.sources:
                 self._holders.setdefault(member, []).append(name)
 
     def holders(self, member: str) -> list[str]:
-        """The portfolios that hold a series at some time."""
+        """The portfolios that hold a series at some time, or take it as a proxy or an exchange rate."""
         return self._holders.get(member, [])
 
     def __getitem__(self, series: str) -> Plan:
@@ -100,7 +101,7 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
     primary = (portfolio and portfolio.primary) or primary_of(settings)
     levels = tuple(sorted(settings.levels, reverse=True))
     horizons = tuple(sorted({1, *settings.horizons}))
-    holdings = portfolio and _holdings(portfolio)
+    holdings = portfolio and fingerprinted(settings, own, portfolio)
     calendar = BusinessCalendar.of(own)
     return Plan(
         levels=levels,
@@ -115,12 +116,6 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
         fingerprint=_hash(levels, horizons, settings.backtest_window, models, holdings)
         + _hash(primary, own.value, *filter(None, [calendar])),
     )
-
-
-def _holdings(portfolio: PortfolioSettings) -> dict[str, object]:
-    """In the form that stored fingerprints were taken of: a further key would recompute every portfolio."""
-    table = msgspec.structs.asdict(msgspec.structs.replace(portfolio, models={}, primary=None))
-    return {key: value for key, value in table.items() if key not in SHARED_WITH_PORTFOLIOS}
 
 
 def _hash(*parts: object) -> str:
