@@ -19,12 +19,7 @@ _DRIVERS_NAMED = 3
 
 
 def tell_breach(
-    alerter: Alerter,
-    scored: Scored,
-    row: int,
-    leads: Iterable[Lead],
-    window: Window | None,
-    members: tuple[str, ...],
+    alerter: Alerter, scored: Scored, row: int, leads: Iterable[Lead], window: Window | None
 ) -> None:
     """Alert at the highest level breached by the first of `leads` that forecast the day."""
     for lead in leads:
@@ -33,7 +28,7 @@ def tell_breach(
         for level, slot in forecast:
             least, other = -scored.var[row, slot], scored.hypothetical
             if scored.realized[row, slot] < least or (other and other.realized[row, slot] < least):
-                _tell(alerter, scored, row, lead, level, slot, _drivers(window, row, members))
+                _tell(alerter, scored, row, lead, level, slot, _drivers(window, row))
                 return
         if forecast:
             return
@@ -80,9 +75,9 @@ def _outcome(alerter: Alerter, loss: float) -> str:
     return f"lost {alerter.amount(loss)}" if loss > 0 else f"gained {alerter.gain(-loss)}"
 
 
-def _drivers(window: Window | None, row: int, members: tuple[str, ...]) -> dict[str, float]:
+def _drivers(window: Window | None, row: int) -> dict[str, float]:
     if window is None or window.members is None or window.weights is None:
         return {}
     losses = -window.members[window.start + row] * window.weights[row]
     worst = np.argsort(-losses, kind="stable")[:_DRIVERS_NAMED]
-    return {members[index]: float(losses[index]) for index in worst if losses[index] > 0}
+    return {window.names[index]: float(losses[index]) for index in worst if losses[index] > 0}

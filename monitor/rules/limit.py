@@ -3,17 +3,16 @@
 import math
 
 from monitor.rules.alerter import Alerter
-from monitor.rules.primary import LeadRun
+from monitor.rules.primary import Lead
 from monitor.wording import level_text, number_text
-from schemas.arrays import Floats
+from schemas.arrays import Floats, Ints
 from schemas.settings import SeriesSettings
 
 _ES_LEVEL = 0.975
 
 
-def tell_limits(alerter: Alerter, run: LeadRun, latest: Floats, limits: SeriesSettings) -> None:
-    """`latest` is [day, (VaR, ES), track]: the newest forecast known at the end of each new day."""
-    lead = run.lead
+def tell_limits(alerter: Alerter, lead: Lead, days: Ints, latest: Floats, limits: SeriesSettings) -> None:
+    """`latest` is [day, (VaR, ES), track]: the newest forecast known at the end of each of the days."""
     es_level = _ES_LEVEL if _ES_LEVEL in lead.levels else lead.level
     for index, (name, level, given) in enumerate(
         [("VaR", lead.level, limits.var_limit), ("ES", es_level, limits.es_limit)]
@@ -21,8 +20,8 @@ def tell_limits(alerter: Alerter, run: LeadRun, latest: Floats, limits: SeriesSe
         if given is None:
             continue
         condition, limit = f"limit:{name.lower()}", _in_unit(alerter, given)
-        figures = latest[run.rows, index, lead.slots[lead.levels.index(level)]]
-        for day, figure in zip(run.scored.days[run.rows].tolist(), figures.tolist(), strict=True):
+        figures = latest[:, index, lead.slots[lead.levels.index(level)]]
+        for day, figure in zip(days.tolist(), figures.tolist(), strict=True):
             if math.isnan(figure) or (figure > limit) == alerter.is_firing(condition):
                 continue
             side = "over" if figure > limit else "back within"

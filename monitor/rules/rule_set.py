@@ -47,7 +47,7 @@ class RuleSet:
             if self._plan.series.var_limit or self._plan.series.es_limit:
                 reported = run.lead.model == REPORTED
                 latest = np.stack([scored.var, scored.es], axis=1) if reported else outlook.ahead[1:]
-                tell_limits(alerter, run, latest, self._plan.series)
+                tell_limits(alerter, run.lead, scored.days[run.rows], latest[run.rows], self._plan.series)
         for model, forecasts in outlook.by_model.items():
             if forecasts.fits:
                 tell_fits(alerter, model, forecasts.fits)
@@ -59,6 +59,12 @@ class RuleSet:
         if REPORTED in self._leads:
             for run in self._lead_runs(scored):
                 self._judge(run, None)
+
+    def apply_to_holdings(self, day: int, upcoming: Floats) -> None:
+        """Judge the limits at the end of `day` by a portfolio's next-day figures, [(VaR, ES), track]."""
+        leader = self._memory.leader
+        if lead := self._leads[leader[0]] if leader else self.acting(upcoming[0]):
+            tell_limits(self.alerter, lead, np.array([day]), upcoming[None], self._plan.series)
 
     def acting(self, next_var: Floats) -> Lead | None:
         """The model that will raise the next day's alerts."""
@@ -75,7 +81,7 @@ class RuleSet:
         notable = scored.notable | scored.hypothetical.notable if scored.hypothetical else scored.notable
         rows = [row for row in notable.nonzero()[0].tolist() if run.first <= row < run.end]
         for row in sorted({run.first, *rows}) if run.takes_over or memory.review_due else rows:
-            tell_breach(alerter, scored, row, self._ranked, window, memory.members)
+            tell_breach(alerter, scored, row, self._ranked, window)
             tell_verdicts(alerter, memory, scored, row, run.lead)
         memory.review_due = False
         tell_model_failure(alerter, memory, run, self._plan.alarm)
