@@ -36,6 +36,15 @@ def in_money(loss: float, unit: str | None, value: float) -> float:
     return value * (-math.expm1(min(-loss, 200)) if unit == "log_return" else loss)
 
 
+def fund_var_text(
+    var: float, limit: float, level: float, horizon: int, reference: str | None, ratio: float | None
+) -> str:
+    text = f"{horizon}-day {level_text(level)} VaR is {amount_text(var, 'return')} of net assets"
+    if reference is None or ratio is None:
+        return f"{text}, against a limit of {level_text(limit)}"
+    return f"{text} and {ratio:.2f} times that of {reference}, against a limit of {limit:g} times"
+
+
 def period_name(days: Sequence[int]) -> str:
     """What lies between these day numbers: a "day", "week", "month", "quarter", "year" or other "period"."""
     if len(days) < 2 or days[-1] - days[0] <= 2 * len(days):

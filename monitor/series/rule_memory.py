@@ -5,11 +5,21 @@ import msgspec
 from schemas.alerts import Severity
 
 
+class LimitMemory(msgspec.Struct, array_like=True):
+    """For how many days running a figure has been back within a limit whose alert fires."""
+
+    day: int
+    before: int
+    """The count without `day`, which new holdings may have judged again."""
+    after: int
+
+
 class RuleMemory(msgspec.Struct, omit_defaults=True):
     severities: dict[str, Severity] = {}
     """By firing condition: the severity that it fired with. Release 0.1.0 kept none."""
-    days_within: dict[str, int] = {}
-    """By firing limit: for how many days running the figure has been back within it."""
+    limits: dict[str, LimitMemory] = {}
+    eve: int | None = None
+    """The close before a portfolio's first day, at which its first holdings were judged."""
     doubted: tuple[int, int] | None = None
     """The first and the last day of a reported VaR in another unit, while the backtest window holds one."""
     doubt_ends: int = 0

@@ -63,14 +63,7 @@ def withdraw_others(
     )
     wanted = {alert.id for alert in recomputed}
     found = connection.execute(query if since is None else query.where(_row.date >= to_date(since)))
-    withdraw(
-        connection,
-        [
-            row.id
-            for row in found
-            if row.id not in wanted and not msgspec.json.decode(row.payload).get("once")
-        ],
-    )
+    withdraw(connection, [row.id for row in found if row.id not in wanted and _is_of_the_step(row.payload)])
 
 
 def withdraw_all(connection: Connection, series: str) -> None:
@@ -100,6 +93,12 @@ def log_silent_withdrawals(connection: Connection) -> int:
     lanes = {Lane(*row) for row in conditions}
     alert_log.restate(connection, lanes | alert_log.log_withdrawals(connection))
     return count
+
+
+def _is_of_the_step(payload: str) -> bool:
+    """A notice is given once, and a fund's limit is judged after the step."""
+    figures = msgspec.json.decode(payload)
+    return not figures.get("once") and not {"regime", "measure"} <= figures.keys()
 
 
 def _known(connection: Connection, ids: Sequence[str]) -> dict[str, Alert | None]:
