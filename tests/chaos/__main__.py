@@ -37,7 +37,7 @@ def run_round(seed, broker, postgres, proxies, folder):
         sinks = {"hook": {"type": "webhook", "url": hook.url, "max_age_days": 36_500}}
         deployment = stack.enter_context(Deployment(broker, db, folder, SETTINGS | {"sinks": sinks}))
         stack.callback(deployment.kill_workers)
-        site = Site(deployment, feed)
+        site = Site(deployment, feed, hook)
         faults = Faults(site, postgres, proxies, chance)
         with deployment.admin() as admin:
             admin.create_topics({deployment.topic: {"num_partitions": 4}}, wait_for_metadata=True)
@@ -56,7 +56,7 @@ def run_round(seed, broker, postgres, proxies, folder):
             time.sleep(chance.uniform(0, 2))
             if number % _FAULTS_A_CHECK == 0:
                 check_rows(site)
-                check_receiver(site, hook)
+                check_receiver(site)
                 if chance.random() < 0.5:
                     faults.backup = postgres.dump(db)
     return Counter(fault.__name__ for fault in plan), feed.counts, faults.losses

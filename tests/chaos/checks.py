@@ -28,11 +28,11 @@ def check_rows(site):
     _eventually(compare)
 
 
-def check_receiver(site, hook):
+def check_receiver(site):
     deployment = site.deployment
 
     def compare():
-        events = without_forgotten(hook.accepted)
+        events = without_forgotten(site.hook.accepted)
         for ours, theirs in zip(heard(events), standing(deployment.db), strict=True):
             _assert_equal(ours.items(), theirs.items(), "the webhook, against SQL")
 

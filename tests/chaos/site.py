@@ -14,8 +14,8 @@ WORKERS = 3
 
 
 class Site:
-    def __init__(self, deployment, feed):
-        self.deployment, self.feed = deployment, feed
+    def __init__(self, deployment, feed, hook):
+        self.deployment, self.feed, self.hook = deployment, feed, hook
         self.workers = []
         self.log = {}
         """What Kafka holds: the events of each partition by their offsets."""
@@ -72,6 +72,8 @@ class Site:
 
     @contextmanager
     def reporting_a_loss(self, partition):
+        """Each loss is in a worker's log. The webhook hears of one for a burst."""
+
         def reports():
             self.staff()
             entries = [entry for worker in self.workers for entry in worker.logged("Input was lost")]
@@ -80,3 +82,7 @@ class Site:
         before = reports()
         yield
         wait_for(lambda: reports() > before, f"a report of the loss in partition {partition}", 300)
+        wait_for(
+            lambda: any(each["data"]["payload"].get("cause") == "lost_input" for each in self.hook.accepted),
+            "the alert about lost input",
+        )
