@@ -28,11 +28,13 @@ class Heartbeat:
             return
         self._announce(connection)
         ended = threading.Event()
-        threading.Thread(target=self._beat, args=(ended,), name="heartbeat", daemon=True).start()
+        beating = threading.Thread(target=self._beat, args=(ended,), name="heartbeat", daemon=True)
+        beating.start()
         try:
             yield
         finally:
             ended.set()
+            beating.join(_SECONDS)  # Its connection is back in the pool before the store can be closed.
 
     def _beat(self, ended: threading.Event) -> None:
         while not ended.wait(_SECONDS):
