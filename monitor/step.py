@@ -4,6 +4,7 @@ Replay, the folder watch and the Kafka worker all end here. However the observat
 steps, and wherever the state is stored and restored in between, the results are the same.
 """
 
+import datetime as dt
 import itertools
 from collections.abc import Callable
 
@@ -15,6 +16,8 @@ from monitor.intake import quality
 from monitor.models.base import Window
 from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
+from monitor.portfolio.exposure import UNPRICED
+from monitor.portfolio.settings_exposure import exposed
 from monitor.rules import model_failure
 from monitor.rules.desk import tell_desk
 from monitor.rules.missing import tell_missing, tell_recount
@@ -34,11 +37,13 @@ from monitor.series.memory import HypotheticalMemory, Memory, decode_memory
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
 from monitor.tracks.components import attribute
-from monitor.tracks.forecasting import Forecaster
+from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.hypothetical import HypotheticalBoard
+from monitor.tracks.next_day import NextDay
+from monitor.tracks.repricing import Repricer, with_lead_in
 from monitor.tracks.scoreboard import Scoreboard
 from monitor.wording import PERIOD_DATES, period_name
-from schemas.arrays import Bools, Floats
+from schemas.arrays import Bools, Floats, Ints, to_day
 from schemas.batches import Unit
 from schemas.settings import REPORTED
 
@@ -70,13 +75,28 @@ class SeriesMonitor:
 
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
+        composition = exposed(composition)
         results, self._results = self._results, Results()
         if results.whole_logs and not len(new) and len(self.recent):
             self._tell_record(int(self.recent.days[-1]))
+        if composition:
+            if not len(self.recent):
+                self._lead_in(composition.lead_in())
+            self._look_ahead(composition, results)
         for part in self._parts(new, composition):
+            if composition:
+                self.memory.limits_before = self.memory.limit_state()
             self._advance(part, composition, results)
+            if composition and np.isnan(part.values[-1]):
+                self._look_ahead(composition, results)
         results.alerts = self._rules.alerter.collect()
         return results
+
+    def next_day(self, composition: Composition) -> NextDay | None:
+        """Where holdings can be tried on the day after a portfolio's last. None if it has no past yet."""
+        if not (len(self.recent) or self.memory.lead_in):
+            return None
+        return NextDay(self._forecaster, self.memory, self.recent, composition)
 
     def checkpoint(self) -> Checkpoint:
         memory, board, days = self.memory, self._board, self.recent.days
@@ -96,7 +116,7 @@ class SeriesMonitor:
             unit=self.unit,
             observations=memory.seen,
             last_day=int(days[-1]) if len(days) else None,
-            window_start=int(days[0]) if len(days) else None,
+            window_start=memory.lead_in[0] if memory.lead_in else int(days[0]) if len(days) else None,
             primary=REPORTED if self._reported else self.plan.primary,
             acting=acting.model if acting else None,
             acting_level=acting.level if acting else None,
@@ -112,18 +132,21 @@ class SeriesMonitor:
             calendar=last.counted_by if last else None,
             period=period_name(days[-PERIOD_DATES:].tolist()),
             window=self.plan.window,
+            doubt=self._rules.doubt(),
         )
 
     def _parts(self, new: Inputs, composition: Composition | None) -> list[Inputs]:
-        """Cut where an input column first comes or holdings change, so that each part has one shape.
+        """Cut where an input column first comes, so that each part has one shape.
 
-        Days that have only a hypothetical P&L are parts of their own.
+        Days that have only a hypothetical P&L are parts of their own. So are the days of a portfolio whose
+        limits may be judged again: its last, and each that has no value.
         """
         cuts = {0, len(new), *self._debuts(new).values()}
         if HYPOTHETICAL in new.extra:
             cuts.update((np.flatnonzero(np.diff(_hypothetical_only(new))) + 1).tolist())
         if composition:
-            cuts.update(np.searchsorted(new.days, composition.schedule.change_days).tolist())
+            gaps = np.flatnonzero(np.isnan(new.values))
+            cuts.update(gaps.tolist(), (gaps + 1).tolist(), [max(len(new) - 1, 0)])
         if len(cuts) == 2:
             return [new]
         return [new[first:end] for first, end in itertools.pairwise(sorted(cuts))]
@@ -157,15 +180,16 @@ class SeriesMonitor:
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
             if composition:
-                self._expose(window, composition, results)
-            self._score(window, scored, results)
-            self.memory.seen += len(scored)
+                self._score_portfolio(window, scored, composition, results)
+            else:
+                self._score(window, scored, self._forecaster.advance(window), results)
         elif self._hypothetical and _hypothetical_only(new).all():
             self._score_without_actual(self._hypothetical, new, results)
         if self._reported or self._hypothetical or self.plan.calendar or len(scored) < len(new):
             self._log_record(len(new), results)
-        lookback = self._forecaster.lookback
+        lookback = self._forecaster.reach if composition else self._forecaster.lookback
         if lookback is not None and len(observed) >= (kept := max(lookback, _LEAST_LOOKBACK)):
+            self.memory.lead_in = []
             tail = recent[-kept:] if observed is recent else recent.since(observed.days[-kept])
             # A slice would keep the whole of a long batch alive.
             self.recent = join([Inputs(), tail]) if len(new) > _LEAST_LOOKBACK else tail
@@ -239,14 +263,47 @@ class SeriesMonitor:
         self._hypothetical = HypotheticalBoard(self.tracks, self.plan.window, self.memory.hypothetical)
         return self._hypothetical
 
-    def _expose(self, window: Window, composition: Composition, results: Results) -> None:
-        exposure = composition.exposure(window.days, window.new)
-        window.members, window.weights, window.names = exposure.members, exposure.weights, exposure.names
-        if exposure.names != self.memory.members:
-            results.fits += self._forecaster.change_members(exposure.names, window)
+    def _lead_in(self, days: Ints) -> None:
+        reach = max(self._forecaster.reach or len(days), _LEAST_LOOKBACK)
+        self.memory.lead_in, self.memory.led_in = days[-reach:].tolist(), len(days)
+        self.memory.limits_before = self.memory.limits_before or self.memory.limit_state()
 
-    def _score(self, window: Window, new: Inputs, results: Results) -> None:
-        outlook = self._forecaster.advance(window)
+    def _score_portfolio(self, own: Window, new: Inputs, composition: Composition, results: Results) -> None:
+        memory = self.memory
+        days = with_lead_in(own, memory).days
+        whole = composition.exposure(days, own.new)
+        # The rules take it that a model which has forecast one of their days forecasts all later ones.
+        turns = np.flatnonzero(np.diff(np.isnan(whole.weights).all(axis=1))) + 1
+        for first, end in itertools.pairwise([0, *turns.tolist(), own.new]):
+            exposure, stop = whole.between(len(days) - own.new, first, end), own.start + end
+            window = Window(own.days[:stop], own.values[:stop], own.start + first, memory.seen)
+            window.members, window.names = exposure.members[-stop:], exposure.names
+            window.weights = exposure.weights
+            market = with_lead_in(window, memory)
+            outlook, stretches = Repricer(self._forecaster, memory, market, exposure).advance()
+            self._score(window, new[first:end], outlook, results)
+            attribute(market, exposure, stretches, self._board, self.plan.levels, results)
+            memory.upcoming_for = exposure.digest(exposure.upcoming[-1])
+            if memory.priced_for == UNPRICED and not self._reported:
+                self._rules.apply_to_holdings(int(window.days[-1]), outlook.ahead[-1])
+
+    def _look_ahead(self, composition: Composition, results: Results) -> None:
+        """Forecast the next day anew if its holdings have changed, and judge the last day's limits again."""
+        memory, next_day = self.memory, self.next_day(composition)
+        if next_day is None or next_day.digest == memory.upcoming_for:
+            return
+        upcoming, before = next_day.forecast(next_day.weights), memory.upcoming
+        memory.upcoming, memory.upcoming_for = upcoming.astype("<f8").tobytes(), next_day.digest
+        warming_up = memory.leader is None and memory.priced_for not in (b"", UNPRICED)
+        if self._reported or warming_up or (memory.limits_before is None and memory.upcoming == before):
+            return
+        if memory.limits_before is not None:
+            memory.restore_limits(memory.limits_before)
+            if results.limits_since is None:
+                results.limits_since = next_day.eve if len(self.recent) else to_day(dt.date.min)
+        self._rules.apply_to_holdings(next_day.eve, upcoming)
+
+    def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> None:
         var, es = self._with_reported(new, outlook.judged[:, 0], outlook.judged[:, 1])
         scored = self._board.score(window, var, es, compound=self.unit == "return")
         if self._hypothetical:
@@ -257,10 +314,7 @@ class SeriesMonitor:
         results.forecasts.append(self._board.rows(scored, outlook.shape))
         results.breaches += scored.breaches
         results.fits += [ModelFit(name, fit) for name, each in outlook.by_model.items() for fit in each.fits]
-        if window.members is not None:
-            results.attributions += attribute(
-                window, outlook, self._board, self.plan.levels, self.memory.members
-            )
+        self.memory.seen += len(new)
 
     def _score_without_actual(self, board: HypotheticalBoard, new: Inputs, results: Results) -> None:
         unmade = np.full((len(new), len(self._forecaster.tracks)), np.nan)

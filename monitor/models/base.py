@@ -1,7 +1,10 @@
 """What every model takes and gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
+
+import numpy as np
 
 from schemas.arrays import Floats, Ints
 from schemas.batches import Unit
@@ -86,6 +89,20 @@ class Forecasts:
     """Joint models: one-day component ES, [new + 1, level, member], which sums to the one-day ES."""
     component_errors: Floats | None = None
     """The simulation's standard error of each component."""
+    var_components: Floats | None = None
+    """Like `components`, of the VaR, where it has a closed form."""
+
+
+def join_forecasts(stretches: Sequence[Forecasts]) -> Forecasts:
+    """Without components. The row that follows a stretch gives way to the first of the next."""
+    *earlier, last = stretches
+    return Forecasts(
+        np.concatenate([*(stretch.var[:-1] for stretch in earlier), last.var]),
+        np.concatenate([*(stretch.es[:-1] for stretch in earlier), last.es]),
+        np.concatenate([*(stretch.volatility[:-1] for stretch in earlier), last.volatility]),
+        np.concatenate([stretch.pit for stretch in stretches]),
+        [fit for stretch in stretches for fit in stretch.fits],
+    )
 
 
 class Model(Protocol):

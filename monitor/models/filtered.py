@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from monitor.models.base import Fit, Forecasts, Window
+from monitor.models.base import Fit, Forecasts, Window, join_forecasts
 from monitor.models.distributions import Distribution
 from monitor.models.filters import Filter, Moments
 from monitor.models.scaling import UNLIMITED, Grid, rescale, standardize
@@ -95,14 +95,16 @@ class FittedModel:
         if self._pricing is None and window.seen >= span.first:
             count = span.last_refit(window.seen)
             self._set_pricing(self._residuals(span.sample(values, offset + count, count)))
-        stretches, fits = [], []
+        stretches = []
         for count in span.refits(window.seen, len(values) - offset):
             stop = offset + count
             stretches.append(self._forecast(window, values[:stop], start))
-            fits.append(self._refit(span.sample(values, stop, count), int(window.days[stop - 1])))
+            stretches[-1].fits.append(
+                self._refit(span.sample(values, stop, count), int(window.days[stop - 1]))
+            )
             start = stop
         last = self._forecast(window, values, start)
-        return _join(stretches, last, fits) if fits else last
+        return join_forecasts([*stretches, last]) if stretches else last
 
     def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
         """The fit is that of the last day on which one was due, so a small trade moves no forecast far."""
@@ -163,14 +165,3 @@ class FittedModel:
 
     def _set_pricing(self, residuals: Residuals) -> None:
         self._pricing = self._price(self._tail.distribution(self._parameters, residuals), self._grid)
-
-
-def _join(stretches: list[Forecasts], last: Forecasts, fits: list[Fit]) -> Forecasts:
-    """The row that follows a stretch gives way to the first of the next, which knows the new fit."""
-    return Forecasts(
-        np.concatenate([*(stretch.var[:-1] for stretch in stretches), last.var]),
-        np.concatenate([*(stretch.es[:-1] for stretch in stretches), last.es]),
-        np.concatenate([*(stretch.volatility[:-1] for stretch in stretches), last.volatility]),
-        np.concatenate([*(stretch.pit for stretch in stretches), last.pit]),
-        fits,
-    )

@@ -47,4 +47,5 @@ def elliptical_forecasts(target: Target, parts: Parts, shape: Distribution, real
         volatility=sigma,
         pit=np.where(riskless[:-1], (1 + np.sign(surprise)) / 2, shape.cdf(surprise / divisor[:-1])),
         components=slopes[:, None, :] * shortfall[:, None] - parts.means[:, None, :] + 0.0,
+        var_components=0.0 - slopes[:, None, :] * shape.quantile(tails)[:, None] - parts.means[:, None, :],
     )

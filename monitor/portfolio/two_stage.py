@@ -62,8 +62,12 @@ class TwoStageModel:
         target = self._target
         grid = np.full((new + 1, len(target.horizons), len(target.levels)), np.nan)
         parts = np.full((new + 1, len(target.levels), len(target.members)), np.nan)
-        errors = parts.copy() if self._dependence.simulated else None
-        return Forecasts(grid, grid.copy(), np.full(new + 1, np.nan), np.full(new, np.nan), [], parts, errors)
+        out = Forecasts(grid, grid.copy(), np.full(new + 1, np.nan), np.full(new, np.nan), [], parts)
+        if self._dependence.simulated:
+            out.component_errors = parts.copy()
+        else:
+            out.var_components = parts.copy()
+        return out
 
     def _forecast(
         self, out: Forecasts, window: Window, columns: list[Floats], weights: Floats, start: int, stop: int
@@ -91,6 +95,7 @@ class TwoStageModel:
         for whole, part in (
             (out.components, found.components),
             (out.component_errors, found.component_errors),
+            (out.var_components, found.var_components),
         ):
             if whole is not None:
                 whole[rows] = part

@@ -5,9 +5,20 @@ import math
 import msgspec
 
 from monitor.backtests.alarm import AlarmState
+from monitor.series.rule_memory import RuleMemory
+from schemas.alerts import Severity
 from schemas.errors import StoreError
 
 FORMAT = 1
+
+LIMITS = ("limit:var", "limit:es")
+"""The conditions that rest on the next day's forecast."""
+
+
+class LimitState(msgspec.Struct):
+    firing: list[str]
+    severities: dict[str, Severity]
+    days_within: dict[str, int]
 
 
 class HypotheticalMemory(msgspec.Struct):
@@ -29,6 +40,7 @@ class Memory(msgspec.Struct):
     first_given: dict[str, int] = {}
     """The first day of each optional input column, in order of appearance."""
     members: tuple[str, ...] = ()
+    """Those of the joint models."""
     unseen: dict[str, int] = {}
     """How many observations lie before the start of each joint model."""
     models: dict[str, bytes] = {}
@@ -54,6 +66,32 @@ class Memory(msgspec.Struct):
     """Whether the next day's verdicts must be judged even if it changes nothing."""
     days_out_of_red: int = 0
     """While the `attribution` alert fires."""
+    priced_for: bytes = b""
+    """A digest of the holdings whose past a portfolio's models have learnt."""
+    lead_in: list[int] = []
+    """The days before a portfolio's first that its models still look back on."""
+    led_in: int = 0
+    """How many such days there were."""
+    upcoming_for: bytes = b""
+    """A digest of the holdings that `upcoming` is for."""
+    limits_before: LimitState | None = None
+    """As they stood before a portfolio's last day, which new holdings may have judged again."""
+    rules: RuleMemory = msgspec.field(default_factory=RuleMemory)
+
+    def limit_state(self) -> LimitState:
+        return LimitState(
+            [condition for condition in self.firing if condition in LIMITS],
+            {condition: each for condition, each in self.rules.severities.items() if condition in LIMITS},
+            {condition: each for condition, each in self.rules.days_within.items() if condition in LIMITS},
+        )
+
+    def restore_limits(self, state: LimitState) -> None:
+        self.firing = [condition for condition in self.firing if condition not in LIMITS] + state.firing
+        for condition in LIMITS:
+            self.rules.severities.pop(condition, None)
+            self.rules.days_within.pop(condition, None)
+        self.rules.severities |= state.severities
+        self.rules.days_within |= state.days_within
 
 
 class _Header(msgspec.Struct):

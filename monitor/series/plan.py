@@ -12,6 +12,7 @@ from schemas.joint_models import JointModelSettings
 from schemas.models import ModelSettings
 from schemas.patterns import is_pattern
 from schemas.portfolios import PortfolioSettings
+from schemas.regimes import Regime, regime_named
 from schemas.settings import REPORTED, SeriesSettings, Settings
 
 AnyModelSettings = ModelSettings | JointModelSettings
@@ -34,6 +35,7 @@ class Plan:
     """The primary, then its stand-ins."""
     series: SeriesSettings
     calendar: BusinessCalendar | None
+    regime: Regime | None
     alarm: AlarmSettings
     portfolio: PortfolioSettings | None
     fingerprint: str
@@ -72,6 +74,9 @@ class Plans:
         self._common = _make_plan(settings, SeriesSettings(), None)
         self._shared = {SeriesSettings(): self._common}
         self._named: dict[str, Plan] = {}
+        tables = (*settings.series.values(), *settings.portfolios.values())
+        self.references = {table.reference for table in tables if table.reference}
+        """The series against which some fund's VaR may be limited."""
         self._holders: dict[str, list[str]] = {}
         for name, portfolio in settings.portfolios.items():
             for member in portfolio.sources:
@@ -103,6 +108,8 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
     horizons = tuple(sorted({1, *settings.horizons}))
     holdings = portfolio and fingerprinted(settings, own, portfolio)
     calendar = BusinessCalendar.of(own)
+    regime = None if own.regime is None else regime_named(own.regime, settings.regimes)
+    fund = (regime, own.reference) if regime and regime.is_for_funds else None
     return Plan(
         levels=levels,
         horizons=horizons,
@@ -111,10 +118,11 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
         preference=tuple(sorted(models, key=lambda name: (name != primary, _rank(models[name])))),
         series=own,
         calendar=calendar,
+        regime=regime,
         alarm=settings.alarm,
         portfolio=portfolio,
         fingerprint=_hash(levels, horizons, settings.backtest_window, models, holdings)
-        + _hash(primary, own.value, *filter(None, [calendar])),
+        + _hash(primary, own.value, *filter(None, [calendar, fund])),
     )
 
 

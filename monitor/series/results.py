@@ -1,7 +1,7 @@
 """What a step produces, and the state that it leaves."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -76,6 +76,26 @@ class Attribution(NamedTuple):
     weight: float
     component_es: float
     standard_error: float | None
+    component_var: float
+
+
+@dataclass(frozen=True, slots=True)
+class Shares:
+    """How the VaR and ES of a portfolio's single-series models are split. Arrays are [day, member]."""
+
+    days: Ints
+    members: tuple[str, ...]
+    weights: Floats
+    """NaN where the member is not held."""
+    shares: Floats
+    tilts: Floats
+    multiples: Mapping[int, tuple[float, float]]
+    """For the slot of each track that is split so: what a tilt counts for in its VaR, and in its ES."""
+
+    def since(self, day: int) -> "Shares":
+        rows = slice(int(self.days.searchsorted(day)), None)
+        weights, shares, tilts = self.weights[rows], self.shares[rows], self.tilts[rows]
+        return Shares(self.days[rows], self.members, weights, shares, tilts, self.multiples)
 
 
 @dataclass(slots=True)
@@ -85,7 +105,11 @@ class Results:
     breaches: list[Breach] = field(default_factory=list)
     fits: list[ModelFit] = field(default_factory=list)
     attributions: list[Attribution] = field(default_factory=list)
+    """Those of joint models."""
+    shares: list[Shares] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
+    limits_since: int | None = None
+    """The day from which `alerts` has all that hold of `memory.LIMITS`; any others are withdrawn."""
     hypothetical: list[Breach] = field(default_factory=list)
     """The exceptions of hypothetical P&L."""
     missing: list[MissingDay] = field(default_factory=list)
@@ -98,8 +122,10 @@ class Results:
         self.breaches = [breach for breach in self.breaches if breach.day >= day]
         self.fits = [entry for entry in self.fits if entry.fit.day >= day]
         self.attributions = [entry for entry in self.attributions if entry.day >= day]
+        self.shares = [block.since(day) for block in self.shares]
 
     def drop_alerts_before(self, day: int | None) -> None:
+        self.limits_since = None
         self.alerts = [alert for alert in self.alerts if day is None or to_day(alert.date) >= day]
 
 
@@ -133,6 +159,8 @@ class Checkpoint:
     period: str
     """What lies between two of the series' dates, such as a "day" or a "month"."""
     window: int
+    doubt: str | None
+    """Why the reported VaR's backtest cannot be taken at its word."""
 
     @property
     def zone(self) -> str | None:

@@ -9,19 +9,23 @@ import numpy as np
 import sqlalchemy as sa
 
 from monitor.series.inputs import Inputs
+from monitor.series.memory import LIMITS
 from monitor.series.results import Checkpoint, Results, Track
 from monitor.series.sheets import place_tracks
 from monitor.store import bulk
+from monitor.store.alerts import withdraw
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection
 from monitor.store.exception_logs import write_logs
 from monitor.store.inputs import insert_inputs
 from monitor.store.series import StoredSeries
+from monitor.store.shares import insert_shares
 from schemas.arrays import Floats, to_date
-from schemas.tables import engine
+from schemas.tables import attribution, audit, engine
 from schemas.tables.desks import hypothetical_statuses
 
-_RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions)
+_RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions, attribution.shares)
+_LAID_OUT = (engine.tracks, engine.statuses, engine.desks, attribution.split_tracks)
 
 
 @dataclass(slots=True)
@@ -54,8 +58,15 @@ def write_records(connection: Connection, updates: Sequence[Update]) -> None:
     added = {u.stored.id: u.results for u in updates if u.results.hypothetical or u.results.missing}
     write_logs(connection, added, restated)
     _insert(connection, engine.fits, [row for u in updates if u.results.fits for row in _fit_rows(u)])
-    shares = [(u.stored.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions]
-    _insert(connection, engine.attributions, shares)
+    components = [
+        (u.stored.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions
+    ]
+    _insert(connection, engine.attributions, components)
+    for update in updates:
+        for block in update.results.shares:
+            insert_shares(connection, update.stored.id, block)
+        if update.results.limits_since is not None:
+            _withdraw_limits(connection, update, update.results.limits_since)
     _insert(connection, engine.desks, [_desk_row(u) for u in updates if u.checkpoint.desk], "update")
     now = bulk.now_text()
     _insert(connection, engine.series, [_series_row(u, now) for u in updates], "update")
@@ -72,11 +83,21 @@ def clear_inputs(connection: Connection, series_id: int, since: int | None) -> N
 
 def clear_results(connection: Connection, series_id: int, since: int | None) -> None:
     """Delete what a recomputation writes again; without `since`, the tracks too."""
-    for table in (
-        _RECOMPUTED if since is not None else (*_RECOMPUTED, engine.tracks, engine.statuses, engine.desks)
-    ):
+    for table in _RECOMPUTED if since is not None else (*_RECOMPUTED, *_LAID_OUT):
         _delete(connection, table, series_id, since)
     _delete(connection, hypothetical_statuses, series_id, None)
+
+
+def _withdraw_limits(connection: Connection, update: Update, since: int) -> None:
+    """Those that were raised for holdings which others have since replaced."""
+    row = audit.alerts.c
+    query = sa.select(row.id, row.payload).where(
+        row.series == update.stored.name, row.date >= to_date(since), row.kind == "limit"
+    )
+    found = {
+        key for key, text in connection.execute(query) if msgspec.json.decode(text).get("condition") in LIMITS
+    }
+    withdraw(connection, found - {alert.id for alert in update.results.alerts})
 
 
 def _delete(connection: Connection, table: sa.Table, series_id: int, since: int | None) -> None:
@@ -160,4 +181,5 @@ def _series_row(update: Update, now: str) -> tuple[object, ...]:
         point.calendar,
         point.period,
         point.window,
+        point.doubt,
     )

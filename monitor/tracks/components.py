@@ -1,38 +1,83 @@
-"""Rows of component ES for every model of a portfolio."""
+"""Each member's part in the one-day VaR and ES of every model of a portfolio."""
 
 import numpy as np
 
-from monitor.models.base import Window
-from monitor.portfolio.attribution import tail_shares
-from monitor.series.results import Attribution
-from monitor.tracks.forecasting import Outlook
+from monitor.models.base import Forecasts, Window
+from monitor.portfolio.attribution import Multiples, Split, split_risk
+from monitor.portfolio.exposure import Exposure
+from monitor.series.results import Attribution, Results, Shares
+from monitor.tracks.repricing import Stretch
 from monitor.tracks.scoreboard import Scoreboard
+from schemas.arrays import Floats
 
 
 def attribute(
-    window: Window, outlook: Outlook, board: Scoreboard, levels: tuple[float, ...], members: tuple[str, ...]
+    window: Window,
+    exposure: Exposure,
+    stretches: list[Stretch],
+    board: Scoreboard,
+    levels: tuple[float, ...],
+    results: Results,
+) -> None:
+    """A joint model gives its own components. All others share one split a day."""
+    days = window.days[window.start :]
+    for stretch in stretches:
+        for model, forecasts in stretch.by_model.items():
+            if forecasts.components is not None:
+                slots = [board.slot(model, level) for level in levels]
+                results.attributions += _joint_rows(days.tolist(), exposure, stretch, forecasts, slots)
+    largest = np.concatenate([largest_es(stretch)[:-1] for stretch in stretches])
+    if not np.isnan(largest).all():
+        first = int(np.isnan(largest).argmin())
+        weights = exposure.weights[first:]
+        split = split_of(exposure, weights, window.start + first, largest[first:])
+        multiples = {
+            board.slot(model, level): Multiples.at(level)
+            for model, forecasts in stretches[0].by_model.items()
+            for level in levels
+            if forecasts.components is None
+        }
+        results.shares.append(
+            Shares(days[first:], exposure.names, weights, split.shares, split.tilts, multiples)
+        )
+
+
+def largest_es(stretch: Stretch) -> Floats:
+    """[day + 1]: of the single-series models, at the highest level. NaN while none is ready."""
+    own = [each.es[:, 0, 0] for each in stretch.by_model.values() if each.components is None]
+    rows = len(next(iter(stretch.by_model.values())).es) if stretch.by_model else 1
+    largest: Floats = np.fmax.reduce([np.full(rows, np.nan), *own])
+    return largest
+
+
+def split_of(exposure: Exposure, weights: Floats, start: int, largest: Floats) -> Split:
+    return split_risk(exposure.members, weights, start, largest if exposure.of_returns else None)
+
+
+def joint_var_components(forecasts: Forecasts) -> Floats:
+    """[day + 1, level, member]. Too few draws lie at a simulated VaR to split it, so it follows the ES."""
+    assert forecasts.components is not None
+    if forecasts.var_components is not None:
+        return forecasts.var_components
+    var, es = forecasts.var[:, 0, :, None], forecasts.es[:, 0, :, None]
+    return forecasts.components * np.divide(var, es, out=np.ones(es.shape), where=es != 0)
+
+
+def _joint_rows(
+    days: list[int], exposure: Exposure, stretch: Stretch, forecasts: Forecasts, slots: list[int]
 ) -> list[Attribution]:
-    """A joint model gives its own components. Any other's ES is split as the historical tail is."""
-    assert window.weights is not None
-    days, weights = window.days[window.start :].tolist(), window.weights.tolist()
-    shares = tail_shares(window, levels)
-    rows = []
-    for model, forecasts in outlook.by_model.items():
-        components = (
-            shares * forecasts.es[:, 0, :, None] if forecasts.components is None else forecasts.components
-        )
-        errors = (
-            np.full(components.shape, None)
-            if forecasts.component_errors is None
-            else forecasts.component_errors
-        )
-        slots = [board.slot(model, level) for level in levels]
-        for row in np.flatnonzero(~np.isnan(forecasts.es[:-1, 0, 0])).tolist():
-            for slot, parts, spreads in zip(
-                slots, components[row].tolist(), errors[row].tolist(), strict=True
-            ):
-                rows += [
-                    Attribution(days[row], slot, *figures)
-                    for figures in zip(members, weights[row], parts, spreads, strict=True)
-                ]
-    return sorted(rows, key=lambda row: row[:2])
+    assert forecasts.components is not None
+    names = [exposure.names[column] for column in stretch.held.tolist()]
+    weights = exposure.weights[stretch.first, stretch.held].tolist()
+    errors = forecasts.component_errors
+    figures = (
+        forecasts.components,
+        np.full(forecasts.components.shape, None) if errors is None else errors,
+        joint_var_components(forecasts),
+    )
+    return [
+        Attribution(days[stretch.first + row], slot, *member)
+        for row in np.flatnonzero(~np.isnan(forecasts.es[:-1, 0, 0])).tolist()
+        for level, slot in enumerate(slots)
+        for member in zip(names, weights, *(each[row, level].tolist() for each in figures), strict=True)
+    ]

@@ -39,6 +39,7 @@ series = sa.Table(
     sa.Column("calendar", sa.Text),
     sa.Column("period", sa.Text),
     sa.Column("backtest_window", sa.Integer),
+    sa.Column("doubt", sa.Text),
 )
 
 inputs = sa.Table(
@@ -134,6 +135,7 @@ attributions = sa.Table(
     sa.Column("weight", sa.Double, nullable=False),
     sa.Column("component_es", sa.Double, nullable=False),
     sa.Column("standard_error", sa.Double),
+    sa.Column("component_var", sa.Double),
     sqlite_with_rowid=False,
 )
 
