@@ -3,7 +3,7 @@
 import importlib
 import platform
 
-from schemas.errors import SettingsError
+from schemas.errors import SettingsError, TailwatchError
 from schemas.joint_models import OnVine
 from schemas.settings import Settings
 
@@ -23,17 +23,25 @@ def why_no_vines() -> str | None:
 
 
 def require_vines(portfolio: str, model: str) -> None:
+    """For a vine that is already stored. Its members' days are kept, and the portfolio takes them later."""
     if reason := why_no_vines():
-        raise SettingsError(
-            f"`portfolios.{portfolio}.models.{model}` is a vine, and {reason}. "
-            'The methods "dcc" and "covariance" run without it.'
+        raise TailwatchError(
+            f"{_refusal(portfolio, model, reason)} The portfolio waits until the library loads, or until "
+            "`tailwatch rebuild` is run with settings that leave the vine out."
         )
 
 
 def check_new_vines(given: Settings, stored: Settings | None) -> None:
     """Refuse a vine that cannot run before it is stored, after which it would hold up its portfolio."""
-    for portfolio, model in sorted(_vines(given) - (_vines(stored) if stored else set())):
-        require_vines(portfolio, model)
+    new = _vines(given) - (_vines(stored) if stored else set())
+    if new and (reason := why_no_vines()):
+        raise SettingsError(
+            f'{_refusal(*min(new), reason)} The methods "dcc" and "covariance" run without it.'
+        )
+
+
+def _refusal(portfolio: str, model: str, reason: str) -> str:
+    return f"`portfolios.{portfolio}.models.{model}` is a vine, and {reason}."
 
 
 def _vines(settings: Settings) -> set[tuple[str, str]]:
