@@ -21,6 +21,7 @@ from monitor.portfolio.settings_exposure import exposed
 from monitor.rules import model_failure
 from monitor.rules.desk import tell_desk
 from monitor.rules.missing import tell_missing, tell_recount
+from monitor.rules.reported import doubt_text
 from monitor.rules.rule_set import RuleSet
 from monitor.series.daily_record import DailyRecord
 from monitor.series.inputs import (
@@ -132,7 +133,7 @@ class SeriesMonitor:
             calendar=last.counted_by if last else None,
             period=period_name(days[-PERIOD_DATES:].tolist()),
             window=self.plan.window,
-            doubt=self._rules.doubt(),
+            doubt=doubt_text(memory),
         )
 
     def _parts(self, new: Inputs, composition: Composition | None) -> list[Inputs]:

@@ -1,11 +1,12 @@
 """The stored state of a series: all that its observations and breaches cannot restore quickly."""
 
 import math
+from copy import copy
 
 import msgspec
 
 from monitor.backtests.alarm import AlarmState
-from monitor.series.rule_memory import RuleMemory
+from monitor.series.rule_memory import LimitMemory, RuleMemory
 from schemas.alerts import Severity
 from schemas.errors import StoreError
 
@@ -18,7 +19,7 @@ LIMITS = ("limit:var", "limit:es")
 class LimitState(msgspec.Struct):
     firing: list[str]
     severities: dict[str, Severity]
-    days_within: dict[str, int]
+    limits: dict[str, LimitMemory]
 
 
 class HypotheticalMemory(msgspec.Struct):
@@ -82,16 +83,16 @@ class Memory(msgspec.Struct):
         return LimitState(
             [condition for condition in self.firing if condition in LIMITS],
             {condition: each for condition, each in self.rules.severities.items() if condition in LIMITS},
-            {condition: each for condition, each in self.rules.days_within.items() if condition in LIMITS},
+            {condition: copy(each) for condition, each in self.rules.limits.items() if condition in LIMITS},
         )
 
     def restore_limits(self, state: LimitState) -> None:
         self.firing = [condition for condition in self.firing if condition not in LIMITS] + state.firing
         for condition in LIMITS:
             self.rules.severities.pop(condition, None)
-            self.rules.days_within.pop(condition, None)
+            self.rules.limits.pop(condition, None)
         self.rules.severities |= state.severities
-        self.rules.days_within |= state.days_within
+        self.rules.limits |= {condition: copy(each) for condition, each in state.limits.items()}
 
 
 class _Header(msgspec.Struct):
