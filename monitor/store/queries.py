@@ -34,6 +34,9 @@ _ORDER = {
     "alerts": "date, series, seq",
     "deliveries": "seq, sink",
     "fits": "series, date, model",
+    "funds": "series",
+    "fund_limits": "series, date",
+    "positions": "series, date, member",
     "attributions": "series, date, model, level DESC, member",
 }
 _READ_ONLY_TRANSACTION = "25006"
