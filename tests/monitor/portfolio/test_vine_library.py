@@ -5,7 +5,10 @@ import subprocess
 
 import pytest
 
-from tests.support.cli import EXECUTABLE, query
+from monitor.portfolio import vine_library
+from tests.releases.scenario import STORED, date
+from tests.releases.stored import restore_sqlite
+from tests.support.cli import EXECUTABLE, query, run
 from tests.support.feeds import date_of, returns, weekdays
 
 SETTINGS = """
@@ -39,3 +42,12 @@ def test_only_a_vine_needs_the_library(tmp_path, error, words):
     done = replay("dcc")
     assert done.returncode == 0, done.stderr
     assert query(tmp_path / "t.db", "SELECT 1 FROM forecasts WHERE model = 'joint'")
+
+
+def test_a_stored_vine_is_read_and_holds_up_only_its_portfolio(tmp_path, monkeypatch):
+    monkeypatch.setattr(vine_library, "why_no_vines", lambda: "the library is away")
+    db, day = restore_sqlite("0.1.0", tmp_path / "t.db"), date(STORED)
+    assert query(db, "SELECT 1 FROM status WHERE model = 'vine'")
+    (tmp_path / "day.jsonl").write_text(f'{{"series": "A", "date": "{day}", "price": 90}}\n')
+    assert "the library is away" in run("replay", tmp_path / "day.jsonl", "--db", db, status=1).stderr
+    assert query(db, f"SELECT series FROM observations WHERE date = '{day}'") == [{"series": "A"}]
