@@ -1,10 +1,10 @@
 """The past that stress scenarios draw on: a series' own, or that of a portfolio's present holdings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.portfolio.adding import addends
 from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Unit
 
@@ -32,6 +32,21 @@ class History:
         """This series and all that it holds, at any depth."""
         return {self.name}.union(*(held.member.names for held in self.holdings))
 
+    def values_on(self, days: Ints) -> Floats:
+        """Simple returns or P&L, with 0 where a day was skipped."""
+        if not len(self.days):
+            return np.zeros(len(days))
+        at = np.searchsorted(self.days, days).clip(max=len(self.days) - 1)
+        values = np.where(self.days[at] == days, self.values[at], 0.0)
+        return np.expm1(values) if self.unit == "log_return" else values
+
+    def gain_held(self, days: Ints) -> float:
+        """What one unit makes over these days if nothing is traded, at any depth. No return is below -1."""
+        if self.holdings:
+            return math.fsum(held.weight * held.member.gain_held(days) for held in self.holdings)
+        values = self.values_on(days)
+        return float(values.sum() if self.unit == "pnl" else np.maximum(1 + values, 0).prod() - 1)
+
     def missing(self, start: int, end: int) -> str | None:
         """Which sources lack data in a period, and when."""
         gaps: dict[str, set[str]] = {}
@@ -55,7 +70,7 @@ class Holding:
     weight: float
 
     def values_on(self, days: Ints) -> Floats:
-        return self.weight * addends(days, self.member.days, self.member.values, self.member.unit)
+        return self.weight * self.member.values_on(days)
 
 
 def held_throughout(

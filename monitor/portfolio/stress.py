@@ -33,6 +33,7 @@ class StressResult:
     """The first and last day that count; the days asked for where none do."""
     days: int | None = None
     loss: float | None = None
+    """For a portfolio, with its holdings brought back to the same amounts every day."""
     loss_money: float | None = None
     """The loss on the series' `value`, where the settings give one."""
     drawdown: float | None = None
@@ -43,6 +44,9 @@ class StressResult:
     members: dict[str, float] = field(default_factory=dict)
     """For a portfolio, each member's part of the loss, largest first. The parts sum to the loss."""
     note: str | None = None
+    held_loss: float | None = None
+    """For a portfolio, the loss over the same days if its holdings are left alone."""
+    held_loss_money: float | None = None
 
 
 def run_scenarios(
@@ -131,6 +135,7 @@ def _measured(result: StressResult, history: History, rows: slice, level: float)
         var=0.0 - float(np.quantile(values, 1 - level)),
         es=0.0 - float(np.sum(np.sort(values) * (np.clip(tail - np.arange(len(values)), 0, 1) / tail))),
         members=_largest_first(parts),
+        held_loss=0.0 - history.gain_held(days) if history.holdings else None,
     )
 
 
@@ -147,6 +152,7 @@ def _shock(history: History, name: str, shocks: Mapping[str, float], known: Coll
     return replace(
         result,
         loss=0.0 - (math.log1p(move) if history.unit == "log_return" else move),
+        held_loss=0.0 - move if history.holdings else None,
         members=_largest_first(
             {each.member.name: -each.weight * _move(each.member, shocks) for each in held}
         ),

@@ -86,9 +86,9 @@ def stress(
 ) -> None:
     """Losses in past crises, in the worst windows and under shocks, worst first.
 
-    A portfolio is stressed with its present holdings. --from and --to limit the history that is
-    used. The figures come from the data alone, so --model changes nothing. The settings' scenarios
-    are those that the last command that wrote to the database was given.
+    A portfolio is stressed with its present holdings, both rebalanced daily and held. --from and --to
+    limit the history that is used. The figures come from the data alone, so --model changes nothing. The
+    settings' scenarios are those that the last command that wrote to the database was given.
 
     \b
     Examples:
@@ -144,6 +144,12 @@ def _amount(title: str, key: str) -> Column:
     )
 
 
+def _money(title: str, key: str) -> Column:
+    return Column(
+        title, lambda row: None if row[key] is None else number_text(row[key]), right=True, optional=True
+    )
+
+
 def _driver(row: Record) -> str | None:
     if not row["members"]:
         return None
@@ -161,6 +167,11 @@ def _legend(rows: Sequence[Record]) -> list[str]:
     lines = (
         ["", "VaR and ES are one-day historical figures from each scenario's own days."] if measured else []
     )
+    if any(row["held_loss"] is not None for row in measured):
+        lines += [
+            "A portfolio's Loss is rebalanced daily: each holding is brought back to today's amount every day.",
+            "Loss if held is that of today's holdings left alone over the same days.",
+        ]
     for level in dict.fromkeys(row["level"] for row in measured):
         needed = round(1 / (1 - level))
         if any(row["level"] == level and row["days"] < needed for row in measured):
@@ -178,12 +189,9 @@ _COLUMNS = (
     Column("To", lambda row: row["end"], optional=True),
     Column("Days", lambda row: row["days"], right=True, optional=True),
     _amount("Loss", "loss"),
-    Column(
-        "Loss, money",
-        lambda row: None if row["loss_money"] is None else number_text(row["loss_money"]),
-        right=True,
-        optional=True,
-    ),
+    _money("Loss, money", "loss_money"),
+    dataclasses.replace(_amount("Loss if held", "held_loss"), optional=True),
+    _money("If held, money", "held_loss_money"),
     _amount("Drawdown", "drawdown"),
     Column("Level", lambda row: row["level"] and level_text(row["level"]), right=True),
     _amount("VaR", "var"),
