@@ -12,6 +12,9 @@ Days = Annotated[int, msgspec.Meta(ge=1, le=2500)]
 Share = Annotated[float, msgspec.Meta(gt=0, le=1)]
 Checked = Literal["text", "summary", "unverified"]
 
+DUE_DAYS = 5
+"""The banks' deadline, which also holds where no rule sets one."""
+
 HOW_CHECKED: dict[Checked, str] = {
     "text": "read in a copy of the legal text",
     "summary": "from a quotation or summary",
@@ -35,6 +38,8 @@ class Regime(msgspec.Struct, frozen=True, kw_only=True):
     """None stands for a figure that the regime does not have. Days are business days."""
 
     name: str
+    family: str
+    """The built-in regime that it is, or is like."""
     title: str
     rules: tuple[Rule, ...]
     changed: tuple[str, ...] = ()
@@ -49,7 +54,7 @@ class Regime(msgspec.Struct, frozen=True, kw_only=True):
     report_above: int | None = None
     """More exceptions than this call for a report."""
 
-    due_days: int = 5
+    due_days: int = DUE_DAYS
     """From an exception to the day by which it must be explained."""
     management_days: int | None = None
     """From an exception to the day by which senior management must be told."""
@@ -117,6 +122,7 @@ _FRTB_RULES = (
 )
 _BASEL = Regime(
     name="basel",
+    family="basel",
     title="Basel backtesting",
     multipliers=(3.0, 3.0, 3.0, 3.0, 3.0, 3.40, 3.50, 3.65, 3.75, 3.85, 4.0),
     rules=(
@@ -131,6 +137,7 @@ _BASEL = Regime(
 )
 _FRTB = Regime(
     name="frtb",
+    family="frtb",
     title="FRTB, all approved desks together",
     counts_missing=True,
     multipliers=(1.5, 1.5, 1.5, 1.5, 1.5, 1.70, 1.76, 1.83, 1.88, 1.92, 2.0),
@@ -146,6 +153,7 @@ _FRTB = Regime(
 )
 _FRTB_DESK = Regime(
     name="frtb-desk",
+    family="frtb-desk",
     title="FRTB, one desk",
     counts_missing=True,
     desk_limit_99=12,
@@ -163,6 +171,7 @@ _FRTB_DESK = Regime(
 )
 _UCITS = Regime(
     name="ucits",
+    family="ucits",
     title="UCITS",
     report_above=4,
     limit_level=0.99,
@@ -188,6 +197,7 @@ _UCITS = Regime(
 _RULE_18F_4 = msgspec.structs.replace(
     _UCITS,
     name="18f-4",
+    family="18f-4",
     title="SEC Rule 18f-4",
     days_over_limit=5,
     history_days=750,

@@ -44,6 +44,8 @@ class SeriesSettings(Section, frozen=True):
     """The series against whose VaR a fund's is limited."""
     currency: str | None = None
     """A label for amounts of money. Nothing is converted."""
+    monitored_from: dt.date | None = None
+    """The first day whose exception opens a case. Without it, the loads tell history from daily data."""
 
     def __post_init__(self) -> None:
         check_calendar(self.calendar)

@@ -37,14 +37,40 @@ def _in_lane(figure: str, lanes_sharing: int = 1) -> str:
     return f"CAST(CASE t.lane {cases} END AS DOUBLE PRECISION)"
 
 
-_HYPOTHETICAL_LEADS = "(h.exceptions > r.exceptions OR (r.n = 0 AND h.n > 0))"
+_HYPOTHETICAL_LEADS = (
+    "COALESCE(c.hypothetical_leads = 1, h.exceptions > r.exceptions OR (r.n = 0 AND h.n > 0))"
+)
 
 
-def _higher(*columns: str) -> str:
-    """The columns of whichever P&L has more exceptions: `r` is the actual, and `h` the hypothetical."""
-    return ", ".join(f"CASE WHEN {_HYPOTHETICAL_LEADS} THEN h.{c} ELSE r.{c} END AS {c}" for c in columns)
+def _higher(column: str) -> str:
+    """The column of whichever P&L has more exceptions: `r` is the actual, and `h` the hypothetical."""
+    return f"CASE WHEN {_HYPOTHETICAL_LEADS} THEN h.{column} ELSE r.{column} END"
 
 
+def _counted(column: str) -> str:
+    """`c` has the count where a regime or a disregarded exception changes it, and `k` the desk's."""
+    return f"CASE WHEN c.n IS NULL THEN {_higher(column)} ELSE c.{column} END"
+
+
+def _of_desk(column: str) -> str:
+    return f"CASE WHEN k.series_id IS NULL THEN d.{column} ELSE k.{column} END"
+
+
+def _of_regime(count: str, usual: str) -> str:
+    """The regime's multiplier, which is defined only where the usual one is."""
+    return f"""CASE WHEN {usual} IS NOT NULL THEN (
+        SELECT MAX(m.multiplier) FROM multiplier_rows m
+        WHERE m.series_id = s.id AND m.exceptions <= {count}) END"""
+
+
+_MULTIPLIER = _of_regime(_counted("exceptions"), _counted("multiplier"))
+_UNDER_REGIME = """
+    LEFT JOIN regime_rows g ON g.series_id = s.id LEFT JOIN desk_count_rows k ON k.series_id = s.id"""
+_IS_HEADLINE = "t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1"
+_PERIODS = "CASE WHEN c.n > r.n THEN c.n ELSE r.n END"
+_DESK_COUNTS = [
+    f"{count}_{level}" for level in (99, 975) for count in ("actual", "hypothetical", "exceptions")
+]
 _HYPOTHETICAL_BREACH = (
     "s.name AS series, b.date, b.model, b.level, b.loss, b.var, b.es, b.loss - b.var AS excess"
 )
@@ -67,17 +93,18 @@ VIEWS = {
         WHERE var IS NOT NULL""",
     "last_status": f"""
         SELECT s.name AS series, t.model, t.level, t.horizon, s.last_date AS date, r.next_var, r.next_es,
-               {_higher("n", "exceptions", *_TESTS)},
-               CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.zone ELSE r.zone END
-                    WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END AS zone,
-               {_higher("multiplier")},
-               CASE WHEN t.model = 'reported' AND t.level = 0.99 THEN d.multiplier
-                    WHEN {_HYPOTHETICAL_LEADS} THEN h.frtb_multiplier
-                    ELSE r.frtb_multiplier END AS frtb_multiplier,
-               {_higher("to_next_zone", "oldest_exception", "oldest_leaves_in")},
+               {_counted("n")} AS n, {_counted("exceptions")} AS exceptions,
+               {", ".join(f"{_higher(test)} AS {test}" for test in _TESTS)},
+               COALESCE(c.zone, CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.zone ELSE r.zone END
+                    WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END) AS zone,
+               CASE WHEN g.regime IS NULL THEN {_counted("multiplier")} ELSE {_MULTIPLIER} END AS multiplier,
+               CASE WHEN g.family <> 'basel' THEN {_MULTIPLIER}
+                    WHEN t.model = 'reported' AND t.level = 0.99 THEN {_of_desk("multiplier")}
+                    ELSE {_counted("frtb_multiplier")} END AS frtb_multiplier,
+               {_counted("to_next_zone")} AS to_next_zone, {_counted("oldest_exception")} AS oldest_exception,
+               {_counted("oldest_leaves_in")} AS oldest_leaves_in,
                CASE WHEN t.model = s.acting_model THEN 1 ELSE 0 END AS is_primary,
-               CASE WHEN t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1
-                    THEN 1 ELSE 0 END AS is_headline,
+               CASE WHEN {_IS_HEADLINE} THEN 1 ELSE 0 END AS is_headline,
                CASE WHEN t.model = s.acting_model AND t.model <> s.primary_model
                     THEN s.primary_model END AS standing_in_for,
                CASE WHEN t.model = s.acting_model THEN s.model_failure END AS model_failure,
@@ -85,29 +112,45 @@ VIEWS = {
                {_in_money("r.next_es", "s.unit", "s.value")} AS next_es_money,
                s.waiting_for, e.retired_at,
                CASE WHEN {_HYPOTHETICAL_LEADS} THEN 'hypothetical' ELSE 'actual' END AS pnl,
-               r.exceptions AS actual_exceptions, h.exceptions AS hypothetical_exceptions,
+               COALESCE(c.actual_exceptions, r.exceptions) AS actual_exceptions,
+               COALESCE(c.hypothetical_exceptions, h.exceptions) AS hypothetical_exceptions,
                COALESCE(s.missing, d.missing) AS missing, s.calendar, s.period,
-               CASE WHEN r.n < s.backtest_window THEN 1 WHEN r.n >= s.backtest_window THEN 0 END
-                    AS provisional
+               CASE WHEN {_PERIODS} < s.backtest_window THEN 1 WHEN {_PERIODS} >= s.backtest_window THEN 0 END
+                    AS provisional,
+               g.regime, COALESCE(c.all_exceptions, {_higher("exceptions")}) AS all_exceptions,
+               COALESCE(c.all_exceptions - c.exceptions, 0) AS disregarded,
+               CASE WHEN {_IS_HEADLINE} AND t.level = COALESCE(g.report_level, t.level)
+                    THEN CASE WHEN {_counted("exceptions")} > g.report_above THEN 1
+                              WHEN g.report_above IS NOT NULL THEN 0 END END AS report_due
         FROM series_states s
         JOIN series e ON e.series = s.name
         JOIN tracks t ON t.series_id = s.id
         JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot
         LEFT JOIN hypothetical_status_rows h ON h.series_id = t.series_id AND h.slot = t.slot
+        LEFT JOIN count_rows c
+            ON c.series_id = s.id AND c.level = t.level AND t.model = s.acting_model AND t.horizon = 1
+        {_UNDER_REGIME}
         LEFT JOIN desk_rows d ON d.series_id = s.id""",
     "status": "SELECT * FROM last_status WHERE retired_at IS NULL",
     # The first release stored no `covered`, and passed a desk on fewer than the four counts.
-    "last_desks": """
-        SELECT s.name AS series, s.last_date AS date, d.n, d.missing, d.actual_99, d.hypothetical_99,
-               d.exceptions_99, d.actual_975, d.hypothetical_975, d.exceptions_975, d.passes, d.multiplier,
+    "last_desks": f"""
+        SELECT s.name AS series, s.last_date AS date, d.n, d.missing,
+               {", ".join(f"{_of_desk(name)} AS {name}" for name in (*_DESK_COUNTS, "passes"))},
+               CASE WHEN g.family <> 'basel'
+                    THEN {_of_regime(_of_desk("exceptions_99"), _of_desk("multiplier"))}
+                    ELSE {_of_desk("multiplier")} END AS multiplier,
                d.spearman, d.ks, d.attribution_zone, e.retired_at,
-               CASE WHEN d.passes = 0 THEN 'fails'
-                    WHEN d.passes = 1 AND d.n >= 250 AND d.hypothetical_99 + d.hypothetical_975 >= 0
+               CASE WHEN {_of_desk("passes")} = 0 THEN 'fails'
+                    WHEN {_of_desk("passes")} = 1 AND d.n >= 250
+                         AND d.hypothetical_99 + d.hypothetical_975 >= 0
                     THEN 'passes' ELSE 'incomplete' END AS verdict,
                COALESCE(d.covered, CASE WHEN d.hypothetical_99 + d.hypothetical_975 >= 0 THEN d.n ELSE 0 END)
                     AS covered,
-               d.calendar
-        FROM series_states s JOIN series e ON e.series = s.name JOIN desk_rows d ON d.series_id = s.id""",
+               d.calendar, g.regime,
+               COALESCE(g.limit_99, 12) AS limit_99, COALESCE(g.limit_975, 30) AS limit_975,
+               d.exceptions_99 AS all_exceptions_99, d.exceptions_975 AS all_exceptions_975
+        FROM series_states s JOIN series e ON e.series = s.name JOIN desk_rows d ON d.series_id = s.id
+        {_UNDER_REGIME}""",
     "desks": "SELECT * FROM last_desks WHERE retired_at IS NULL",
     "hypothetical_breaches": f"""
         SELECT {_HYPOTHETICAL_BREACH}

@@ -1,5 +1,6 @@
 """The FRTB tests of a trading desk: backtesting limits and P&L attribution."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Literal
 
@@ -46,6 +47,11 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
     """The days since both P&Ls and both levels of VaR began to come."""
     calendar: str | None = None
     """The one by which absent days were counted; None where they could not be."""
+    limit_99: int = DESK_LIMITS[0.99]
+    limit_975: int = DESK_LIMITS[0.975]
+    all_exceptions_99: int | None = None
+    all_exceptions_975: int | None = None
+    """The greater counts with the disregarded exceptions."""
 
     @property
     def verdict(self) -> Literal["passes", "fails", "incomplete"]:
@@ -96,6 +102,7 @@ def assess_desk(
     risk_theoretical: Floats | None,
     var_99: Floats | None,
     var_975: Floats | None,
+    limits: Mapping[float, int] = DESK_LIMITS,
 ) -> Desk:
     """Judge one window, in which NaN is a missing figure. A part-filled one can fail, but not pass."""
     actual_99, hypothetical_99 = _count(actual, var_99), _count(hypothetical, var_99)
@@ -104,7 +111,7 @@ def assess_desk(
     at_975 = None if actual_975 is None else max(actual_975, hypothetical_975 or 0)
     window = max(len(actual), DESK_WINDOW)
     covered = 0 if hypothetical_99 is None or hypothetical_975 is None else len(actual)
-    holds = (at_99 or 0) <= DESK_LIMITS[0.99] and (at_975 or 0) <= DESK_LIMITS[0.975]
+    holds = (at_99 or 0) <= limits[0.99] and (at_975 or 0) <= limits[0.975]
     passes = None if window > DESK_WINDOW or (holds and covered < DESK_WINDOW) else holds
     attribution = Attribution(0)
     if hypothetical is not None and risk_theoretical is not None:
@@ -125,6 +132,10 @@ def assess_desk(
         ks=attribution.ks,
         attribution_zone=attribution.zone,
         covered=covered,
+        limit_99=limits[0.99],
+        limit_975=limits[0.975],
+        all_exceptions_99=at_99,
+        all_exceptions_975=at_975,
     )
 
 

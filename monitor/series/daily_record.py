@@ -1,12 +1,14 @@
 """A series day by day, with the days and the figures that are missing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
 from monitor.backtests import frtb
+from monitor.backtests.traffic_light import BASEL_LEVEL
 from monitor.series.calendar import BusinessCalendar
+from monitor.series.counting import Counting
 from monitor.series.inputs import HYPOTHETICAL, PRICE, RISK_THEORETICAL, Inputs, var_key, var_level
 from monitor.series.results import MissingDay
 from monitor.wording import level_text
@@ -36,6 +38,7 @@ class DailyRecord:
     closed: Bools
     first_given: dict[str, int]
     calendar: BusinessCalendar | None
+    counting: Counting = field(default_factory=Counting)
 
     @classmethod
     def of(
@@ -74,6 +77,7 @@ class DailyRecord:
             self.closed[rows],
             self.first_given,
             self.calendar,
+            self.counting,
         )
 
     def since(self, day: int) -> "DailyRecord":
@@ -105,6 +109,8 @@ class DailyRecord:
 
     def var(self, level: float) -> Floats | None:
         column = self.column(var_key(level), _NEVER_EXCEEDED)
+        if column is not None and self.counting.disregarded:
+            column = np.where(self.counting.is_disregarded(self.days), _NEVER_EXCEEDED, column)
         return None if column is None else self._excused(column, _NEVER_EXCEEDED)
 
     def column(self, key: str, before: Floats | float) -> Floats | None:
@@ -149,9 +155,19 @@ class DailyRecord:
         """The FRTB figures of the last `days` of a `desk`."""
         period = self[-days:] if days < len(self) else self
         var_99, var_975 = map(period.var, frtb.DESK_LIMITS)
-        desk = frtb.assess_desk(
-            period.pnl(), period.hypothetical(), period.risk_theoretical(), var_99, var_975
-        )
+        pnls = period.pnl(), period.hypothetical(), period.risk_theoretical()
+        desk = frtb.assess_desk(*pnls, var_99, var_975, self.counting.desk_limits)
+        if self.counting.disregarded:
+            whole = replace(period, counting=Counting()).assess(days)
+            desk = msgspec.structs.replace(
+                desk,
+                missing=whole.missing,
+                all_exceptions_99=whole.exceptions_99,
+                all_exceptions_975=whole.exceptions_975,
+            )
+        if desk.multiplier and desk.exceptions_99 is not None and self.counting.regime:
+            own = self.counting.frtb_multiplier(desk.exceptions_99, frtb.DESK_WINDOW, BASEL_LEVEL)
+            desk = msgspec.structs.replace(desk, multiplier=own)
         covered = desk.covered
         if covered:  # what stands in for a column before it first came can fail a desk, but not pass it
             keys = (HYPOTHETICAL, *map(var_key, frtb.DESK_LIMITS))
@@ -160,14 +176,23 @@ class DailyRecord:
         return msgspec.structs.replace(desk, passes=passes, covered=covered, calendar=period.counted_by)
 
     def risk_theoretical(self) -> Floats | None:
-        """NaN, too, where a closed day has no hypothetical P&L to set it against."""
+        """NaN, too, where a closed or disregarded day has no hypothetical P&L to set it against."""
         column = self.column(RISK_THEORETICAL, np.nan)
-        if column is None or HYPOTHETICAL not in self.columns or not self.calendar:
+        if column is None or HYPOTHETICAL not in self.columns:
             return column
-        return np.where(self.closed & np.isnan(self.columns[HYPOTHETICAL]), np.nan, column)
+        return self._where_excused(self.columns[HYPOTHETICAL], np.nan, column)
 
     def _excused(self, figures: Floats, harmless: float) -> Floats:
-        return np.where(self.closed & np.isnan(figures), harmless, figures) if self.calendar else figures
+        return self._where_excused(figures, harmless, figures)
+
+    def _where_excused(self, figures: Floats, then: float, otherwise: Floats) -> Floats:
+        """Nothing is missing from a closed or a disregarded day."""
+        if not (self.calendar or self.counting.disregarded):
+            return otherwise
+        excused = self.closed
+        if self.counting.disregarded:
+            excused = excused | self.counting.is_disregarded(self.days)
+        return np.where(excused & np.isnan(figures), then, otherwise)
 
     def _with(self, absent: Ints) -> "DailyRecord":
         at = self.days.searchsorted(absent)

@@ -42,9 +42,14 @@ def add_note(connection: Connection, series: str, date: dt.date, text: str, user
     if date not in dates and not connection.scalar(sa.select(is_desk & desk_day)):
         nearest = f"; the nearest is on {min(dates, key=lambda each: abs(each - date))}" if dates else ""
         raise InputError(f"{series} has no breach on {date}{nearest}.")
-    row = {"series_id": series_id, "date": date, "note": text, "user_name": user, "recorded_at": bulk.now()}
-    note_id = bulk.insert_one(connection, audit.notes, row)
+    note_id = insert_note(connection, series_id, date, text, user)
     record_actions(connection, [Note(note_id, series, date, text, user).as_action()])
+
+
+def insert_note(connection: Connection, series_id: int, date: dt.date, text: str, user: str) -> int:
+    """The caller's entry in the audit log must hold the text as its reason, and this id as `note`."""
+    row = {"series_id": series_id, "date": date, "note": text, "user_name": user, "recorded_at": bulk.now()}
+    return bulk.insert_one(connection, audit.notes, row)
 
 
 def all_notes(connection: Connection) -> list[Note]:

@@ -14,9 +14,9 @@ from monitor.series.results import Track
 from monitor.store.database import Connection
 from monitor.store.histories import first_hypothetical_day
 from monitor.store.queries import Filters
+from monitor.store.tracks import load_track
 from tailwatch.analysis.backtest_options import BacktestOptions
 from tailwatch.analysis.caveats import stored_caveat
-from tailwatch.analysis.figures.tracks import load_track
 
 
 @dataclass(frozen=True, slots=True)

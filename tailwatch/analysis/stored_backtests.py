@@ -17,10 +17,10 @@ from monitor.series.plan import Plan, Plans
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from monitor.store.settings import load_settings
+from monitor.store.tracks import load_desk
 from schemas.arrays import Floats, to_day
 from schemas.settings import REPORTED, Settings
 from tailwatch.analysis.backtest_options import BacktestOptions
-from tailwatch.analysis.figures.desk import load_desk
 from tailwatch.analysis.higher_count import higher_count
 
 Row = Mapping[str, Any]

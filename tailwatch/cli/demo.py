@@ -129,8 +129,9 @@ def _show(db: str, window: int) -> None:
 
 
 def _crisis_days(connection: "Connection", model: str, level: float, window: int) -> dict[dt.date, _Day]:
+    from monitor.series.track_history import rolling_exceptions, within
+    from monitor.store.tracks import load_track
     from schemas.arrays import to_date
-    from tailwatch.analysis.figures.tracks import load_track, rolling_exceptions, within
     from tailwatch.cli import demo_data
 
     history = load_track(connection, demo_data.INDEX, model, level)

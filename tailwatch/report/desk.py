@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from monitor.backtests.frtb import DESK_LIMITS, Desk
+from monitor.series.track_history import within
 from monitor.store.database import Connection
 from monitor.store.queries import Filters
 from schemas.arrays import to_date
 from schemas.settings import REPORTED
 from tailwatch.analysis.figures.desk import load_desk_lanes
-from tailwatch.analysis.figures.tracks import within
 
 
 @dataclass(frozen=True, slots=True)

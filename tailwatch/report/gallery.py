@@ -6,19 +6,14 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import ndtr
 
+from monitor.series.track_history import TrackHistory, rolling_exceptions, within
 from monitor.store.database import Connection
+from monitor.store.tracks import load_observations, load_track
 from monitor.wording import level_text
 from schemas.arrays import Floats, to_date
 from tailwatch.analysis.figures.components import load_components
 from tailwatch.analysis.figures.desk import load_desk_lanes
 from tailwatch.analysis.figures.distribution import qq_points
-from tailwatch.analysis.figures.tracks import (
-    TrackHistory,
-    load_observations,
-    load_track,
-    rolling_exceptions,
-    within,
-)
 from tailwatch.report import tail_plots, time_plots
 from tailwatch.report.canvas import label
 from tailwatch.report.document import Figure

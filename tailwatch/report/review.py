@@ -9,13 +9,14 @@ from monitor.backtests.frtb import Desk
 from monitor.backtests.traffic_light import BASEL_LEVEL, BASEL_WINDOW
 from monitor.series.plan import Plan
 from monitor.series.results import Track
+from monitor.series.track_history import within
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
+from monitor.store.tracks import load_observations, load_track
 from schemas.arrays import to_date
 from schemas.settings import REPORTED
 from tailwatch.analysis.exports import unpack
 from tailwatch.analysis.figures.desk import load_desk_lanes
-from tailwatch.analysis.figures.tracks import load_observations, load_track, within
 from tailwatch.analysis.stored_backtests import StoredBacktest, backtest_stored
 from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report.corrections import Corrections, find_corrections

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from scipy.special import bdtrik
 
 from monitor.backtests.traffic_light import Thresholds
+from monitor.series.track_history import TrackHistory
 from monitor.wording import level_text
 from schemas.arrays import Floats, Ints
 from tailwatch.analysis.figures.components import Components, bases
 from tailwatch.analysis.figures.desk import DeskLane
-from tailwatch.analysis.figures.tracks import TrackHistory
 from tailwatch.report import canvas as c
 from tailwatch.report.phrases import UNITS
 

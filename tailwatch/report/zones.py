@@ -7,9 +7,9 @@ import numpy as np
 
 from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier, thresholds
 from monitor.series.results import Track
+from monitor.series.track_history import TrackHistory, rolling_exceptions, within
 from schemas.arrays import to_date, to_day
 from tailwatch.analysis.figures.desk import DeskLane
-from tailwatch.analysis.figures.tracks import TrackHistory, rolling_exceptions, within
 
 _MOST_QUARTERS = 13
 

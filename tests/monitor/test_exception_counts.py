@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from monitor.series.track_history import rolling_exceptions
 from monitor.store.database import Store
-from tailwatch.analysis.figures.tracks import load_track, rolling_exceptions
+from monitor.store.tracks import load_track
 from tests.support.cli import run
 from tests.support.feeds import QUICK, batch, date_of, fed, feed, frame, of_kind, open_pipeline, weekdays
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.series.results import Track
+from monitor.series.track_history import within
 from monitor.store.database import Connection
 from monitor.store.histories import component_rows
 from schemas.arrays import Floats, Ints
-from tailwatch.analysis.figures.tracks import within
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,18 +1,17 @@
 """The FRTB breach map."""
 
-import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.backtests.frtb import DESK_LIMITS, running_exceptions
-from monitor.series.calendar import BusinessCalendar
+from monitor.series.counting import Counting
 from monitor.series.daily_record import DailyRecord
+from monitor.series.track_history import TrackHistory
 from monitor.store.database import Connection
-from monitor.store.settings import load_settings
-from schemas.arrays import Bools, Floats, Ints, to_day
-from schemas.settings import REPORTED, Settings
-from tailwatch.analysis.figures.tracks import TrackHistory, load_all_inputs, load_track
+from monitor.store.tracks import load_desk, load_track
+from schemas.arrays import Bools, Floats, Ints
+from schemas.settings import REPORTED
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,23 +29,20 @@ class DeskLane:
     """In the 250 days to each day: the greater of the actual and the hypothetical count."""
 
 
-def load_desk(connection: Connection, series: str, end: dt.date | None = None) -> DailyRecord | None:
-    """From the inputs, since a day that lacks its P&L or VaR has no forecast row and still counts."""
-    calendar = BusinessCalendar.of((load_settings(connection) or Settings()).of_series(series))
-    desk = DailyRecord.whole(load_all_inputs(connection, series), calendar).desk()
-    return desk.until(to_day(end)) if desk and end else desk
-
-
 def load_desk_lanes(connection: Connection, series: str, model: str) -> list[DeskLane]:
     """The breach map at those of 99% and 97.5% that the model forecasts, over the whole history."""
     if model == REPORTED:
         return _reported_lanes(load_desk(connection, series))
     tracks = {level: load_track(connection, series, model, level) for level in DESK_LIMITS}
     return [
-        _lane(level, t.days, t.realized, _hypothetical(t), t.var)
+        _lane(level, t.days, t.realized, _hypothetical(t), _counted_var(t), t.counting)
         for level, t in tracks.items()
         if len(t.days)
     ]
+
+
+def _counted_var(history: TrackHistory) -> Floats:
+    return np.where(history.counting.is_disregarded(history.days), np.inf, history.var)
 
 
 def _hypothetical(history: TrackHistory) -> Floats | None:
@@ -63,15 +59,19 @@ def _reported_lanes(record: DailyRecord | None) -> list[DeskLane]:
     days, actual, hypothetical = record.days, record.pnl(), record.hypothetical()
     by_level = {level: record.var(level) for level in DESK_LIMITS}
     return [
-        _lane(level, days, actual, hypothetical, var) for level, var in by_level.items() if var is not None
+        _lane(level, days, actual, hypothetical, var, record.counting)
+        for level, var in by_level.items()
+        if var is not None
     ]
 
 
-def _lane(level: float, days: Ints, actual: Floats, hypothetical: Floats | None, var: Floats) -> DeskLane:
+def _lane(
+    level: float, days: Ints, actual: Floats, hypothetical: Floats | None, var: Floats, counting: Counting
+) -> DeskLane:
     pnls = [actual] if hypothetical is None else [actual, hypothetical]
     return DeskLane(
         level=level,
-        limit=DESK_LIMITS[level],
+        limit=counting.desk_limits[level],
         days=days,
         actual=actual < -var,
         hypothetical=np.zeros(len(days), np.bool_) if hypothetical is None else hypothetical < -var,

@@ -8,12 +8,13 @@ import numpy as np
 
 from monitor.backtests.frtb import DESK_WINDOW
 from monitor.backtests.traffic_light import thresholds
+from monitor.series.track_history import rolling_exceptions, within
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
+from monitor.store.tracks import load_observations
 from monitor.wording import level_text
 from schemas.arrays import to_date
 from tailwatch.analysis.figures.desk import DeskLane, load_desk_lanes
-from tailwatch.analysis.figures.tracks import load_observations, rolling_exceptions, within
 from tailwatch.dashboard.charts import Band, Chart, scale_of, trace
 from tailwatch.dashboard.logs import paged
 from tailwatch.dashboard.query import Query

@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from monitor.series.track_history import TrackHistory
 from monitor.store.database import Connection
+from monitor.store.tracks import load_observations, load_track
 from schemas.arrays import Floats
 from tailwatch.analysis.figures.distribution import qq_points, var_curve
-from tailwatch.analysis.figures.tracks import TrackHistory, load_observations, load_track
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.dashboard.charts import PALETTE, Chart, Trace, aligned, scale_of, trace
 from tailwatch.dashboard.query import Query

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.series.plan import Plan, Plans, headline_level
+from monitor.series.track_history import TrackHistory
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, distinct, read_view
 from monitor.store.settings import load_settings
+from monitor.store.tracks import load_track
 from schemas.arrays import to_date
 from schemas.errors import InputError
 from schemas.events import quoted
 from schemas.settings import Settings
-from tailwatch.analysis.figures.tracks import TrackHistory, load_track
 from tailwatch.dashboard.query import NotFoundError, Query, suggestion
 
 Row = Mapping[str, Any]

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from monitor.series.track_history import rolling_exceptions
 from monitor.store.database import Store
 from monitor.store.queries import read_view
+from monitor.store.tracks import load_track
 from schemas.arrays import to_date
 from tailwatch.analysis.figures.components import Components, bases, load_components
 from tailwatch.analysis.figures.desk import load_desk_lanes
 from tailwatch.analysis.figures.distribution import qq_points, var_curve
-from tailwatch.analysis.figures.tracks import load_track, rolling_exceptions
 from tests.support import trading_floor
 
 

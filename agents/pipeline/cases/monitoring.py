@@ -1,0 +1,66 @@
+"""Tells a series' history, which opens no cases, from its daily data, which does however late it comes."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+
+from agents.pipeline.loads import Load
+from monitor.store.series import StoredSeries
+from schemas.arrays import to_day
+
+_DAYS_OF_A_FILE = 65
+"""A quarter. A longer file that comes before monitoring has begun is more history."""
+_DAYS_OF_A_STRETCH = 1
+"""A stream's backlog comes in stretches of any size."""
+_DAYS_OF_A_PORTFOLIO = 5
+_DAYS_OF_A_YEAR = 250
+_LATE_DAYS = 5
+_MONTH, _WEEK = 31, 7
+
+
+@dataclass(slots=True)
+class Change:
+    """What one transaction did to one series."""
+
+    before: StoredSeries
+    last_day: int | None = None
+    new_days: int = 0
+    has_exceptions: bool = False
+    """Whether the new days may hold one."""
+    is_reviewed_whole: bool = False
+    """Whether its past or its settings may have changed."""
+    rewritten_from: int | None = None
+    """The first day whose alerts were raised anew."""
+    late: list[int] = field(default_factory=list)
+
+    @property
+    def first_new_day(self) -> int:
+        return to_day(dt.date.min) if self.before.last_day is None else self.before.last_day + 1
+
+    def is_first(self, load: Load | None) -> bool:
+        return self.before.last_day is None or (load is not None and self.before.name in load.series_begun)
+
+
+def monitored_since(change: Change, since: int | None, load: Load | None, today: int) -> int | None:
+    """The day from which exceptions open cases after this change. A portfolio's days have no load."""
+    if not change.new_days or change.last_day is None or (load is None and change.rewritten_from is not None):
+        return since
+    if change.is_first(load):
+        is_one_day = change.new_days == 1 and change.before.last_day is None
+        return change.last_day if since is None and is_one_day else since
+    longest = _DAYS_OF_A_YEAR
+    if since is None:
+        longest = _DAYS_OF_A_PORTFOLIO
+        if load:
+            longest = _DAYS_OF_A_STRETCH if load.is_stretch else _DAYS_OF_A_FILE
+    if change.new_days <= longest:
+        return change.first_new_day if since is None else min(since, change.first_new_day)
+    if change.last_day > today - _WEEK:
+        return max(change.first_new_day, today - _WEEK)
+    return None if since is None else change.last_day + 1
+
+
+def late_daily_days(change: Change, load: Load | None) -> list[int]:
+    """Days that were left out of the history's last month, and have now come by themselves."""
+    if load is None or change.is_first(load) or len(change.late) > _LATE_DAYS:
+        return []
+    return [day for day in change.late if day > (change.last_day or day) - _MONTH]

@@ -1,0 +1,122 @@
+"""The last part of a transaction that wrote results: cases, regimes and counts follow them."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from agents.pipeline.cases.following import CaseFollower
+from agents.pipeline.cases.monitoring import Change, late_daily_days, monitored_since
+from agents.pipeline.cases.recount import recount
+from agents.pipeline.loads import Load
+from monitor.series.counting import Counting
+from monitor.series.plan import Plan
+from monitor.store import bulk, cases, counts
+from monitor.store.audit_log import Action
+from monitor.store.database import Connection
+from monitor.store.duties import overdue_alerts, report_alerts
+from monitor.store.portfolio_work import portfolios_behind
+from monitor.store.updates import Update
+from schemas.alerts import Alert
+from schemas.arrays import to_day
+
+_FIRST_DAY = -700_000
+
+
+@dataclass(slots=True)
+class CaseReview:
+    _changes: dict[str, Change] = field(default_factory=dict)
+
+    def note(self, update: Update) -> None:
+        stored, point, results = update.stored, update.checkpoint, update.results
+        change = self._changes.setdefault(stored.name, Change(stored))
+        change.last_day = point.last_day
+        if point.last_day is not None and point.last_day >= change.first_new_day:
+            change.new_days = max(1, point.observations - change.before.observations)
+        change.has_exceptions |= bool(results.breaches or results.hypothetical or results.missing)
+        change.is_reviewed_whole |= results.whole_logs or stored.plan != point.plan or not change.new_days
+
+    def note_rewrite(self, name: str, since: int | None, late: list[int]) -> None:
+        """After `note`, for a recomputation that raises its alerts anew from `since`, or from the start."""
+        change = self._changes[name]
+        change.rewritten_from, change.late = _FIRST_DAY if since is None else since, late
+
+    def finish(
+        self,
+        connection: Connection,
+        plan_of: Callable[[str], Plan],
+        user: str,
+        load: Load | None,
+        load_id: int,
+        alerts: list[Alert],
+    ) -> list[Action]:
+        """Call it once the results are written. It amends `alerts`, and gives entries for the audit log."""
+        if not self._changes:
+            return []
+        plans = {name: plan_of(name) for name in self._changes}
+        actions: list[Action] = []
+        for name, since in self._monitoring(connection, plans, load).items():
+            change = self._changes[name]
+            is_whole = change.is_reviewed_whole
+            if is_whole and (plans[name].regime or change.before.version):
+                counts.save_regime(connection, change.before.id, plans[name].regime)
+            if since is None and not (is_whole and change.before.version):
+                continue
+            follower = CaseFollower(connection, change.before, plans[name], user, load_id or None)
+            if is_whole:
+                follower.follow_corrections()
+                follower.open_cases(None, since, late_daily_days(change, load))
+            elif change.has_exceptions:
+                follower.open_cases(change.first_new_day, since, ())
+            actions += follower.actions
+        self._recount(connection, plans, alerts)
+        reporting = [name for name in plans if self._may_report(name, plans[name])]
+        alerts += report_alerts(connection, reporting)
+        if closed := sorted({str(action.series) for action in actions if action.action != "open"}):
+            alerts += overdue_alerts(connection, bulk.now().date(), closed, may_fire=False)
+        return actions
+
+    def _monitoring(
+        self, connection: Connection, plans: dict[str, Plan], load: Load | None
+    ) -> dict[str, int | None]:
+        """By series, the day from which exceptions open cases."""
+        stored, today = cases.load_monitoring(connection, list(plans)), to_day(bulk.now().date())
+        found: dict[str, int | None] = {}
+        moved: dict[int, int | None] = {}
+        for name, change in self._changes.items():
+            is_in_parts = name in stored and stored[name] is None
+            since = None if is_in_parts else monitored_since(change, stored.get(name), load, today)
+            if since is None and load is None and change.new_days and name in portfolios_behind(connection):
+                moved[change.before.id] = None
+            elif is_in_parts:
+                cases.forget_monitoring(connection, change.before.id)
+            elif since != stored.get(name):
+                moved[change.before.id] = since
+            given = plans[name].series.monitored_from
+            found[name] = since if given is None else to_day(given)
+        cases.save_monitoring(connection, moved)
+        return found
+
+    def _recount(self, connection: Connection, plans: dict[str, Plan], alerts: list[Alert]) -> None:
+        names = counts.recounted_series(connection, list(plans))
+        for name, change in self._changes.items():
+            if plans[name].regime and Counting(plans[name].regime).is_adjusted:
+                names.add(name)
+            elif change.before.version and change.before.last_day is None:  # a drop was undone
+                names.update([name] if counts.load_counting(connection, name).is_adjusted else [])
+        if not names:
+            return
+        raised: dict[str, list[Alert]] = defaultdict(list)
+        for alert in alerts:
+            raised[alert.series].append(alert)
+        alerts[:] = [alert for alert in alerts if alert.series not in names]
+        for name in sorted(names):
+            change = self._changes[name]
+            days = (change.rewritten_from, change.first_new_day, change.last_day)
+            since = min(day for day in days if day is not None)
+            alerts += recount(connection, change.before, plans[name], since, raised[name])
+
+    def _may_report(self, name: str, plan: Plan) -> bool:
+        """One that has left its regime may have an alert to resolve."""
+        change = self._changes[name]
+        has_limit = plan.regime is not None and plan.regime.report_above is not None
+        return has_limit or (change.is_reviewed_whole and change.before.version > 0)

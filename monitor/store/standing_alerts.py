@@ -1,0 +1,26 @@
+"""What the alert log now says of a lasting condition, for the rules that run outside the step."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from monitor.store.alert_log import stored_alert
+from monitor.store.database import Connection
+from schemas.alerts import Alert, AlertKind
+from schemas.tables.audit import alerts
+
+
+def standing_alerts(connection: Connection, series: str, kinds: Sequence[AlertKind]) -> list[Alert]:
+    """In their order, so that a condition's last gives its state."""
+    row = alerts.c
+    query = alerts.select().where(row.series == series, row.kind.in_(kinds), row.withdrawn_at.is_(None))
+    return [stored_alert(each) for each in connection.execute(query.order_by(row.date, row.seq))]
+
+
+def latest_alerts(connection: Connection, kind: AlertKind, names: Sequence[str] = ()) -> dict[str, Alert]:
+    """By series, the last that was raised of a kind and still stands. Without `names`, of all series."""
+    row = alerts.c
+    last = sa.select(sa.func.max(row.seq)).where(row.kind == kind, row.withdrawn_at.is_(None))
+    last = (last.where(row.series.in_(names)) if names else last).group_by(row.series).correlate(None)
+    found = connection.execute(alerts.select().where(row.seq.in_(last)))
+    return {each.series: stored_alert(each) for each in found}
