@@ -22,10 +22,17 @@ AlertKind = Literal[
     "early_warning",
     "attribution",
     "overdue",
+    "report_due",
 ]
 ONE_DAY_KINDS: tuple[AlertKind, ...] = ("breach", "data_quality", "correction", "early_warning")
 """All other kinds describe a lasting condition."""
-KINDS_OUTSIDE_THE_STEP: tuple[AlertKind, ...] = ("correction", "stale_feed", "early_warning", "overdue")
+KINDS_OUTSIDE_THE_STEP: tuple[AlertKind, ...] = (
+    "correction",
+    "stale_feed",
+    "early_warning",
+    "overdue",
+    "report_due",
+)
 """They do not follow from a series' inputs, so a recomputation neither raises nor withdraws them."""
 Severity = Literal["low", "medium", "high"]
 SEVERITIES: tuple[Severity, ...] = ("low", "medium", "high")

@@ -43,7 +43,7 @@ class SeriesSettings(Section, frozen=True):
     reference: str | None = None
     """The series against whose VaR a fund's is limited."""
     currency: str | None = None
-    """A label for amounts of money. Nothing is converted."""
+    """The label of its amounts of money. A portfolio with another `currency` converts it."""
     monitored_from: dt.date | None = None
     """The first day whose exception opens a case. Without it, the loads tell history from daily data."""
 
@@ -124,7 +124,7 @@ class Settings(Section, frozen=True, kw_only=True):
 
     def portfolio_order(self) -> list[str]:
         """Portfolio names, each after the portfolios that it holds."""
-        holds = {name: portfolio.all_members for name, portfolio in self.portfolios.items()}
+        holds = {name: portfolio.sources for name, portfolio in self.portfolios.items()}
         try:
             return [name for name in graphlib.TopologicalSorter(holds).static_order() if name in holds]
         except graphlib.CycleError as error:

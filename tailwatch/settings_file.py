@@ -15,8 +15,16 @@ from schemas.errors import InputError, SettingsError
 from schemas.events import series_name
 from schemas.settings import SeriesSettings, Settings
 
-_ARE_SERIES_NAMES = (".members", ".parent", ".reference")
-_HOLD_SERIES_NAMES = ("series", "portfolios", ".weights", ".positions", ".shocks", *_ARE_SERIES_NAMES)
+_ARE_SERIES_NAMES = (".members", ".parent", ".reference", ".cash")
+_HOLD_SERIES_NAMES = (
+    "series",
+    "portfolios",
+    ".weights",
+    ".positions",
+    ".shocks",
+    ".proxies",
+    *_ARE_SERIES_NAMES,
+)
 _PLAIN_WORDS = {
     "Expected": "expected",
     " | null": "",

@@ -12,6 +12,7 @@ from typing import Self
 
 from agents.delivery.loop import DONE, Loop, Pause
 from agents.delivery.outbox_access import OutboxAccess
+from agents.delivery.overdue import OverdueCheck
 from agents.delivery.queue import QueueSender
 from agents.delivery.sinks.base import Sink, reason_of
 from agents.delivery.sinks.routes import open_route
@@ -45,6 +46,7 @@ class Relay:
         self._stop, self._hurry = threading.Event(), threading.Event()
         self._access = access = OutboxAccess(store, lease_seconds, self._stop)
         self._feeds = FeedCheck(access, settings)
+        self._cases = OverdueCheck(access)
         self._takes_all = dict.fromkeys(settings.sinks, False) | dict.fromkeys(extra_sinks, True)
         steps = {
             name: QueueSender(name, open_route(name, settings), access, self._hurry.is_set).step
@@ -54,6 +56,7 @@ class Relay:
         self._loops = [
             *self._couriers,
             Loop("The stale-feed check", self._watch_feeds, self._stop),
+            Loop("The check for overdue cases", self._watch_cases, self._stop),
             Loop("The renewal of leases", self._renew, self._stop),
         ]
 
@@ -96,8 +99,9 @@ class Relay:
             self._hurry.clear()
 
     def check_feeds(self) -> None:
-        """Look for stale feeds now, because the input is known to be complete."""
-        self._feeds.check(dt.datetime.now(dt.UTC))
+        """Look for stale feeds and overdue cases now, because the input is known to be complete."""
+        for each in (self._feeds, self._cases):
+            each.check(dt.datetime.now(dt.UTC))
 
     def outbox_depth(self) -> dict[str, int]:
         """The alerts that wait for each sink. It asks the database, and so may raise `StoreError`."""
@@ -112,6 +116,11 @@ class Relay:
 
     def _watch_feeds(self) -> Pause:
         if self._feeds.step(dt.datetime.now(dt.UTC)):
+            self.wake()
+        return DONE
+
+    def _watch_cases(self) -> Pause:
+        if self._cases.step(dt.datetime.now(dt.UTC)):
             self.wake()
         return DONE
 

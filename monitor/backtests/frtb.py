@@ -57,6 +57,11 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
     def verdict(self) -> Literal["passes", "fails", "incomplete"]:
         return "incomplete" if self.passes is None else "passes" if self.passes else "fails"
 
+    @property
+    def has_disregarded(self) -> bool:
+        """Whether leaving them out changes a count."""
+        return (self.all_exceptions_99, self.all_exceptions_975) != (self.exceptions_99, self.exceptions_975)
+
     def reservations(self) -> list[str]:
         """Sentences on what the verdict could not rest on."""
         given = {

@@ -1,6 +1,7 @@
 """A person's word that an alert was seen, which takes it off the list of open alerts."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -17,6 +18,12 @@ from schemas.users import checked_text, current_user
 
 SHORT_ID = 8
 """So many characters of an alert's id are enough to name it."""
+
+
+class Acknowledgement(NamedTuple):
+    seq: int
+    user: str
+    note: str | None
 
 
 def acknowledge_alerts(
@@ -36,6 +43,14 @@ def acknowledge_alerts(
             done.append(alert)
     record_actions(connection, actions)
     return done
+
+
+def all_acknowledgements(connection: Connection) -> list[Acknowledgement]:
+    column = acknowledgements.c
+    return [
+        Acknowledgement(*row)
+        for row in connection.execute(sa.select(column.seq, column.user_name, column.note))
+    ]
 
 
 def _find(connection: Connection, key: str) -> tuple[int, Alert]:

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import msgspec
 import sqlalchemy as sa
@@ -10,9 +11,15 @@ import sqlalchemy as sa
 from monitor.store import bulk
 from monitor.store.audit_log import Action
 from monitor.store.database import Connection
-from monitor.store.queries import Filters, read_view
+from monitor.store.listings import Listing
+from monitor.store.queries import Filters, Rows, select
+from monitor.store.series import series_names
+from monitor.suggestions import hint
 from schemas.cases import Case, CaseRecord, State
+from schemas.errors import InputError, StoreError
 from schemas.tables.cases import cases, monitoring
+
+R = TypeVar("R")
 
 AUDITED = "case"
 """The key under which an entry of the audit log holds the case as that step left it."""
@@ -23,32 +30,31 @@ def list_cases(
 ) -> list[Case]:
     """By date and series. Without `states`, all but the withdrawn."""
     views = ["exceptions", *(["withdrawn_exceptions"] if "withdrawn" in states else [])]
-    rows = [row for view in views for row in read_view(connection, view, filters, state=list(states))]
-    found = msgspec.convert(rows, list[Case], strict=False)
-    return sorted(found, key=lambda case: (case.date, case.series))
+    rows = [row for view in views for row in _rows(connection, view, filters, states)]
+    return sorted(_checked(rows, Case), key=lambda case: (case.date, case.series))
 
 
-def find_case(connection: Connection, series: str, date: dt.date) -> Case | None:
-    """Also one that was withdrawn."""
+def case_named(connection: Connection, series: str, date: dt.date) -> Case:
+    """Also one that was withdrawn. Where there is none, the error says what may have been meant."""
     day = Filters((series,), start=date, end=date)
-    return next(iter(list_cases(connection, day) or list_cases(connection, day, ["withdrawn"])), None)
+    for case in list_cases(connection, day) or list_cases(connection, day, ["withdrawn"]):
+        return case
+    if series not in (names := series_names(connection)):
+        raise InputError(f"There is no series {series}{hint(series, names)}")
+    dates = [each.date for each in list_cases(connection, Filters((series,)))]
+    nearest = f"; the nearest is on {min(dates, key=lambda each: abs(each - date))}" if dates else ""
+    raise InputError(f"{series} has no exception on {date}{nearest}.")
 
 
-def load_records(connection: Connection, series_id: int | None = None) -> list[CaseRecord]:
-    """Of one series, or of all, dropped ones included."""
-    query = cases.select() if series_id is None else cases.select().where(cases.c.series_id == series_id)
-    return [_record(dict(row)) for row in connection.execute(query).mappings()]
+def load_records(connection: Connection, series_id: int) -> list[CaseRecord]:
+    query = sa.text(f"SELECT * FROM {cases.name} WHERE series_id = :id")
+    return _checked([_plain(row) for row in select(connection, query, {"id": series_id})], CaseRecord)
 
 
-def stored_rows(connection: Connection) -> list[dict[str, Any]]:
-    """Every case as the audit log writes it, unchecked, since it may have been edited."""
-    as_stored = [sa.cast(c, sa.Text).label(c.name) if _is_dated(c) else c for c in cases.columns]
-    return [dict(row) for row in connection.execute(sa.select(*as_stored)).mappings()]
-
-
-def as_row(record: CaseRecord) -> dict[str, Any]:
-    figures = record.figures and msgspec.json.encode(record.figures).decode()
-    return msgspec.structs.asdict(record) | {"figures": figures}
+def stored_cases(connection: Connection) -> list[dict[str, Any]]:
+    """Every case in the form that the audit log has. Nothing is checked, since one may have been edited."""
+    query = sa.text(f"SELECT * FROM {cases.name} ORDER BY date, series_id")
+    return [_plain(row) for row in select(connection, query)]
 
 
 def save_step(connection: Connection, record: CaseRecord, action: Action) -> Action:
@@ -56,7 +62,8 @@ def save_step(connection: Connection, record: CaseRecord, action: Action) -> Act
     connection.execute(
         cases.delete().where(cases.c.series_id == record.series_id, cases.c.date == record.date)
     )
-    connection.execute(cases.insert(), as_row(record))
+    figures = record.figures and msgspec.json.encode(record.figures).decode()
+    connection.execute(cases.insert(), msgspec.structs.asdict(record) | {"figures": figures})
     action.detail[AUDITED] = msgspec.to_builtins(record)
     return action
 
@@ -79,11 +86,23 @@ def forget_monitoring(connection: Connection, series_id: int) -> None:
     connection.execute(monitoring.delete().where(monitoring.c.series_id == series_id))
 
 
-def _is_dated(column: sa.Column[Any]) -> bool:
-    return isinstance(column.type, sa.Date | sa.DateTime)
+def _rows(connection: Connection, view: str, filters: Filters | None, states: Collection[State]) -> Rows:
+    return Listing(view, filters or Filters(), {"state": list(states)}).read(connection, None)
 
 
-def _record(row: dict[str, Any]) -> CaseRecord:
-    return msgspec.convert(
-        row | {"figures": row["figures"] and msgspec.json.decode(row["figures"])}, CaseRecord
-    )
+def _plain(row: dict[str, Any]) -> dict[str, Any]:
+    for name in ("explained_at", "approved_at"):
+        row[name] = row[name] and str(row[name]).replace(" ", "T").removesuffix(".000000")
+    with suppress(msgspec.DecodeError):
+        row["figures"] = row["figures"] and msgspec.json.decode(row["figures"])
+    return row
+
+
+def _checked(rows: Sequence[dict[str, Any]], kind: type[R]) -> list[R]:
+    found = []
+    for row in rows:
+        try:
+            found.append(msgspec.convert(row, kind, strict=False))
+        except msgspec.ValidationError as error:
+            raise StoreError(f"The case of {row['date']} was edited, and cannot be read: {error}.") from None
+    return found

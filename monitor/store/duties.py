@@ -1,4 +1,4 @@
-"""The `overdue` and `report_due` alerts that the stored cases and counts call for. The caller inserts them."""
+"""The `overdue` and `report_due` alerts that the stored cases and counts call for."""
 
 import datetime as dt
 from collections import defaultdict

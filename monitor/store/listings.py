@@ -17,6 +17,8 @@ _ORDER = {
     "rejected_events": "recorded_at DESC, source, position DESC, raw",
     "status": "series, is_primary DESC, model, horizon, level DESC",
     "desks": "series",
+    "exceptions": "date DESC, series",
+    "withdrawn_exceptions": "date DESC, series",
     "forecasts": "date DESC, series, model, horizon, level DESC",
     "fits": "date DESC, series, model, parameters",
     "attributions": "date DESC, series, model, level DESC, member",
@@ -24,6 +26,7 @@ _ORDER = {
 _SEARCHED = {
     "breaches": ("series", "note"),
     "breach_history": ("series", "note"),
+    "exceptions": ("series", "note"),
     "alerts": ("series", "message"),
     "rejected_events": ("source", "raw", "reason"),
 }
@@ -47,7 +50,7 @@ class Listing:
     def count(self, connection: Connection) -> int:
         return connection.scalar(self._select(connection, sa.func.count())) or 0
 
-    def read(self, connection: Connection, limit: int, offset: int = 0) -> Rows:
+    def read(self, connection: Connection, limit: int | None, offset: int = 0) -> Rows:
         return select(connection, self._ordered(connection, limit, offset))
 
     def chunks(self, connection: Connection, limit: int | None = None, offset: int = 0) -> Iterator[Rows]:

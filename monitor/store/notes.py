@@ -52,13 +52,17 @@ def insert_note(connection: Connection, series_id: int, date: dt.date, text: str
     return bulk.insert_one(connection, audit.notes, row)
 
 
-def all_notes(connection: Connection) -> list[Note]:
+def names_by_id(connection: Connection) -> dict[int, str]:
     """Those of dropped series too."""
-    names = {
+    return {
         series_id: name
         for table in (engine.series, record.dropped)
         for series_id, name in connection.execute(sa.select(table.c.id, table.c.name))
     }
+
+
+def all_notes(connection: Connection) -> list[Note]:
+    names = names_by_id(connection)
     return [
         Note(row.id, names.get(row.series_id, "?"), row.date, row.note, row.user_name or "unknown")
         for row in connection.execute(sa.select(audit.notes).order_by(audit.notes.c.id))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from monitor.store.bulk import day_sql
+from monitor.store.counts import counted_places
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
 from schemas.alerts import ONE_DAY_KINDS
@@ -16,6 +17,8 @@ OPEN_DAYS = 7
 """An alert about one day stays open until its series is this many calendar days further on."""
 
 _ONE_DAY_KINDS = f"({', '.join(map(repr, ONE_DAY_KINDS))})"
+_RETIRED = "(SELECT series FROM series WHERE retired_at IS NOT NULL)"
+_UNSEEN = f"seq NOT IN (SELECT seq FROM acknowledgement_rows) AND series NOT IN {_RETIRED}"
 _DAYS_BEFORE_1970 = 719_162
 _SEQ_SPAN = 2**40
 
@@ -24,11 +27,14 @@ def change_mark(connection: Connection, series: str | None = None) -> str:
     """Text that changes whenever something is stored: about one series, or about any."""
     if series is None:
         query = """SELECT SUM(version), MAX(updated_at), (SELECT MAX(seq) FROM alert_rows),
-            (SELECT COUNT(*) FROM note_rows), (SELECT COUNT(*) FROM rejected_rows), {settings}
+            (SELECT COUNT(*) FROM note_rows), (SELECT COUNT(*) FROM rejected_rows), {settings},
+            (SELECT MAX(seq) FROM audit_rows)
             FROM series_states"""
     else:
         query = """SELECT version, updated_at, (SELECT MAX(seq) FROM alert_rows WHERE series = s.name),
-            (SELECT COUNT(*) FROM note_rows WHERE series_id = s.id), {settings}
+            (SELECT COUNT(*) FROM note_rows WHERE series_id = s.id), {settings},
+            (SELECT SUM(revision) FROM case_rows WHERE series_id = s.id),
+            (SELECT COUNT(*) FROM acknowledgement_rows)
             FROM series_states s WHERE name = :series"""
     statement = sa.text(query.format(settings=f"(SELECT MAX(revision) FROM {stored_settings.name})"))
     found = connection.execute(statement, {"series": series}).all()
@@ -36,7 +42,7 @@ def change_mark(connection: Connection, series: str | None = None) -> str:
 
 
 def last_days(connection: Connection) -> Rows:
-    """Each series with its latest value, and the headline forecast that it was judged against."""
+    """Each current series with its latest value, and the headline forecast that it was judged against."""
     headline = """(
         SELECT f.{} FROM forecasts f WHERE f.series = s.name AND f.date = s.last_date
           AND f.model = s.acting_model AND f.level = s.acting_level AND f.horizon = 1)"""
@@ -45,12 +51,16 @@ def last_days(connection: Connection) -> Rows:
                i.hypothetical_pnl AS last_hypothetical,
                i.value AS last_value, {headline.format("var")} AS last_var, {headline.format("es")} AS last_es
         FROM series_states s
-        LEFT JOIN input_rows i ON i.series_id = s.id AND i.date = s.last_date"""
+        LEFT JOIN input_rows i ON i.series_id = s.id AND i.date = s.last_date
+        WHERE s.name NOT IN {_RETIRED}"""
     return select(connection, sa.text(query))
 
 
 def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa.TextualSelect:
-    """A subquery for the `seq` of each condition that is still firing, and of each recent one-day alert."""
+    """A subquery for the `seq` of each condition that is still firing, and of each recent one-day alert.
+
+    Acknowledged alerts, and those of retired series, are left out.
+    """
     if is_sqlite(connection):
         field, cutoff = "json_extract(payload, '$.{}')", f"date(s.last_date, '-{OPEN_DAYS} days')"
     else:
@@ -64,12 +74,14 @@ def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa
             SELECT MAX({key}) % {_SEQ_SPAN} FROM alert_rows
             WHERE {wanted} AND kind NOT IN {_ONE_DAY_KINDS}
             GROUP BY kind, series, {field.format("condition")})
+        AND {_UNSEEN}
         AND {field.format("state")} = 'firing' AND (kind NOT IN ('fit_failed', 'scale_sanity') OR EXISTS (
             SELECT 1 FROM series_states s JOIN tracks t ON t.series_id = s.id
             WHERE s.name = a.series AND t.model = a.model))
         UNION ALL
         SELECT seq FROM series_states s CROSS JOIN alert_rows
-        WHERE series = s.name AND date > {cutoff} AND {wanted} AND kind IN {_ONE_DAY_KINDS}""")
+        WHERE series = s.name AND date > {cutoff} AND {wanted} AND kind IN {_ONE_DAY_KINDS}
+        AND {_UNSEEN}""")
     if series:
         query = query.bindparams(sa.bindparam("open_series", list(series), expanding=True))
     return query.columns(sa.column("seq"))
@@ -77,7 +89,7 @@ def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa
 
 def open_alerts(connection: Connection, series: Sequence[str] = ()) -> Rows:
     """The most severe first, then the newest."""
-    columns = sa.text("series, date, kind, severity, model, level, message")
+    columns = sa.text("series, date, kind, severity, model, level, message, id")
     order = sa.text("CASE severity WHEN 'high' THEN 0 WHEN 'medium' THEN 1 ELSE 2 END, date DESC, seq DESC")
     is_open = sa.column("seq").in_(open_alert_numbers(connection, series))
     return select(
@@ -103,7 +115,7 @@ def exception_places(connection: Connection, series: Sequence[str]) -> dict[str,
     places = defaultdict(list)
     for name, date, place in select(connection, query, {"series": list(series)}).rows:
         places[name].append((date, place))
-    return dict(places)
+    return dict(places) | counted_places(connection, series)
 
 
 def track_choices(connection: Connection) -> Rows:

@@ -1,7 +1,9 @@
 """What is already known about each exception, for whoever has to explain it."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import msgspec
 
@@ -16,6 +18,13 @@ from schemas.cases import Case
 from schemas.settings import Settings
 
 _DESKS_NAMED = 5
+
+REGISTER_COLUMNS = (
+    *("series", "date", "model", "level", "actual", "hypothetical", "missing", "loss", "hypothetical_loss"),
+    *("var", "state", "cause", "due", "explained_by", "approved_by", "note", "explained_at", "approved_at"),
+    *("lacks", "unit", "revision", "overdue", "loss_over_var", "gap", "currency", "regime"),
+    *("tell_management_by", "challengers", "others_exceeded", "others", "parent", "desks", "context"),
+)
 
 
 class CaseContext(msgspec.Struct, frozen=True, kw_only=True):
@@ -34,8 +43,17 @@ class CaseContext(msgspec.Struct, frozen=True, kw_only=True):
     desks: list[DayResult]
     """The series under this one, the greatest loss first."""
 
-    def amount(self, figure: float, unit: str | None = None) -> str:
-        unit = unit or self.case.unit
+    def record(self) -> dict[str, Any]:
+        """As `tailwatch exceptions --format json` prints it: the view's columns, then the context."""
+        case = self.case
+        flat: dict[str, Any] = msgspec.to_builtins(case) | msgspec.to_builtins(self)
+        flat |= {name: int(flat[name]) for name in ("actual", "hypothetical", "missing")}
+        flat |= {"overdue": int(case.is_overdue(dt.datetime.now(dt.UTC).date())), "gap": case.gap}
+        flat |= {"loss_over_var": case.loss_over_var, "context": " ".join(self.sentences())}
+        return {name: flat[name] for name in REGISTER_COLUMNS}
+
+    def amount(self, figure: float) -> str:
+        unit = self.case.unit
         return amount_text(figure, unit) + (f" {self.currency}" if self.currency and unit == "pnl" else "")
 
     def sentences(self) -> list[str]:
@@ -83,10 +101,13 @@ def with_context(connection: Connection, cases: Sequence[Case]) -> list[CaseCont
     settings = load_settings(connection) or Settings()
     own = {name: settings.of_series(name) for name in series_names(connection)}
     days = {date: exceeded_on(connection, date) for date in {case.date for case in cases}}
+    children = defaultdict(list)
+    for name, each in own.items():
+        children[each.parent].append(name)
     found = []
     for case in cases:
         day, regime, series = days[case.date], settings.regime_of(case.series), own[case.series]
-        under = [name for name, each in own.items() if each.parent == case.series]
+        under = children[case.series]
         desks = [(each.leading(case)[1], each) for each in results_on(connection, under, case.date)]
         calendar, within = (
             BusinessCalendar.of(series) or BusinessCalendar(),

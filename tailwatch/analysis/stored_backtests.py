@@ -60,6 +60,9 @@ class StoredBacktest(msgspec.Struct, frozen=True, kw_only=True):
     hypothetical: Backtest | None = None
     """Both are given where the period has hypothetical P&L."""
     caveat: str | None = None
+    all_exceptions: int = 0
+    """With the disregarded ones."""
+    regime: str | None = None
 
     def record(self) -> dict[str, Any]:
         """As `tailwatch backtest --format json` prints it: flat keys, then a group for each test."""
@@ -110,9 +113,11 @@ def each_backtest(
                         own,
                         backtest=both.backtest,
                         pnl=both.pnl,
-                        actual=own.backtest if both.hypothetical else None,
+                        actual=both.actual if both.hypothetical else None,
                         hypothetical=both.hypothetical,
                         caveat=both.caveat,
+                        all_exceptions=both.all_exceptions,
+                        regime=both.regime and both.regime.name,
                     )
 
 

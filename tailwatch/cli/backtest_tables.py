@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
-from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_LIMITS, DESK_WINDOW, Desk
+from monitor.backtests.frtb import ATTRIBUTION_MIN_DAYS, DESK_WINDOW, Desk
 from monitor.backtests.league import Score, too_few_breaches
 from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.result import Result
@@ -73,7 +73,9 @@ def _print_one(each: StoredBacktest) -> None:
     found = each.backtest
     say(f"{_name(each)}: {found.verdict}")
     _print_overlapping(found)
-    if found.multiplier:
+    if found.multiplier and each.regime:
+        say(f"Multiplier {found.multiplier:.2f} under {each.regime}.")
+    elif found.multiplier:
         # A desk's own table has its FRTB multiplier, which also counts missing days.
         frtb = "" if each.frtb else f", {found.frtb_multiplier:.2f} under FRTB"
         say(f"Multiplier {found.multiplier:.2f} under Basel 1996{frtb}.")
@@ -157,6 +159,7 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
     yield from row(
         "  on hypothetical P&L", lambda each: each.hypothetical and f"{each.hypothetical.exceptions:,}"
     )
+    yield from row("  with the disregarded", _all_exceptions)
     yield from row("Expected", lambda each: f"{each.backtest.expected_exceptions:,.1f}")
     yield from row("Zone", lambda each: each.backtest.zone)
     yield from row("Multiplier", lambda each: each.backtest.multiplier and f"{each.backtest.multiplier:.2f}")
@@ -181,6 +184,10 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
     yield from row("  FZ0 loss (rank)", lambda each: _ranked(_fz0(each), each.league.fz0))
     yield from row(f"    against {league.primary}", lambda each: _against(each.league.fz0))
     yield from row("    confidence set", lambda each: each.league.fz0.membership)
+
+
+def _all_exceptions(each: StoredBacktest) -> str | None:
+    return f"{each.all_exceptions:,}" if each.all_exceptions > each.backtest.exceptions else None
 
 
 def _count(light: OverlappingZone | None) -> str | None:
@@ -210,7 +217,10 @@ def _print_desk(series: str, period: DeskPeriod) -> None:
         "Exceptions at 99%, hypothetical P&L": lambda desk: desk.hypothetical_99,
         "Exceptions at 97.5%, actual P&L": lambda desk: desk.actual_975,
         "Exceptions at 97.5%, hypothetical P&L": lambda desk: desk.hypothetical_975,
-        f"Limits of {DESK_LIMITS[0.99]} and {DESK_LIMITS[0.975]} in 250 days": lambda desk: (
+        "With the disregarded, at 99% and 97.5%": lambda desk: (
+            f"{desk.all_exceptions_99}, {desk.all_exceptions_975}" if desk.has_disregarded else None
+        ),
+        f"Limits of {latest.limit_99} and {latest.limit_975} in 250 days": lambda desk: (
             None if desk.n > DESK_WINDOW else desk.verdict
         ),
         "FRTB multiplier": lambda desk: desk.multiplier and f"{desk.multiplier:.2f}",

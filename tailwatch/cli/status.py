@@ -61,6 +61,7 @@ STANDING = (
     Column("Exceptions", lambda row: f"{row['exceptions']}/{row['n']}", right=True),
     Column("Actual", lambda row: _apart(row, "actual_exceptions"), right=True, optional=True),
     Column("Hypo.", lambda row: _apart(row, "hypothetical_exceptions"), right=True, optional=True),
+    Column("Disregarded", lambda row: row["disregarded"] or None, right=True, optional=True),
     Column("Missing", lambda row: row["missing"] or None, right=True, optional=True),
     Column("Zone", _zone, colour=lambda row: COLOURS.get(row["zone"])),
     Column("Mult.", lambda row: row["multiplier"] and f"{row['multiplier']:.2f}", right=True, optional=True),
@@ -156,8 +157,19 @@ def _remarks(rows: Sequence[Record], desks: Sequence[Record], period: str) -> It
     for row in rows:
         if row["is_headline"] and row["provisional"] and row["zone"]:
             yield f"{row['series']}: the zone is provisional, on {counted(row['n'], _period(row))} so far."
+    yield from (remark for row in rows if row["is_headline"] for remark in _count_remarks(row))
     shown = {row["series"]: row for row in rows}
     yield from (_desk_remark(desk, shown[desk["series"]]) for desk in desks if desk["series"] in shown)
+
+
+def _count_remarks(row: Record) -> Iterator[str]:
+    series, exceptions = row["series"], counted(row["exceptions"], "exception")
+    if row["disregarded"]:
+        yield f"{series} has {exceptions}, or {row['all_exceptions']} with the disregarded."
+    if row["regime"] and row["multiplier"]:
+        yield f"{series}: the count and the multiplier are those of {row['regime']}."
+    if row["report_due"]:
+        yield f"{series}: under {row['regime']}, its {exceptions} call for a report."
 
 
 def _desk_remark(row: Record, status: Record) -> str:
@@ -177,6 +189,11 @@ def _desk_remark(row: Record, status: Record) -> str:
         verdict = "is red on P&L attribution, though within the limits of"
     text = f"{row['series']} {verdict} the FRTB desk test: {' and '.join(counts)}"
     text += f" in {counted(desk.n, _period(status))}"
+    if desk.has_disregarded:
+        with_all = (
+            str(each) for each in (desk.all_exceptions_99, desk.all_exceptions_975) if each is not None
+        )
+        text += f" ({' and '.join(with_all)} with the disregarded)"
     if desk.missing:
         text += f", {desk.missing} with a figure missing"
     if desk.multiplier:

@@ -1,15 +1,15 @@
 """The last part of a transaction that wrote results: cases, regimes and counts follow them."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from agents.pipeline.cases.following import CaseFollower
 from agents.pipeline.cases.monitoring import Change, late_daily_days, monitored_since
 from agents.pipeline.cases.recount import recount
 from agents.pipeline.loads import Load
+from monitor.rules.correction import Amendment
 from monitor.series.counting import Counting
-from monitor.series.plan import Plan
+from monitor.series.plan import Plan, Plans
 from monitor.store import bulk, cases, counts
 from monitor.store.audit_log import Action
 from monitor.store.database import Connection
@@ -35,15 +35,16 @@ class CaseReview:
         change.has_exceptions |= bool(results.breaches or results.hypothetical or results.missing)
         change.is_reviewed_whole |= results.whole_logs or stored.plan != point.plan or not change.new_days
 
-    def note_rewrite(self, name: str, since: int | None, late: list[int]) -> None:
+    def note_rewrite(self, name: str, since: int | None, amendment: Amendment | None) -> None:
         """After `note`, for a recomputation that raises its alerts anew from `since`, or from the start."""
         change = self._changes[name]
-        change.rewritten_from, change.late = _FIRST_DAY if since is None else since, late
+        change.rewritten_from = _FIRST_DAY if since is None else since
+        change.late = amendment.late if amendment else []
 
     def finish(
         self,
         connection: Connection,
-        plan_of: Callable[[str], Plan],
+        all_plans: Plans,
         user: str,
         load: Load | None,
         load_id: int,
@@ -52,7 +53,7 @@ class CaseReview:
         """Call it once the results are written. It amends `alerts`, and gives entries for the audit log."""
         if not self._changes:
             return []
-        plans = {name: plan_of(name) for name in self._changes}
+        plans = {name: all_plans[name] for name in self._changes}
         actions: list[Action] = []
         for name, since in self._monitoring(connection, plans, load).items():
             change = self._changes[name]

@@ -15,8 +15,7 @@ from monitor.store.audit_log import Action, record_actions
 from monitor.store.database import ALERT_LOCK, SETTINGS_LOCK, Connection, lock
 from monitor.store.duties import overdue_alerts, report_alerts
 from monitor.store.notes import insert_note
-from monitor.store.queries import Filters
-from monitor.store.series import StoredSeries, lock_stored, series_names
+from monitor.store.series import StoredSeries, lock_stored
 from monitor.store.settings import load_settings
 from monitor.suggestions import hint
 from schemas.arrays import to_day
@@ -112,14 +111,8 @@ class _Step:
     ) -> "_Step":
         user = current_user(user)
         lock(connection, SETTINGS_LOCK, shared=True)
-        series = lock_stored(connection, [name]).get(name)
-        if series is None:
-            raise InputError(f"There is no series {name}{hint(name, series_names(connection))}")
-        case = cases.find_case(connection, name, date)
-        if case is None:
-            dates = [each.date for each in cases.list_cases(connection, Filters((name,)))]
-            near = f"; the nearest is on {min(dates, key=lambda each: abs(each - date))}" if dates else ""
-            raise InputError(f"{name} has no exception on {date}{near}.")
+        locked = lock_stored(connection, [name])
+        case, series = cases.case_named(connection, name, date), locked[name]
         if revision not in (None, case.revision):
             raise InputError(f"The case of {name} on {date} has changed since it was shown; read it again.")
         record = next((each for each in cases.load_records(connection, series.id) if each.date == date), None)
@@ -170,9 +163,7 @@ class _Step:
         alerts += overdue_alerts(connection, bulk.now().date(), [name], may_fire=False)
         record_actions(connection, [action])
         insert_alerts(connection, alerts)
-        case = cases.find_case(connection, name, record.date)
-        assert case
-        return case
+        return cases.case_named(connection, name, record.date)
 
 
 def _person(name: str) -> str:
