@@ -74,6 +74,8 @@ class Settings(Section, frozen=True, kw_only=True):
     kafka: KafkaSettings = msgspec.field(default_factory=KafkaSettings)
     feed: FeedSettings | None = None
     regimes: dict[str, RegimeSettings] = msgspec.field(default_factory=dict)
+    tags: dict[str, dict[str, str]] = msgspec.field(default_factory=dict)
+    """By tag, such as "sector": each member's label."""
 
     def __post_init__(self) -> None:
         for key, values in (("levels", self.levels), ("horizons", self.horizons)):
