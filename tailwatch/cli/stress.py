@@ -169,7 +169,7 @@ def _legend(rows: Sequence[Record]) -> list[str]:
     )
     if any(row["held_loss"] is not None for row in measured):
         lines += [
-            "A portfolio's Loss is rebalanced daily: each holding is brought back to today's amount every day.",
+            "A portfolio's Loss is rebalanced daily: each holding goes back to today's amount every day.",
             "Loss if held is that of today's holdings left alone over the same days.",
         ]
     for level in dict.fromkeys(row["level"] for row in measured):
