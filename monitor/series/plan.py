@@ -109,7 +109,6 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
     holdings = portfolio and fingerprinted(settings, own, portfolio)
     calendar = BusinessCalendar.of(own)
     regime = None if own.regime is None else regime_named(own.regime, settings.regimes)
-    fund = (regime, own.reference) if regime and regime.is_for_funds else None
     return Plan(
         levels=levels,
         horizons=horizons,
@@ -122,7 +121,11 @@ def _make_plan(settings: Settings, own: SeriesSettings, portfolio: PortfolioSett
         alarm=settings.alarm,
         portfolio=portfolio,
         fingerprint=_hash(levels, horizons, settings.backtest_window, models, holdings)
-        + _hash(primary, own.value, *filter(None, [calendar, fund])),
+        + _hash(
+            primary,
+            own.value,
+            *filter(None, [calendar, regime and (regime, own.reference), own.monitored_from]),
+        ),
     )
 
 
