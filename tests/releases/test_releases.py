@@ -34,7 +34,7 @@ CURRENT = ("series", "status", "desks", "deliveries")
 KEY = "series, date, model, level, horizon"
 NEW = f"date >= '{date(STORED)}'"
 FORECAST_ANEW = f"date >= '{date(STORED + 3)}'"
-# A mended fault may have changed what is written for longer horizons, but not which rows there are.
+# Mended faults have changed longer horizons and attributions, whose stored rows stand as they were.
 AS_UNBROKEN = (
     "SELECT series, date, value, price FROM observations ORDER BY 1, 2",
     f"SELECT {KEY}, realized, tested FROM forecasts ORDER BY {KEY}",
@@ -43,7 +43,7 @@ AS_UNBROKEN = (
     f"SELECT {KEY}, next_var, next_es, n FROM status ORDER BY {KEY}",
     f"SELECT {KEY}, exceptions, cc_p, zone FROM status WHERE horizon = 1 ORDER BY {KEY}",
     "SELECT series, date, model, accepted FROM fits ORDER BY 1, 2, 3",
-    "SELECT date, model, level, member, component_es FROM attributions ORDER BY 1, 2, 3, 4",
+    f"SELECT date, model, level, member, component_es FROM attributions WHERE {NEW} ORDER BY 1, 2, 3, 4",
     f"SELECT id, series, date FROM alerts WHERE kind = 'breach' AND {NEW} ORDER BY id",
     "SELECT series, n, exceptions_99, passes FROM desks",
 )
