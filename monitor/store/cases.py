@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 import sqlalchemy as sa
@@ -15,7 +15,7 @@ from monitor.store.listings import Listing
 from monitor.store.queries import Filters, Rows, select
 from monitor.store.series import series_names
 from monitor.suggestions import hint
-from schemas.cases import Case, CaseRecord, State
+from schemas.cases import Case, CaseRecord, Figures, State
 from schemas.errors import InputError, StoreError
 from schemas.tables.cases import cases, monitoring
 
@@ -23,6 +23,12 @@ R = TypeVar("R")
 
 AUDITED = "case"
 """The key under which an entry of the audit log holds the case as that step left it."""
+
+
+class Step(NamedTuple):
+    record: CaseRecord
+    """The case as the step leaves it."""
+    action: Action
 
 
 def list_cases(
@@ -57,15 +63,14 @@ def stored_cases(connection: Connection) -> list[dict[str, Any]]:
     return [_plain(row) for row in select(connection, query)]
 
 
-def save_step(connection: Connection, record: CaseRecord, action: Action) -> Action:
-    """Store a case's next state, and give the step's entry for the audit log."""
-    connection.execute(
-        cases.delete().where(cases.c.series_id == record.series_id, cases.c.date == record.date)
-    )
-    figures = record.figures and msgspec.json.encode(record.figures).decode()
-    connection.execute(cases.insert(), msgspec.structs.asdict(record) | {"figures": figures})
-    action.detail[AUDITED] = msgspec.to_builtins(record)
-    return action
+def save_steps(connection: Connection, steps: Sequence[Step]) -> list[Action]:
+    """Store each case's next state, and give the entries for the audit log."""
+    columns, rows = tuple(cases.columns.keys()), []
+    for record, action in steps:
+        action.detail[AUDITED] = msgspec.to_builtins(record)
+        rows.append([_as_stored(getattr(record, name)) for name in columns])
+    bulk.insert_rows(connection, cases, columns, rows, "update")
+    return [step.action for step in steps]
 
 
 def load_monitoring(connection: Connection, names: Sequence[str]) -> dict[str, int | None]:
@@ -88,6 +93,14 @@ def forget_monitoring(connection: Connection, series_id: int) -> None:
 
 def _rows(connection: Connection, view: str, filters: Filters | None, states: Collection[State]) -> Rows:
     return Listing(view, filters or Filters(), {"state": list(states)}).read(connection, None)
+
+
+def _as_stored(value: object) -> object:
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ", "microseconds")
+    if isinstance(value, Figures):
+        return msgspec.json.encode(value).decode()
+    return str(value) if isinstance(value, dt.date) else value
 
 
 def _plain(row: dict[str, Any]) -> dict[str, Any]:

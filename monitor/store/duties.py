@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -25,7 +26,7 @@ def overdue_alerts(
 ) -> list[Alert]:
     """Without `names`, of all series. One that has neither a regime nor its own VaR owes nobody."""
     series, case = engine.series.c, cases.c
-    current = sa.select(sa.column("series")).select_from(sa.table("series"))
+    current: sa.Select[Any] = sa.select(sa.column("series")).select_from(sa.table("series"))
     query = (
         sa.select(series.name, case.date, case.due, regimes.c.regime)
         .join_from(cases, engine.series, series.id == case.series_id)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.backtests.frtb import Desk, assess_desk
+from monitor.backtests.frtb import DESK_LIMITS, Desk, assess_desk
 from monitor.backtests.league import Score, Standing, league_table
 from monitor.backtests.overlapping import MAX_HORIZON, OverlappingZone
 from monitor.backtests.result import Result
@@ -143,4 +143,5 @@ def backtest_desk(
     for name in ("var_99", "var_975"):
         columns[name] = as_losses(name, columns[name])
     pnl = columns.pop("actual")
-    return assess_desk(pnl, **{name: None if given[name] is None else v for name, v in columns.items()})
+    others = {name: None if given[name] is None else values for name, values in columns.items()}
+    return assess_desk(pnl, **others, limits=DESK_LIMITS)

@@ -1,6 +1,7 @@
 """Keeps a series' cases in step with its exceptions."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -15,6 +16,7 @@ from monitor.store.series import StoredSeries
 from schemas.arrays import to_date, to_day
 from schemas.cases import UNFINISHED, Case, CaseRecord, Figures
 
+_NAMES_A_QUERY = 500
 _FIGURES_NAMED = {"loss": "the loss", "hypothetical_loss": "the hypothetical loss", "var": "VaR"}
 
 
@@ -31,57 +33,68 @@ def opened(series_id: int, case: Case, revision: int, plan: Plan) -> CaseRecord:
     )
 
 
+@dataclass(frozen=True, slots=True)
+class Watched:
+    """A series whose exceptions from the day `first` on may need cases."""
+
+    series: StoredSeries
+    plan: Plan
+    first: int
+    since: int | None
+    """From this day on each one does. Before it, only those that had a case, and the `late` days."""
+    late: Collection[int] = ()
+
+
 @dataclass(slots=True)
 class CaseFollower:
     connection: Connection
-    series: StoredSeries
-    plan: Plan
     user: str
     load_id: int | None
     actions: list[Action] = field(default_factory=list)
 
-    def follow_corrections(self) -> None:
+    def follow_corrections(self, series: StoredSeries, plan: Plan) -> None:
         """Close the cases whose exception is gone, and reopen those whose explanation is out of date."""
-        records = self._records()
-        if not records:
-            return
-        for case in cases.list_cases(
-            self.connection, Filters((self.series.name,), start=to_date(min(records)))
-        ):
-            record = records.get(to_day(case.date))
-            if record is None or record.state == "withdrawn":
+        stored = cases.load_records(self.connection, series.id)
+        records, steps = {each.date: each for each in stored if each.state != "withdrawn"}, []
+        days = Filters((series.name,), start=min(records, default=None))
+        for case in cases.list_cases(self.connection, days) if records else ():
+            if (record := records.get(case.date)) is None:
                 continue
-            fresh = opened(self.series.id, case, record.revision, self.plan)
+            fresh = opened(series.id, case, record.revision, plan)
             if not case.is_exception:
                 gone = replace(record, state="withdrawn", revision=fresh.revision)
-                self._save(gone, "withdraw", "The day is no longer an exception.")
+                steps.append(self._step(case, gone, "withdraw", "The day is no longer an exception."))
             elif record.figures and not record.figures.is_like(case, case.model):
-                self._save(fresh, "reopen", _difference(record.figures, case))
+                steps.append(self._step(case, fresh, "reopen", _difference(record.figures, case)))
             elif record.state in UNFINISHED and record.due != fresh.due:
                 moved = replace(record, due=fresh.due, revision=fresh.revision)
-                self._save(moved, "reschedule", "The calendar or the regime changed.")
+                steps.append(self._step(case, moved, "reschedule", "The calendar or the regime changed."))
+        self.actions += cases.save_steps(self.connection, steps)
 
-    def open_cases(self, first: int | None, since: int | None, also: Collection[int]) -> None:
-        """Of the exceptions from `first` on, those from `since` on, and those that had a case before."""
-        records = self._records()
-        start = min([*records, *also, *([] if since is None else [since])], default=None)
-        if start is None:
-            return
-        days = Filters((self.series.name,), start=to_date(start if first is None else max(start, first)))
-        for case in cases.list_cases(self.connection, days, ["historical"]):
-            day = to_day(case.date)
-            if day in records:
-                record = opened(self.series.id, case, records[day].revision, self.plan)
-                self._save(record, "reopen", "The day is an exception again.")
-            elif day in also or (since is not None and day >= since):
-                self._save(opened(self.series.id, case, 0, self.plan), "open", None)
+    def open_cases(self, watched: Sequence[Watched]) -> None:
+        by_first: dict[int, dict[str, Watched]] = defaultdict(dict)
+        for each in watched:
+            by_first[each.first][each.series.name] = each
+        for first, by_name in by_first.items():
+            names = tuple(by_name)
+            for at in range(0, len(names), _NAMES_A_QUERY):
+                days = Filters(names[at : at + _NAMES_A_QUERY], start=to_date(first))
+                self._open(cases.list_cases(self.connection, days, ["historical", "withdrawn"]), by_name)
 
-    def _records(self) -> dict[int, CaseRecord]:
-        return {to_day(each.date): each for each in cases.load_records(self.connection, self.series.id)}
+    def _open(self, found: Sequence[Case], by_name: Mapping[str, Watched]) -> None:
+        before = {(case.series, case.date): case.revision for case in found if case.state == "withdrawn"}
+        steps = []
+        for case in (each for each in found if each.state == "historical"):
+            own, day, revision = by_name[case.series], to_day(case.date), before.get((case.series, case.date))
+            if revision:
+                record = opened(own.series.id, case, revision, own.plan)
+                steps.append(self._step(case, record, "reopen", "The day is an exception again."))
+            elif day in own.late or (own.since is not None and day >= own.since):
+                steps.append(self._step(case, opened(own.series.id, case, 0, own.plan), "open", None))
+        self.actions += cases.save_steps(self.connection, steps)
 
-    def _save(self, record: CaseRecord, step: str, reason: str | None) -> None:
-        action = Action(self.user, step, self.series.name, record.date, self.load_id, reason)
-        self.actions.append(cases.save_step(self.connection, record, action))
+    def _step(self, case: Case, record: CaseRecord, name: str, reason: str | None) -> cases.Step:
+        return cases.Step(record, Action(self.user, name, case.series, case.date, self.load_id, reason))
 
 
 def _difference(before: Figures, now: Figures) -> str:

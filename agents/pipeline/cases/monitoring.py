@@ -7,12 +7,14 @@ from agents.pipeline.loads import Load
 from monitor.store.series import StoredSeries
 from schemas.arrays import to_day
 
-_DAYS_OF_A_FILE = 65
-"""A quarter. A longer file that comes before monitoring has begun is more history."""
-_DAYS_OF_A_STRETCH = 1
+FIRST_DAY = to_day(dt.date.min)
+
+_LONGEST_FILE = 65, 250
+"""More new days at once are history: before monitoring has begun, and after."""
+_LONGEST_STRETCH = 1, 65
 """A stream's backlog comes in stretches of any size."""
-_DAYS_OF_A_PORTFOLIO = 5
-_DAYS_OF_A_YEAR = 250
+_LONGEST_CLOSE = 5, 249
+"""Of a portfolio, whose history is computed in parts of 250."""
 _LATE_DAYS = 5
 _MONTH, _WEEK = 31, 7
 
@@ -34,7 +36,7 @@ class Change:
 
     @property
     def first_new_day(self) -> int:
-        return to_day(dt.date.min) if self.before.last_day is None else self.before.last_day + 1
+        return FIRST_DAY if self.before.last_day is None else self.before.last_day + 1
 
     def is_first(self, load: Load | None) -> bool:
         return self.before.last_day is None or (load is not None and self.before.name in load.series_begun)
@@ -47,12 +49,8 @@ def monitored_since(change: Change, since: int | None, load: Load | None, today:
     if change.is_first(load):
         is_one_day = change.new_days == 1 and change.before.last_day is None
         return change.last_day if since is None and is_one_day else since
-    longest = _DAYS_OF_A_YEAR
-    if since is None:
-        longest = _DAYS_OF_A_PORTFOLIO
-        if load:
-            longest = _DAYS_OF_A_STRETCH if load.is_stretch else _DAYS_OF_A_FILE
-    if change.new_days <= longest:
+    longest = _LONGEST_CLOSE if load is None else _LONGEST_STRETCH if load.is_stretch else _LONGEST_FILE
+    if change.new_days <= longest[since is not None]:
         return change.first_new_day if since is None else min(since, change.first_new_day)
     if change.last_day > today - _WEEK:
         return max(change.first_new_day, today - _WEEK)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from agents.pipeline.cases.following import CaseFollower
-from agents.pipeline.cases.monitoring import Change, late_daily_days, monitored_since
+from agents.pipeline.cases.following import CaseFollower, Watched
+from agents.pipeline.cases.monitoring import FIRST_DAY, Change, late_daily_days, monitored_since
 from agents.pipeline.cases.recount import recount
 from agents.pipeline.loads import Load
 from monitor.rules.correction import Amendment
@@ -19,8 +19,6 @@ from monitor.store.updates import Update
 from schemas.alerts import Alert
 from schemas.arrays import to_day
 
-_FIRST_DAY = -700_000
-
 
 @dataclass(slots=True)
 class CaseReview:
@@ -32,13 +30,17 @@ class CaseReview:
         change.last_day = point.last_day
         if point.last_day is not None and point.last_day >= change.first_new_day:
             change.new_days = max(1, point.observations - change.before.observations)
-        change.has_exceptions |= bool(results.breaches or results.hypothetical or results.missing)
+        headline = (point.acting, point.acting_level, 1)
+        change.has_exceptions |= bool(results.missing) or any(
+            (each.model, each.level, each.horizon) == headline
+            for each in results.breaches + results.hypothetical
+        )
         change.is_reviewed_whole |= results.whole_logs or stored.plan != point.plan or not change.new_days
 
     def note_rewrite(self, name: str, since: int | None, amendment: Amendment | None) -> None:
         """After `note`, for a recomputation that raises its alerts anew from `since`, or from the start."""
         change = self._changes[name]
-        change.rewritten_from = _FIRST_DAY if since is None else since
+        change.rewritten_from = FIRST_DAY if since is None else since
         change.late = amendment.late if amendment else []
 
     def finish(
@@ -54,21 +56,19 @@ class CaseReview:
         if not self._changes:
             return []
         plans = {name: all_plans[name] for name in self._changes}
-        actions: list[Action] = []
+        follower, watched = CaseFollower(connection, user, load_id or None), []
         for name, since in self._monitoring(connection, plans, load).items():
-            change = self._changes[name]
-            is_whole = change.is_reviewed_whole
-            if is_whole and (plans[name].regime or change.before.version):
-                counts.save_regime(connection, change.before.id, plans[name].regime)
-            if since is None and not (is_whole and change.before.version):
-                continue
-            follower = CaseFollower(connection, change.before, plans[name], user, load_id or None)
-            if is_whole:
-                follower.follow_corrections()
-                follower.open_cases(None, since, late_daily_days(change, load))
-            elif change.has_exceptions:
-                follower.open_cases(change.first_new_day, since, ())
-            actions += follower.actions
+            change, plan = self._changes[name], plans[name]
+            series, is_whole = change.before, change.is_reviewed_whole
+            if is_whole and (plan.regime or series.version):
+                counts.save_regime(connection, series.id, plan.regime)
+            if is_whole and (since is not None or series.version):
+                follower.follow_corrections(series, plan)
+                watched.append(Watched(series, plan, FIRST_DAY, since, late_daily_days(change, load)))
+            elif change.has_exceptions and since is not None:
+                watched.append(Watched(series, plan, change.first_new_day, since))
+        follower.open_cases(watched)
+        actions = follower.actions
         self._recount(connection, plans, alerts)
         reporting = [name for name in plans if self._may_report(name, plans[name])]
         alerts += report_alerts(connection, reporting)
@@ -81,12 +81,13 @@ class CaseReview:
     ) -> dict[str, int | None]:
         """By series, the day from which exceptions open cases."""
         stored, today = cases.load_monitoring(connection, list(plans)), to_day(bulk.now().date())
+        behind = set() if load else portfolios_behind(connection)
         found: dict[str, int | None] = {}
         moved: dict[int, int | None] = {}
         for name, change in self._changes.items():
             is_in_parts = name in stored and stored[name] is None
             since = None if is_in_parts else monitored_since(change, stored.get(name), load, today)
-            if since is None and load is None and change.new_days and name in portfolios_behind(connection):
+            if since is None and change.new_days and name in behind:
                 moved[change.before.id] = None
             elif is_in_parts:
                 cases.forget_monitoring(connection, change.before.id)

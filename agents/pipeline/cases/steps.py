@@ -152,16 +152,15 @@ class _Step:
     def finish(self, record: CaseRecord, step: str, reason: str | None, **detail: object) -> Case:
         connection, name = self.connection, self.series.name
         reason = None if reason is None else checked_text(reason, "reason")
-        action = cases.save_step(
-            connection, record, Action(self.user, step, name, record.date, None, reason, detail)
-        )
+        action = Action(self.user, step, name, record.date, None, reason, detail)
+        actions = cases.save_steps(connection, [cases.Step(record, action)])
         alerts = []
         if "disregarded" in (record.state, self.case.state):
             last_day = to_day(record.date) if self.series.last_day is None else self.series.last_day
             alerts = recount(connection, self.series, self.plan, last_day) + report_alerts(connection, [name])
         lock(connection, ALERT_LOCK)
         alerts += overdue_alerts(connection, bulk.now().date(), [name], may_fire=False)
-        record_actions(connection, [action])
+        record_actions(connection, actions)
         insert_alerts(connection, alerts)
         return cases.case_named(connection, name, record.date)
 
