@@ -38,6 +38,7 @@ from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.analysis.unmatched import unmatched
 from tailwatch.analysis.verification.findings import Verification
 from tailwatch.analysis.verification.verify import verify_record
+from tailwatch.api.cases import CaseMethods
 from tailwatch.api.inputs import Event, Selection, as_date, as_filters, as_json, as_read_options, as_settings
 
 
@@ -45,7 +46,7 @@ class RejectedWarning(UserWarning):
     """Some events were not used. They are in `Outcome.rejected` and in `Monitor.rejected()`."""
 
 
-class Monitor:
+class Monitor(CaseMethods):
     """The engine on one database, for one thread at a time.
 
     `db` is a SQLite path or a PostgreSQL URL; by default nothing is kept on disk. `config` is a

@@ -18,7 +18,7 @@ SECTIONS = {
     "Take in data": ("demo", "replay", "watch", "preview", "fetch"),
     "Run on Kafka": ("worker", "publish", "topics"),
     "Look at results": ("status", "breaches", "alerts", "backtest", "attribution", "stress", "sql"),
-    "Review": ("dashboard", "report", "annotate", "audit", "verify"),
+    "Review": ("dashboard", "exceptions", "acknowledge", "report", "annotate", "audit", "verify"),
     "Take things back": ("loads", "undo", "void", "split", "series"),
     "Look after it": ("config", "sinks", "db", "rebuild"),
 }
