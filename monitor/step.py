@@ -293,7 +293,7 @@ class SeriesMonitor:
         memory, next_day = self.memory, self.next_day(composition)
         if next_day is None or next_day.digest == memory.upcoming_for:
             return
-        upcoming, before = next_day.forecast(next_day.weights), memory.upcoming
+        upcoming, before = next_day.forecast(next_day.holdings), memory.upcoming
         memory.upcoming, memory.upcoming_for = upcoming.astype("<f8").tobytes(), next_day.digest
         warming_up = memory.leader is None and memory.priced_for not in (b"", UNPRICED)
         if self._reported or warming_up or (memory.limits_before is None and memory.upcoming == before):

@@ -18,7 +18,7 @@ ZERO_MEAN = np.zeros(1)
 
 _FORGOTTEN = 1e-5
 """The weight that an EWMA's seed may keep when it starts in the middle of a series."""
-_REACH = (250, 2500)
+_LONGEST_BURN_IN = 2500
 
 
 @dataclass(slots=True)
@@ -121,13 +121,18 @@ def ewma_seed(values: Floats, warmup: int) -> float:
     return dot(values[:warmup], values) / warmup if len(values) >= warmup else math.nan
 
 
+def ewma_burn_in(decay: float, warmup: int) -> int:
+    """After how many observations it no longer matters where an EWMA started."""
+    return warmup + min(math.ceil(math.log(_FORGOTTEN, decay)), _LONGEST_BURN_IN)
+
+
 class EwmaFilter(Filter):
     """RiskMetrics: zero mean and an exponentially weighted variance."""
 
     def __init__(self, decay: float, warmup: int, horizons: Floats) -> None:
         self._decay, self._warmup, self._horizons = decay, warmup, horizons
         self._variance = math.nan
-        self.reach = max(_REACH[0], warmup + min(math.ceil(math.log(_FORGOTTEN, decay)), _REACH[1]))
+        self.reach = ewma_burn_in(decay, warmup)
 
     def run(self, values: Floats, start: int, seen: int) -> Moments:
         if seen < self._warmup:

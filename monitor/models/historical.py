@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.compiled import kernel
 from monitor.models.base import Fit, Forecasts, Target, Window
-from monitor.models.filters import ZERO_MEAN, ewma_seed, ewma_volatility
+from monitor.models.filters import ZERO_MEAN, ewma_burn_in, ewma_seed, ewma_volatility
 from monitor.models.rolling import rolling_moments, rolling_tail
 from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, Grid, rescale, residual, root_of_time, standardize
 from monitor.models.state import pack, unpack
@@ -98,7 +98,8 @@ class ScaledHistoricalModel:
         self._span = Span.of(settings)
         self._sorted = _SortedWindow(self._span, Grid(target), weighted=True)
         self._oldest = self._latest = math.nan
-        self.lookback = self.reach = self._span.lookback
+        self.lookback = self._span.lookback
+        self.reach = self.lookback and self.lookback + ewma_burn_in(self._decay, self._warmup)
 
     def advance(self, window: Window) -> Forecasts:
         span, decay, warmup, seen = self._span, self._decay, self._warmup, window.seen
@@ -125,7 +126,9 @@ class ScaledHistoricalModel:
         return Forecasts(var, es, volatility, pit)
 
     def restart(self, days: Ints, values: Floats, seen: int) -> list[Fit]:
-        self._oldest, self._sorted.ordered = ewma_seed(values, self._warmup), None
+        before, seed = values[: max(len(values) - self._span.size, 0)], ewma_seed(values, self._warmup)
+        _, self._oldest = ewma_volatility(before, 0, seed, self._decay, self._warmup)
+        self._sorted.ordered = None
         return []
 
     def save(self) -> bytes:

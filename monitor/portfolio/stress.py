@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from monitor.portfolio.history import History
-from monitor.wording import counted
+from monitor.wording import counted, period_name
 from schemas.arrays import Floats, to_date, to_day
 from schemas.batches import Unit
 from schemas.stress import WORST_DRAWDOWN, Scenario
@@ -47,6 +47,8 @@ class StressResult:
     held_loss: float | None = None
     """For a portfolio, the loss over the same days if its holdings are left alone."""
     held_loss_money: float | None = None
+    period: str = "day"
+    """What one row of the series spans, and so what `days` counts: a day, a week or a month."""
 
 
 def run_scenarios(
@@ -61,7 +63,8 @@ def run_scenarios(
             results.append(_worst_window(history, name, scenario.worst_days, level))
         elif scenario.shocks and any(key in history.names or key not in known for key in scenario.shocks):
             results.append(_shock(history, name, scenario.shocks, known))
-    return ranked(results)
+    period = period_name(history.days.tolist())
+    return ranked([replace(each, period=period) for each in results])
 
 
 def ranked(results: list[StressResult]) -> list[StressResult]:
@@ -90,7 +93,9 @@ def _period(history: History, name: str, start: dt.date, end: dt.date, level: fl
 def _worst_window(history: History, name: str, length: int, level: float) -> StressResult:
     result = _begun(history, name, "worst", history.unshared())
     if len(history.days) < length:
-        return _uncovered(result, f"only {counted(len(history.days), 'day')} of data")
+        return _uncovered(
+            result, f"only {counted(len(history.days), period_name(history.days.tolist()))} of data"
+        )
     path = _path(history.values, history.unit)
     first = int(np.argmin(path[length:] - path[:-length]))
     return _measured(result, history, slice(first, first + length), level)

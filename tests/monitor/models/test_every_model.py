@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from monitor.models.base import Window
+from monitor.models.base import Window, restart_on
 from monitor.models.descriptions import describe
 from monitor.models.registry import build_model
 from schemas.models import ModelSettings, TailName
@@ -113,6 +113,17 @@ def test_loading_an_earlier_state_takes_a_model_back(settings):
     model.advance(Window(days, np.concatenate([values[:250], -3 * values[250:]]), 250, 250))
     model.load(state)
     np.testing.assert_array_equal(model.advance(Window(days, values, 250, 250)).es, batch(settings).es[250:])
+
+
+def test_a_restart_forgets_all_and_forecasts_as_if_its_past_had_always_been(settings):
+    days, values, seen = np.arange(DAYS), returns(), 230
+    used, fresh = (build_model(settings, target(horizons=HORIZONS)) for _ in range(2))
+    used.advance(Window(days[:seen], 50 * values[::-1][:seen], 0, 0))
+    for model in (used, fresh):
+        restart_on(model, days[:seen], values[:seen], seen)
+    found, other = (model.advance(Window(days[:235], values[:235], seen, seen)) for model in (used, fresh))
+    assert_same(found, other)
+    np.testing.assert_allclose(found.var, batch(settings).var[seen:236], rtol=1e-3)
 
 
 def test_a_forecast_ignores_its_own_day_and_leaves_the_window_alone(settings):

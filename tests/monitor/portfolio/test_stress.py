@@ -157,3 +157,25 @@ class TestShocks:
         found = run(self.outer, Scenario(shocks=shocks))
         assert (found.coverage, found.loss) == ("none", None)
         assert found.note.count(note) == 1
+
+
+def test_a_long_position_held_cannot_lose_more_than_it_is_worth():
+    book = held_throughout("P", "pnl", (Holding(series("A", [0.01, *[-0.2] * 6, 0.01]), 1e6),))
+    (found,) = run_scenarios(book, {}, 0.99, ())
+    assert (found.loss, found.held_loss) == pytest.approx((1_200_000, 737_856))
+
+
+def test_holdings_left_alone_compound_each_on_its_own_at_any_depth():
+    a, b = series("A", [0.1, -0.3, 0.2]), series("B", np.log([1.5, 0.9, 1.2]), "log_return")
+    inner = held_throughout("I", "return", (Holding(a, 0.5), Holding(b, -0.25)))
+    outer = held_throughout("O", "pnl", (Holding(inner, 1000), Holding(a, 100)))
+    days = period("2024-01-01", "2024-01-03")
+    assert run(inner, days).held_loss == pytest.approx(0.5 * (1 - 0.924) + 0.25 * 0.62)
+    assert run(outer, days).held_loss == pytest.approx(600 * (1 - 0.924) + 250 * 0.62)
+    assert run(a, days).held_loss is None
+
+
+def test_members_of_pnl_add_up_whether_held_or_rebalanced():
+    desks = held_throughout("P", "pnl", (Holding(series("A", [-5, -7, 2], "pnl"), 2),))
+    found = run(desks, period("2024-01-01", "2024-01-03"))
+    assert found.held_loss == found.loss == 20
