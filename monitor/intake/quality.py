@@ -15,9 +15,14 @@ from schemas.batches import Unit
 
 LOOKBACK = 60
 
-_SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _ZEROS, _GAP = range(6)
+_RULES = 9
+_SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _ZEROS, _GAP, _TICK, _STILL, _LONG_FROZEN = range(_RULES)
 _SPLITS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
-_FROZEN_DAYS = 5
+_TICK_SIZE, _TICK_FLOOR, _TICK_CEILING = 12, 0.05, 0.15
+"""A bad tick is so many usual moves and above the floor, or above the ceiling however wild the market."""
+_TAKEN_BACK = 0.5
+_FROZEN_DAYS, _CLOSED_DAYS = 5, 10
+"""A feed that has shown zeros before may fill a closure with them, and none lasts ten trading days."""
 _RECENT, _USUAL = 5, 30
 """The days whose size is compared, and the days before them that set the usual size."""
 _MOSTLY = 18
@@ -30,9 +35,13 @@ _GAP_DAYS = 14
 class Suspect:
     index: int
     cause: str
-    """`split`, `unit_change`, `frozen`, `mostly_zeros` or `gap`."""
+    """`split`, `bad_tick`, `unit_change`, `frozen`, `mostly_zeros` or `gap`."""
     message: str
     """A clause that follows the series and the date."""
+    ratio: str | None = None
+    """Of a split, such as "2-for-1"."""
+    may_be_sound: bool = False
+    """Whether it has an everyday cause too, as a week's holiday is for a price that stands still."""
 
 
 def find_suspects(days: Ints, values: Floats, start: int, unit: Unit, from_prices: bool) -> list[Suspect]:
@@ -41,26 +50,38 @@ def find_suspects(days: Ints, values: Floats, start: int, unit: Unit, from_price
     if not len(found):
         return []
     return [
-        Suspect(int(index), *_describe(int(rule), figure, days[: int(index) + 1], from_prices))
+        _split_suspect(int(index), figure)
+        if rule == _SPLIT
+        else Suspect(
+            int(index),
+            *_describe(int(rule), figure, days[: int(index) + 1], from_prices),
+            None,
+            rule == _STILL,
+        )
         for index, rule, figure in found.tolist()
     ]
 
 
+def _split_suspect(index: int, figure: float) -> Suspect:
+    size = max(figure, 1 / figure)
+    new, old = (3, 2) if size < 1.75 else (round(size), 1)
+    ratio, name = (f"{new}-for-{old}", "split") if figure < 1 else (f"{old}-for-{new}", "reverse split")
+    return Suspect(index, "split", f"the move is that of a {ratio} {name}", ratio)
+
+
 def _describe(rule: int, figure: float, days: Ints, from_prices: bool) -> tuple[str, str]:
-    if rule == _SPLIT:
-        size = max(figure, 1 / figure)
-        new, old = (3, 2) if size < 1.75 else (round(size), 1)
-        split = f"{new}-for-{old} split" if figure < 1 else f"{old}-for-{new} reverse split"
-        return "split", f"the move is that of a {split}; check that prices are adjusted"
+    if rule == _TICK:
+        return "bad_tick", f"the move takes back that of {to_date(days[-2])}, which looks like a bad tick"
     if rule == _PRICE_UNIT:
         change = f"{figure:,.0f} times" if figure > 1 else f"1/{1 / figure:,.0f} of"
         return "unit_change", f"the price is about {change} the one before; check for a change of unit"
     if rule == _SCALE:
         change = f"{figure:,.0f} times" if figure > 1 else f"1/{1 / figure:,.0f} of"
         return "unit_change", f"recent values are about {change} their usual size; check for a change of unit"
-    if rule == _FROZEN:
+    if rule in (_FROZEN, _STILL, _LONG_FROZEN):
+        length = _CLOSED_DAYS if rule == _LONG_FROZEN else _FROZEN_DAYS
         what = "the price has not moved" if from_prices else f"the value has been {figure:g}"
-        return "frozen", f"{what} for {_FROZEN_DAYS} days running; check that the feed is not frozen"
+        return "frozen", f"{what} for {length} days running; check that the feed is not frozen"
     if rule == _ZEROS:
         return "mostly_zeros", f"{figure:.0f} of the last {_USUAL} values are zero, so VaR may be understated"
     span = ", and this move spans them all" if from_prices else ""
@@ -71,22 +92,26 @@ def _describe(rule: int, figure: float, days: Ints, from_prices: bool) -> tuple[
 def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, from_prices: bool) -> Floats:
     """Rows of (index, rule, figure). Each rule gives its figure, or NaN where it finds nothing."""
     found = []
-    figures = np.empty(6)
+    figures = np.empty(_RULES)
     for i in range(start, len(values)):
         figures[:] = np.nan
-        if relative and abs(values[i]) > 0.25:
+        if (relative or from_prices) and i > 0 and values[i] * values[i - 1] < 0:
+            figures[_TICK] = _tick(values, i, relative, logs)
+        if relative and abs(values[i]) > 0.22 and math.isnan(figures[_TICK]):
             move = values[i] if logs else math.log1p(values[i])
             figures[_SPLIT] = _split(values, i, move)
             figures[_PRICE_UNIT] = _price_unit(move) if from_prices else np.nan
         if not (relative and from_prices):
             figures[_SCALE] = _new_scale(values, i)
         if values[i] == 0 or not from_prices:
-            figures[_FROZEN] = _frozen(values, i)
+            figures[_FROZEN] = _frozen(values, i, _FROZEN_DAYS, False)
+            figures[_STILL] = _frozen(values, i, _FROZEN_DAYS, True)
+            figures[_LONG_FROZEN] = _frozen(values, i, _CLOSED_DAYS, True)
         if values[i] == 0 or i == _USUAL - 1:
             figures[_ZEROS] = _newly_mostly_zeros(values, i)
         if i > 0 and days[i] - days[i - 1] >= _GAP_DAYS:
             figures[_GAP] = _gap(days, i)
-        for rule in range(6):
+        for rule in range(_RULES):
             if not math.isnan(figures[rule]):
                 found.append((float(i), float(rule), figures[rule]))
     rows = np.empty((len(found), 3))
@@ -113,19 +138,36 @@ def _typical(values: Floats, start: int, end: int) -> float:
 
 
 @kernel
+def _tick(values: Floats, i: int, relative: bool, logs: bool) -> float:
+    """The day before's move, where it was a large one and this day takes most of it back."""
+    away, back = values[i - 1], values[i]
+    if relative and not logs:
+        away, back = math.log1p(away), math.log1p(back)
+    smaller, larger = min(abs(away), abs(back)), max(abs(away), abs(back))
+    if not smaller >= (_TICK_FLOOR if relative else 0) or not smaller > _TAKEN_BACK * larger:
+        return math.nan
+    typical = _typical(values, max(0, i - 1 - _USUAL), i - 1)
+    if not relative:
+        return away if i > _USUAL // 2 and smaller > 2 * _TICK_SIZE * typical else math.nan
+    return away if smaller > _TICK_SIZE * typical or smaller + larger > 2 * _TICK_CEILING else math.nan
+
+
+@kernel
 def _split(values: Floats, i: int, move: float) -> float:
     """The price ratio of the split that a log move matches, give or take an ordinary day."""
     typical = _typical(values, max(0, i - _USUAL), i)
     if math.isnan(typical):
         typical = 0.01
-    if abs(move) < 12 * typical:
+    if abs(move) < min(12 * typical, 0.3):
         return math.nan
     nearest = _SPLITS[0]
     for ratio in _SPLITS:
         if abs(abs(move) - math.log(ratio)) < abs(abs(move) - math.log(nearest)):
             nearest = ratio
-    # Markets do fall by a third, now and then by half, and hardly ever by more.
-    allowed = 0.02 if nearest < 2 else min(max(0.05, 4 * typical), 0.08) if nearest < 3 else 0.13
+    # Markets do move by a third, now and then by half, and hardly ever by more. 2-for-3 is a rare split.
+    allowed = min(max(0.1, 10 * typical), 0.2) if abs(move) < math.log(2) else 0.21
+    if nearest < 2 and move > 0:
+        allowed = 0.02
     if not abs(abs(move) - math.log(nearest)) <= allowed:
         return math.nan
     return nearest if move > 0 else 1 / nearest
@@ -142,7 +184,10 @@ def _price_unit(move: float) -> float:
 @kernel
 def _scale(values: Floats, i: int) -> float:
     """How many times their usual size the recent values are, when that is beyond any market."""
-    first = i + 1 - _RECENT
+    first, moves = i + 1, 0
+    while moves < _RECENT and first > max(0, i + 1 - 2 * _RECENT):  # zeros have no unit
+        first -= 1
+        moves += abs(values[first]) > 0
     if first < _USUAL // 2:
         return math.nan
     total, count = 0.0, 0
@@ -184,17 +229,22 @@ def _zeros(values: Floats, start: int, end: int) -> tuple[int, int]:
 
 
 @kernel
-def _frozen(values: Floats, i: int) -> float:
-    """The repeated value, on the one day that its run reaches `_FROZEN_DAYS`."""
-    first = i + 1 - _FROZEN_DAYS
+def _frozen(values: Floats, i: int, length: int, after_zeros: bool) -> float:
+    """The repeated value, on the one day that its run reaches `length`.
+
+    `after_zeros` picks the runs of zeros in a feed that has had some of late, or else all other runs.
+    """
+    first = i + 1 - length
     if first < 0 or (first > 0 and values[first - 1] == values[i]):
         return math.nan
     for j in range(first, i):
         if values[j] != values[i]:
             return math.nan
+    zeros, runs = _zeros(values, max(0, first + _CLOSED_DAYS - LOOKBACK), first)
     # A thinly traded price, or a rate quoted in coarse steps, stands still as a matter of course.
-    zeros, runs = _zeros(values, max(0, i - LOOKBACK), first)
-    return math.nan if values[i] == 0 and (runs >= 8 or (runs >= 2 and zeros >= 30)) else float(values[i])
+    if values[i] == 0 and (runs >= 8 or (runs >= 2 and zeros >= 25)):
+        return math.nan
+    return float(values[i]) if after_zeros == (values[i] == 0 and zeros > 0) else math.nan
 
 
 @kernel

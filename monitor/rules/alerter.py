@@ -7,6 +7,13 @@ from schemas.alerts import Alert, AlertKind, Severity, alert_id
 from schemas.arrays import to_date
 from schemas.batches import Unit
 
+_FIRST_RELEASE: dict[AlertKind, Severity] = {
+    "fit_failed": "medium",
+    "scale_sanity": "medium",
+    "model_failure": "high",
+}
+"""What release 0.1.0 fired these with, whichever the model."""
+
 
 class Alerter:
     def __init__(self, series: str, unit: Unit, value: float | None, memory: Memory) -> None:
@@ -48,6 +55,10 @@ class Alerter:
     def is_firing(self, condition: str) -> bool:
         return condition in self._memory.firing
 
+    def is_inherited(self, condition: str) -> bool:
+        """Whether release 0.1.0 left it firing."""
+        return self.is_firing(condition) and condition not in self._memory.rules.severities
+
     def toggle(
         self,
         condition: str,
@@ -63,8 +74,10 @@ class Alerter:
         severity, so that whoever was told of the one is told of the other."""
         if self.is_firing(condition):
             self._memory.firing.remove(condition)
+            severity = self._memory.rules.severities.pop(condition, _FIRST_RELEASE.get(kind, severity))
         else:
             self._memory.firing.append(condition)
+            self._memory.rules.severities[condition] = severity
         state = "firing" if self.is_firing(condition) else "resolved"
         payload = {"condition": condition, "state": state, **payload}
         self.tell(day, kind, severity, message, payload, model, level, f"{condition}:{state}")

@@ -11,36 +11,47 @@ from monitor.intake.quality import find_suspects
 from monitor.models.base import Fit, Window
 from monitor.rules.alerter import Alerter
 from monitor.rules.primary import Lead
+from monitor.rules.remedies import remedy
 from monitor.series.memory import Memory
 from monitor.tracks.scoreboard import Scored
-from schemas.arrays import Floats, Ints
+from schemas.alerts import Severity
+from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Unit
+from schemas.settings import REPORTED
 
 _BLOCKS = 10
 _COUNTS = np.dtype("<u2")
 
 
-def tell_fits(alerter: Alerter, model: str, fits: list[Fit]) -> None:
+def tell_fits(alerter: Alerter, model: str, fits: list[Fit], is_primary: bool) -> None:
     """Alert when a model's refits start to fail, and when they work again. `fits` has them all."""
     condition = f"fit_failed:{model}"
+    severity: Severity = "medium" if is_primary else "low"
     for day, parts in itertools.groupby(sorted(fits, key=lambda fit: fit.day), key=lambda fit: fit.day):
         reason = next((fit.reason or "no reason given" for fit in parts if not fit.accepted), None)
         if (reason is not None) != alerter.is_firing(condition):
             news = "fits again" if reason is None else f"could not be fitted: {reason.rstrip('.')}"
             message = f"{alerter.lead_in(day)} the model {model} {news}."
-            alerter.toggle(condition, day, "fit_failed", "medium", message, {"reason": reason}, model)
+            alerter.toggle(condition, day, "fit_failed", severity, message, {"reason": reason}, model)
 
 
 def tell_quality(alerter: Alerter, window: Window, unit: Unit, from_prices: bool) -> None:
     for suspect in find_suspects(window.days, window.values, window.start, unit, from_prices):
         day = int(window.days[suspect.index])
         message = f"{alerter.lead_in(day)} {suspect.message.rstrip('.')}."
-        payload = {"cause": suspect.cause, "value": float(window.values[suspect.index])}
-        alerter.tell(day, "data_quality", "medium", message, {**payload}, about=suspect.cause)
+        if advice := remedy(alerter.series, suspect, window, from_prices):
+            message += f" {advice}"
+        payload: dict[str, object] = {"cause": suspect.cause, "value": float(window.values[suspect.index])}
+        if suspect.cause == "bad_tick":
+            payload["tick_date"] = str(to_date(window.days[suspect.index - 1]))
+        severity: Severity = "low" if suspect.may_be_sound else "medium"
+        alerter.tell(day, "data_quality", severity, message, payload, about=suspect.cause)
 
 
 class ScaleCheck:
     """Flags a model whose VaR stays above twice, or below half, the historical VaR.
+
+    Our own models do so in the calm after a crash, so for them it only informs.
 
     The median ratio over the backtest window is above 2 just when more than half of the ratios are,
     so counts do. They are kept for each tenth of the window, and judged as each tenth ends.
@@ -66,15 +77,11 @@ class ScaleCheck:
             if share < 0.4 if firing else share > 0.5:
                 finding = "above twice" if above > below else "below half"
                 news = "is back in line with" if firing else f"has been {finding}"
-                span = (
-                    ""
-                    if firing
-                    else f" on {max(above, below)} of the last {days} {alerter.period(day)}s; "
-                    "check its unit and fit"
-                )
+                span = "" if firing else f" on {max(above, below)} of the last {days} {alerter.period(day)}s"
                 message = f"{alerter.lead_in(day)} the VaR of {lead.model} {news} the historical VaR{span}."
                 payload = {"days": days, "above_twice": above, "below_half": below}
-                alerter.toggle(condition, day, "scale_sanity", "medium", message, {**payload}, lead.model)
+                severity: Severity = "medium" if lead.model == REPORTED else "low"
+                alerter.toggle(condition, day, "scale_sanity", severity, message, {**payload}, lead.model)
 
     def save(self) -> None:
         self._memory.scale = self._counts.astype(_COUNTS, copy=False).tobytes()

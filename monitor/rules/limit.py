@@ -3,7 +3,9 @@
 import math
 
 from monitor.rules.alerter import Alerter
+from monitor.rules.hysteresis import days_within
 from monitor.rules.primary import Lead
+from monitor.series.rule_memory import LimitMemory, RuleMemory
 from monitor.wording import level_text, number_text
 from schemas.arrays import Floats, Ints
 from schemas.settings import SeriesSettings
@@ -11,7 +13,9 @@ from schemas.settings import SeriesSettings
 _ES_LEVEL = 0.975
 
 
-def tell_limits(alerter: Alerter, lead: Lead, days: Ints, latest: Floats, limits: SeriesSettings) -> None:
+def tell_limits(
+    alerter: Alerter, memory: RuleMemory, lead: Lead, days: Ints, latest: Floats, limits: SeriesSettings
+) -> None:
     """`latest` is [day, (VaR, ES), track]: the newest forecast known at the end of each of the days."""
     es_level = _ES_LEVEL if _ES_LEVEL in lead.levels else lead.level
     for index, (name, level, given) in enumerate(
@@ -22,7 +26,7 @@ def tell_limits(alerter: Alerter, lead: Lead, days: Ints, latest: Floats, limits
         condition, limit = f"limit:{name.lower()}", _in_unit(alerter, given)
         figures = latest[:, index, lead.slots[lead.levels.index(level)]]
         for day, figure in zip(days.tolist(), figures.tolist(), strict=True):
-            if math.isnan(figure) or (figure > limit) == alerter.is_firing(condition):
+            if math.isnan(figure) or not _turns(alerter, memory, condition, day, figure, limit):
                 continue
             side = "over" if figure > limit else "back within"
             bound = alerter.amount(limit) if math.isfinite(limit) else number_text(given)
@@ -32,6 +36,17 @@ def tell_limits(alerter: Alerter, lead: Lead, days: Ints, latest: Floats, limits
             )
             payload = {"measure": name.lower(), "figure": alerter.money(figure), "limit": given}
             alerter.toggle(condition, day, "limit", "high", message, {**payload}, lead.model, level)
+
+
+def _turns(
+    alerter: Alerter, memory: RuleMemory, condition: str, day: int, figure: float, limit: float
+) -> bool:
+    firing, last = alerter.is_firing(condition), memory.limits.get(condition)
+    before = 0 if last is None else last.before if last.day == day else last.after
+    after = days_within(before if firing else None, figure, limit)
+    if firing or last or after is not None:
+        memory.limits[condition] = LimitMemory(day, before, after or 0)
+    return (after is not None) != firing
 
 
 def _in_unit(alerter: Alerter, limit: float) -> float:

@@ -5,14 +5,16 @@ from monitor.rules.alerter import Alerter
 from monitor.rules.count import Count
 from monitor.rules.primary import LeadRun
 from monitor.series.memory import Memory
+from monitor.series.plan import Plan
 from monitor.wording import level_text
-from schemas.alarm import AlarmSettings
+from schemas.alerts import Severity
 from schemas.arrays import Floats
+from schemas.settings import REPORTED
 
 CONDITION = "model_failure"
 
 
-def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, settings: AlarmSettings) -> None:
+def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, plan: Plan) -> None:
     """Each P&L gathers its own evidence, and the condition fires while either's alarm does."""
     lead, scored, other = run.lead, run.scored, memory.hypothetical
     if run.takes_over:
@@ -29,7 +31,7 @@ def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, settings:
     changes: list[tuple[str, AlarmChange]] = []
 
     def weigh(pnl: str, state: AlarmState, realized: Floats) -> AlarmState:
-        state, found = watch(state, realized[run.rows, lead.slot], var, es, lead.levels, settings)
+        state, found = watch(state, realized[run.rows, lead.slot], var, es, lead.levels, plan.alarm)
         changes.extend((pnl, change) for change in found)
         return state
 
@@ -40,11 +42,12 @@ def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, settings:
     for pnl, change in changes:
         firing[pnl] = change.firing
         if any(firing.values()) != alerter.is_firing(CONDITION):
-            _tell(alerter, run, change, pnl)
+            _tell(alerter, run, change, pnl, plan.primary)
 
 
-def _tell(alerter: Alerter, run: LeadRun, change: AlarmChange, pnl: str) -> None:
+def _tell(alerter: Alerter, run: LeadRun, change: AlarmChange, pnl: str, primary: str) -> None:
     lead = run.lead
+    stands_in = lead.model not in (primary, REPORTED)
     count = Count.of(run.scored, run.first + change.index, lead.slot)
     evidence = f"evidence {change.evidence:,.0f} against a threshold of {change.threshold:,.0f}"
     evidence += f", on {pnl} P&L" if run.scored.hypothetical else ""
@@ -53,5 +56,8 @@ def _tell(alerter: Alerter, run: LeadRun, change: AlarmChange, pnl: str) -> None
         f"{alerter.lead_in(count.day)} the model {lead.model} {verdict}, "
         f"with {count.text(alerter, f' of {level_text(lead.level)} VaR')}."
     )
+    if stands_in:
+        message += f" It only stands in while {primary} warms up."
+    severity: Severity = "low" if stands_in else "high"
     payload = {"evidence": change.evidence, "threshold": change.threshold, **count.figures()}
-    alerter.toggle(CONDITION, count.day, "model_failure", "high", message, payload, lead.model, lead.level)
+    alerter.toggle(CONDITION, count.day, "model_failure", severity, message, payload, lead.model, lead.level)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from monitor.tracks.scoreboard import Scored
+from monitor.wording import level_text
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +17,10 @@ class Lead:
     level: float
     """The headline level."""
     slot: int
+
+    @property
+    def of_var(self) -> str:
+        return f" of {level_text(self.level)} VaR ({self.model})"
 
 
 @dataclass(slots=True)

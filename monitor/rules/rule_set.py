@@ -8,12 +8,15 @@ import numpy as np
 
 from monitor.models.base import Window
 from monitor.rules.alerter import Alerter
-from monitor.rules.backtest import tell_verdicts
 from monitor.rules.breach import tell_breach
+from monitor.rules.coverage import tell_tests
 from monitor.rules.health import ScaleCheck, tell_fits, tell_quality
 from monitor.rules.limit import tell_limits
 from monitor.rules.model_failure import tell_model_failure
 from monitor.rules.primary import Lead, LeadRun
+from monitor.rules.reported import tell_own_day, tell_unit
+from monitor.rules.tiny_var import tell_tiny_var
+from monitor.rules.zone import tell_zone
 from monitor.series.inputs import PRICE
 from monitor.series.memory import Memory
 from monitor.series.plan import Plan, headline_level
@@ -44,14 +47,30 @@ class RuleSet:
         alerter, memory = self.alerter, self._memory
         for run in self._lead_runs(scored):
             self._judge(run, window)
+            tell_tiny_var(alerter, memory.rules, run, outlook.baseline, self._plan.series.value)
             if self._plan.series.var_limit or self._plan.series.es_limit:
                 reported = run.lead.model == REPORTED
                 latest = np.stack([scored.var, scored.es], axis=1) if reported else outlook.ahead[1:]
-                tell_limits(alerter, run.lead, scored.days[run.rows], latest[run.rows], self._plan.series)
+                tell_limits(
+                    alerter,
+                    memory.rules,
+                    run.lead,
+                    scored.days[run.rows],
+                    latest[run.rows],
+                    self._plan.series,
+                )
         for model, forecasts in outlook.by_model.items():
             if forecasts.fits:
-                tell_fits(alerter, model, forecasts.fits)
+                tell_fits(
+                    alerter,
+                    model,
+                    forecasts.fits,
+                    model == self._plan.primary and REPORTED not in self._leads,
+                )
         self._scale.tell(alerter, scored, list(self._leads.values()), self._baseline_slots, outlook.baseline)
+        if REPORTED in self._leads:
+            tell_unit(alerter, memory, window, self._plan.window)
+            tell_own_day(alerter, memory, window, self._leads[REPORTED].level)
         tell_quality(alerter, window, self._unit, PRICE in memory.first_given)
 
     def apply_without_actual(self, scored: Scored) -> None:
@@ -63,8 +82,12 @@ class RuleSet:
     def apply_to_holdings(self, day: int, upcoming: Floats) -> None:
         """Judge the limits at the end of `day` by a portfolio's next-day figures, [(VaR, ES), track]."""
         leader = self._memory.leader
+        if self._memory.lead_in:
+            self._memory.rules.eve = self._memory.lead_in[-1]
         if lead := self._leads[leader[0]] if leader else self.acting(upcoming[0]):
-            tell_limits(self.alerter, lead, np.array([day]), upcoming[None], self._plan.series)
+            tell_limits(
+                self.alerter, self._memory.rules, lead, np.array([day]), upcoming[None], self._plan.series
+            )
 
     def acting(self, next_var: Floats) -> Lead | None:
         """The model that will raise the next day's alerts."""
@@ -82,9 +105,10 @@ class RuleSet:
         rows = [row for row in notable.nonzero()[0].tolist() if run.first <= row < run.end]
         for row in sorted({run.first, *rows}) if run.takes_over or memory.review_due else rows:
             tell_breach(alerter, scored, row, self._ranked, window)
-            tell_verdicts(alerter, memory, scored, row, run.lead)
+            tell_zone(alerter, memory, scored, row, run.lead)
         memory.review_due = False
-        tell_model_failure(alerter, memory, run, self._plan.alarm)
+        tell_tests(alerter, run)
+        tell_model_failure(alerter, memory, run, self._plan)
 
     def _lead_runs(self, scored: Scored) -> Iterator[LeadRun]:
         """`reported` leads from its first day on. Other models lead from the day they are ready."""

@@ -20,6 +20,8 @@ class RuleMemory(msgspec.Struct, omit_defaults=True):
     limits: dict[str, LimitMemory] = {}
     eve: int | None = None
     """The close before a portfolio's first day, at which its first holdings were judged."""
+    days_to_turn: int = 0
+    """For how many days running the primary's VaR has been next to nothing, or has ceased to be."""
     doubted: tuple[int, int] | None = None
     """The first and the last day of a reported VaR in another unit, while the backtest window holds one."""
     doubt_ends: int = 0

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from monitor.rules.fund_var import DATES_BEFORE, Basis, VarHistory, model_basis
 from monitor.rules.reported import UNIT_CONDITION
-from monitor.series.inputs import var_level
+from monitor.series.inputs import Inputs, join, var_level
 from monitor.series.memory import Memory, decode_memory
 from monitor.series.plan import Plan
 from monitor.series.results import Track
@@ -26,9 +26,12 @@ def load_var_history(
     connection: Connection, stored: StoredSeries, plan: Plan, wanted: Basis, since: int | None
 ) -> VarHistory:
     """The days from `since` on, and the few before them that their figures depend on."""
-    inputs = load_inputs(connection, stored.id, _earlier(connection, stored, since))
+    first = _earlier(connection, stored, since)
+    inputs = load_inputs(connection, stored.id, first)
     state = sa.select(engine.series.c.state).where(engine.series.c.id == stored.id)
     memory = decode_memory(connection.execute(state).scalar_one())
+    if first is None and memory.rules.eve is not None:
+        inputs = join([Inputs(np.array([memory.rules.eve]), np.array([np.nan])), inputs])
     is_scored = ~np.isnan(inputs.values)
     scored_by = np.cumsum(is_scored)
     by_model = {}
@@ -46,7 +49,7 @@ def load_var_history(
         wanted=wanted,
         inputs=inputs,
         by_model=by_model,
-        learnt=scored_by + memory.seen - int(is_scored.sum()),
+        learnt=scored_by + memory.led_in + memory.seen - int(is_scored.sum()),
         reports_from=min(reported, default=math.inf),
         doubted=_doubted(connection, stored.name, inputs.days),
     )

@@ -15,9 +15,6 @@ Ring = NDArray[np.int32]
 """[track, window]: the day of the exception in tested period k, at k % window, or `NO_EXCEPTION`."""
 
 NO_EXCEPTION = np.iinfo(np.int32).min
-REJECT_BELOW = 0.05
-ACCEPT_ABOVE = 0.10
-"""A test starts rejecting under one p-value and stops over the other, so that its alert does not flap."""
 
 _STATUS_COLUMNS = len(S)
 
@@ -55,7 +52,7 @@ def roll(
 
     `rules` is [track, (1 - level, first yellow count, first red count)]. Returns the status after
     each day [day + 1, track, StatusColumn], whose first row is the one before; each breach's period
-    number (-1 untested, 0 no breach); and the days on which an alert rule may have news.
+    number (-1 untested, 0 no breach); and the days with a breach or a change of zone.
     """
     window = ring.shape[1]
     status = np.empty((len(days) + 1, len(periods), _STATUS_COLUMNS))
@@ -83,7 +80,7 @@ def roll(
             count += 1
             if count <= window or breach or leaving or after_one or before_one:
                 _assess(status[i + 1, t], hits, count, exceptions, pairs, rules[t])
-                notable[i] |= _signal(status[i + 1, t]) != _signal(status[i, t])
+                notable[i] |= status[i + 1, t, S.ZONE.value] != status[i, t, S.ZONE.value]
         periods[t] = count
         _note_oldest(status[len(days), t], hits, count)
     return status, breaches, notable
@@ -126,16 +123,6 @@ def _assess(row: Floats, hits: Ring, count: int, exceptions: int, pairs: int, ru
     row[S.ZONE.value] = zone
     if zone < 2:
         row[S.TO_NEXT_ZONE.value] = (red if zone else yellow) - exceptions
-
-
-@kernel
-def _signal(row: Floats) -> int:
-    """All that the alert rules read from a status, as one number."""
-    if row[S.N.value] == 0:
-        return -1
-    kupiec = int(row[S.KUPIEC_P.value] < REJECT_BELOW) + int(row[S.KUPIEC_P.value] <= ACCEPT_ABOVE)
-    independence = int(row[S.IND_P.value] < REJECT_BELOW) + int(row[S.IND_P.value] <= ACCEPT_ABOVE)
-    return int(row[S.ZONE.value]) * 9 + kupiec * 3 + independence
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.support.feeds import QUICK, batch, date_of, feed, frame, of_kind, open_pipeline, returns, weekdays
 
@@ -56,12 +57,23 @@ def test_the_basel_zones_and_multipliers(exceptions, zone, basel, frtb):
 
 
 def test_coverage_stops_only_well_after_it_would_start():
-    # At n = 250, 7 exceptions give p = 0.019, 6 give 0.059, 5 give 0.16, and none 0.025.
+    # At n = 250 the exact p is 0.014 for 7 exceptions, 0.12 for 6, 0.19 for 5, and 0.095 for none.
     rows = [150, 200, 240, 260, 280, 300, 320]
     _, outcome = report(dict.fromkeys(rows, 101.0), count=600)
-    assert turns(outcome, "coverage") == [(320, "firing"), (450, "resolved"), (570, "firing")]
+    assert turns(outcome, "coverage") == [(320, "firing"), (450, "resolved")]
     assert turns(outcome, "zone_change") == [(280, "firing"), (490, "resolved")]
-    assert "too few" in of_kind(outcome, "coverage")[-1].message
+    assert of_kind(outcome, "coverage")[0].payload["p_value"] == pytest.approx(stats.binom.sf(6, 250, 0.01))
+
+
+def test_too_few_exceptions_are_told_once_the_exact_test_rejects():
+    _, outcome = report({}, levels={0.95: 100.0})
+    (alert,) = of_kind(outcome, "coverage")
+    assert "too few" in alert.message
+    assert 0.95 ** alert.payload["n"] <= alert.payload["p_value"] < 0.05
+
+
+def test_many_exceptions_that_lie_apart_are_no_cluster():
+    assert turns(report(dict.fromkeys(range(10, 250, 20), 101.0))[1], "clustering") == []
 
 
 def test_clustering_starts_with_a_pair_and_ends_when_it_leaves():
@@ -121,9 +133,9 @@ def test_a_limit_in_money_fires_on_the_day_the_next_forecast_passes_it():
     assert money == pytest.approx(20_000)
 
 
-def test_scale_sanity_finds_var_in_the_wrong_unit_and_spares_a_right_one():
+def test_scale_sanity_finds_var_in_the_wrong_size_and_spares_a_right_one():
     values = np.random.default_rng(1).normal(0, 0.01, 600)
-    for var, expected in ((2.33, [(474, "firing")]), (0.0233, [])):
+    for var, expected in ((0.1, [(474, "firing")]), (0.0233, [])):
         outcome = feed(
             open_pipeline(ONLY_REPORTED), batch("A", weekdays(600), values, var={0.99: np.full(600, var)})
         )
