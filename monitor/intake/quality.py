@@ -242,7 +242,7 @@ def _frozen(values: Floats, i: int, length: int, after_zeros: bool) -> float:
             return math.nan
     zeros, runs = _zeros(values, max(0, first + _CLOSED_DAYS - LOOKBACK), first)
     # A thinly traded price, or a rate quoted in coarse steps, stands still as a matter of course.
-    if values[i] == 0 and (runs >= 8 or (runs >= 2 and zeros >= 25)):
+    if values[i] == 0 and (runs >= 8 or zeros >= 25):
         return math.nan
     return float(values[i]) if after_zeros == (values[i] == 0 and zeros > 0) else math.nan
 

@@ -4,11 +4,9 @@ import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from monitor.portfolio.composition import Schedule
 from monitor.rules.feed_calendar import Calendar, Due
 from monitor.series.calendar import BusinessCalendar
 from schemas.alerts import Alert, alert_id
-from schemas.arrays import to_day
 from schemas.patterns import matches
 from schemas.settings import Settings
 
@@ -117,10 +115,9 @@ class _Review:
 
     def _awaited(self, feed: Feed) -> list[str]:
         portfolio = self.settings.portfolios[feed.series]
-        if feed.waiting_for:
-            # Names may hold commas themselves, so the list is searched and not split.
-            return [name for name in portfolio.all_members if f", {name}, " in f", {feed.waiting_for}, "]
-        return list(Schedule(portfolio).on(to_day(self.now.date())))
+        # Names may hold commas themselves, so the list is searched and not split.
+        named = [name for name in portfolio.sources if f", {name}, " in f", {feed.waiting_for or ''}, "]
+        return named or portfolio.members_on(self.now.date())
 
 
 def _is_news(lapse: _Lapse, firing: Alert | None) -> bool:
