@@ -18,7 +18,7 @@ LOOKBACK = 60
 _RULES = 9
 _SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _ZEROS, _GAP, _TICK, _STILL, _LONG_FROZEN = range(_RULES)
 _SPLITS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
-_TICK_SIZE, _TICK_FLOOR, _TICK_CEILING = 12, 0.05, 0.15
+_TICK_SIZE, _TICK_FLOOR, _TICK_CEILING = 12, 0.05, 0.125
 """A bad tick is so many usual moves and above the floor, or above the ceiling however wild the market."""
 _TAKEN_BACK = 0.5
 _FROZEN_DAYS, _CLOSED_DAYS = 5, 10
@@ -97,7 +97,7 @@ def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, fr
         figures[:] = np.nan
         if (relative or from_prices) and i > 0 and values[i] * values[i - 1] < 0:
             figures[_TICK] = _tick(values, i, relative, logs)
-        if relative and abs(values[i]) > 0.22 and math.isnan(figures[_TICK]):
+        if relative and abs(values[i]) > 0.25 and math.isnan(figures[_TICK]):
             move = values[i] if logs else math.log1p(values[i])
             figures[_SPLIT] = _split(values, i, move)
             figures[_PRICE_UNIT] = _price_unit(move) if from_prices else np.nan

@@ -33,17 +33,19 @@ def _tell_limits(alerter: Alerter, desk: DailyRecord, rows: Ints) -> None:
     }
     # A verdict can change only on a day that is over a limit, on the one after it, or on the first.
     if len(rows) > 1:
-        is_over = np.sum([each[rows] > frtb.DESK_LIMITS[level] for level, each in counts.items()], 0) > 0
+        is_over = (
+            np.sum([each[rows] > desk.counting.desk_limits[level] for level, each in counts.items()], 0) > 0
+        )
         rows = rows[is_over | np.concatenate([[True], is_over[:-1]])]
     for row in rows.tolist():
-        over = [level for level in counts if counts[level][row] > frtb.DESK_LIMITS[level]]
+        over = [level for level in counts if counts[level][row] > desk.counting.desk_limits[level]]
         for level in over or counts:
             if alerter.is_firing(f"desk_limit:{level}") != bool(over):
                 _tell_limit(alerter, desk[: row + 1], level, int(counts[level][row]))
 
 
 def _tell_limit(alerter: Alerter, desk: DailyRecord, level: float, count: int) -> None:
-    day, limit, found = int(desk.days[-1]), frtb.DESK_LIMITS[level], desk.assess()
+    day, limit, found = int(desk.days[-1]), desk.counting.desk_limits[level], desk.assess()
     news = {"fails": "fails", "passes": "again passes", "incomplete": "is back within the limits of"}
     notes = [] if found.verdict == "fails" else found.reservations()
     message = (

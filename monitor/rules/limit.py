@@ -13,11 +13,16 @@ from schemas.settings import SeriesSettings
 _ES_LEVEL = 0.975
 
 
+def es_level_of(levels: tuple[float, ...], headline: float) -> float:
+    """The level whose ES is limited."""
+    return _ES_LEVEL if _ES_LEVEL in levels else headline
+
+
 def tell_limits(
     alerter: Alerter, memory: RuleMemory, lead: Lead, days: Ints, latest: Floats, limits: SeriesSettings
 ) -> None:
     """`latest` is [day, (VaR, ES), track]: the newest forecast known at the end of each of the days."""
-    es_level = _ES_LEVEL if _ES_LEVEL in lead.levels else lead.level
+    es_level = es_level_of(lead.levels, lead.level)
     for index, (name, level, given) in enumerate(
         [("VaR", lead.level, limits.var_limit), ("ES", es_level, limits.es_limit)]
     ):
@@ -26,7 +31,7 @@ def tell_limits(
         condition, limit = f"limit:{name.lower()}", _in_unit(alerter, given)
         figures = latest[:, index, lead.slots[lead.levels.index(level)]]
         for day, figure in zip(days.tolist(), figures.tolist(), strict=True):
-            if math.isnan(figure) or not _turns(alerter, memory, condition, day, figure, limit):
+            if math.isnan(figure) or not _turns(alerter, memory, condition, figure, limit):
                 continue
             side = "over" if figure > limit else "back within"
             bound = alerter.amount(limit) if math.isfinite(limit) else number_text(given)
@@ -38,14 +43,11 @@ def tell_limits(
             alerter.toggle(condition, day, "limit", "high", message, {**payload}, lead.model, level)
 
 
-def _turns(
-    alerter: Alerter, memory: RuleMemory, condition: str, day: int, figure: float, limit: float
-) -> bool:
-    firing, last = alerter.is_firing(condition), memory.limits.get(condition)
-    before = 0 if last is None else last.before if last.day == day else last.after
-    after = days_within(before if firing else None, figure, limit)
-    if firing or last or after is not None:
-        memory.limits[condition] = LimitMemory(day, before, after or 0)
+def _turns(alerter: Alerter, memory: RuleMemory, condition: str, figure: float, limit: float) -> bool:
+    firing, last = alerter.is_firing(condition), memory.limits.pop(condition, LimitMemory())
+    after = days_within(last.days_within if firing else None, figure, limit)
+    if after:
+        memory.limits[condition] = LimitMemory(after)
     return (after is not None) != firing
 
 

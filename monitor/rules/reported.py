@@ -1,5 +1,7 @@
 """Checks that the user's own VaR can be held against its values: it has their unit, and is a forecast."""
 
+import math
+
 import numpy as np
 
 from monitor.intake.var_lag import has_seen_own_day
@@ -21,6 +23,7 @@ _ORDINARY = 0.5, 30.0
 """A VaR over the size of a day's value. A mismatch ends once four days in five are in this range."""
 _ODD = 0.1, 50.0
 """It is looked for only after two days running outside this one."""
+_EARLIER, _BREAK = 20, 20
 _OWN_DAY_SPAN, _OWN_DAY_EVERY = 250, 20
 
 
@@ -54,7 +57,17 @@ class _Figure:
         if is_capped and self.sizes[last.stop - 1] >= 1:
             return slice(last.stop - 1, last.stop)
         spans = (slice(first, last.stop) for first in range(last.start, last.stop - 1))
-        return next((span for span in spans if find_mismatch(self.moves[span], self.sizes[span])), None)
+        return next((span for span in spans if self._is_mismatch(span, row)), None)
+
+    def _is_mismatch(self, span: slice, row: int) -> bool:
+        found = find_mismatch(self.moves[span], self.sizes[span])
+        if found is None or not found.too_large:
+            return found is not None
+        # A cautious VaR looks too large in a quiet week. A change of unit breaks with the days before.
+        earlier = slice(max(int(self.rows.searchsorted(row - _LOOKBACK)), span.start - _EARLIER), span.start)
+        ratios = self.sizes[earlier] / self.moves[earlier]
+        usual = float(np.median(ratios)) if len(ratios) >= _DAYS else math.inf
+        return usual > _ODD[1] or found.var / found.move > _BREAK * usual
 
     def is_ordinary(self, row: int, is_capped: bool) -> bool:
         last = self.latest(row)

@@ -6,12 +6,10 @@ from schemas.alerts import Severity
 
 
 class LimitMemory(msgspec.Struct, array_like=True):
-    """For how many days running a figure has been back within a limit whose alert fires."""
+    """Of a limit whose alert fires."""
 
-    day: int
-    before: int
-    """The count without `day`, which new holdings may have judged again."""
-    after: int
+    days_within: int = 0
+    """For how many days running the figure has been back within it."""
 
 
 class RuleMemory(msgspec.Struct, omit_defaults=True):

@@ -10,9 +10,9 @@ import numpy as np
 from monitor.series.plan import Plan, headline_level
 from monitor.store.database import Connection
 from monitor.store.queries import Filters
+from monitor.store.tracks import load_track
 from schemas.arrays import to_date
 from schemas.models import Historical
-from tailwatch.analysis.figures.tracks import load_track
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.5, 2.0
 
@@ -31,7 +31,7 @@ class Scale(msgspec.Struct, frozen=True, kw_only=True):
     reason: str | None = None
     """Why there is no ratio."""
     firing: bool
-    """Whether the `scale_sanity` alert stood at the period's end."""
+    """Whether a `scale_sanity` alert stood at the period's end."""
     alerts: list[dict[str, Any]]
 
 
@@ -70,7 +70,7 @@ def measure_scales(
             for each in own
             if each["date"] >= str(period.start or "")
         ]
-        firing = bool(own) and own[-1]["payload"]["state"] == "firing"
+        firing = "firing" in {each["payload"]["condition"]: each["payload"]["state"] for each in own}.values()
         scales.append(
             Scale(
                 series=series, model=model, level=level, against=against, firing=firing, alerts=told, **found

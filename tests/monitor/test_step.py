@@ -226,4 +226,4 @@ def test_state_grows_with_neither_window_nor_history():
         )
         return frame(pipeline, "SELECT LENGTH(state) AS size FROM series_states")["size"][0]
 
-    assert size(1000, 2800) == pytest.approx(size(100, 300), abs=40)
+    assert size(1000, 2800) == pytest.approx(size(100, 300), abs=80)  # but for what is firing

@@ -104,3 +104,18 @@ def test_day_by_day_with_a_short_memory_finds_the_same(unit, from_prices):
     at_once = find_suspects(days, values, 0, unit, from_prices)
     assert one_by_one == [(each.index, each.cause, each.message) for each in at_once]
     assert len({each.cause for each in at_once}) >= 4
+
+
+@pytest.mark.parametrize("factor", [1.2, 0.8])
+def test_a_tick_that_reverts_is_found_the_next_day_even_in_a_crash(history, factor):
+    days, returns = history
+    rows = np.arange(100, 5000, 65)
+    returns[rows], returns[rows + 1] = (1 + returns[rows]) * factor - 1, (1 + returns[rows + 1]) / factor - 1
+    assert [row - 1 for row, cause in causes(days, returns) if cause == "bad_tick"] == rows.tolist()
+
+
+def test_a_still_week_may_be_a_holiday_in_a_feed_that_fills_them(history):
+    days, returns = history
+    returns[[980, 1980]] = returns[1000:1007] = returns[2000:2030] = 0
+    found = [(each.index, each.may_be_sound) for each in find_suspects(days, returns, 0, "return", True)]
+    assert found == [(1004, True), (2004, True), (2009, False)]

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from monitor.series.inputs import Inputs
+from monitor.series.plan import Plans
+from monitor.step import SeriesMonitor
+from tailwatch.settings_file import parse_settings
 from tests.support.feeds import QUICK, batch, date_of, feed, frame, of_kind, open_pipeline, returns, weekdays
 
 ONLY_REPORTED = {"models": {}}
@@ -151,3 +155,60 @@ def test_failed_fits_are_all_recorded_and_announced_once():
     fits = frame(pipeline, "SELECT * FROM fits ORDER BY date")
     assert (len(fits), list(fits.accepted[:4]), fits.accepted.iloc[-1]) == (16, [0] * 4, 1)
     assert fits.reason[:4].str.len().min() > 10
+
+
+def test_a_figure_that_hovers_at_its_limit_is_one_alert():
+    var = np.concatenate([np.full(5, 80.0), np.tile([101.0, 99, 98], 20), np.full(20, 99.0)])
+    pipeline = open_pipeline({**ONLY_REPORTED, "series": {"A": {"var_limit": 100}}})
+    outcome = feed(pipeline, batch("A", weekdays(85), 3000 * returns(85), "pnl", var={0.99: var}))
+    assert turns(outcome, "limit") == [(5, "firing"), (72, "resolved")]
+
+
+def test_a_challengers_failed_fits_are_of_low_severity():
+    garch = {"method": "garch", "window": 100, "refit_every": 20}
+    pipeline = open_pipeline({"primary": "one", "models": {"one": garch, "two": garch}})
+    outcome = feed(pipeline, batch("A", weekdays(120), np.zeros(120)))
+    assert {a.model: a.severity for a in of_kind(outcome, "fit_failed")} == {"one": "medium", "two": "low"}
+
+
+@pytest.mark.parametrize(("primary", "severity"), [("quick", "high"), ("slow", "low")])
+def test_the_failure_of_a_stand_in_is_of_low_severity(primary, severity):
+    models = {"quick": {"method": "gaussian", "window": 20}, "slow": {"method": "historical", "window": 200}}
+    values = returns(220) / 10
+    values[::22] = -0.1
+    outcome = feed(open_pipeline({"primary": primary, "models": models}), batch("A", weekdays(220), values))
+    assert {a.severity for a in of_kind(outcome, "model_failure")} == {severity}
+
+
+def test_the_var_of_a_peg_is_flagged_once_until_it_floats():
+    values = returns(400) * np.repeat([0.002, 1], 200)
+    outcome = feed(open_pipeline(), batch("A", weekdays(400), values))
+    told = [(a.severity, a.payload["state"]) for a in outcome.alerts if a.condition == "tiny_var"]
+    assert told == [("medium", "firing"), ("medium", "resolved")]
+
+
+def test_what_the_first_release_left_firing_resolves_as_it_was_routed():
+    values = np.random.default_rng(1).normal(0, 0.01, 400).clip(-0.012, 0.012)
+    plan = Plans(parse_settings({"models": {"g": {"method": "gaussian", "window": 50}}}))["A"]
+    monitor = SeriesMonitor("A", plan, "return")
+    monitor.step(Inputs(weekdays(399), values[:399]))
+    monitor.memory.firing = ["coverage", "scale_sanity:g"]  # no exceptions fail the chi-square test
+    alerts = monitor.step(Inputs(weekdays(500)[399:], values[:101])).alerts
+    assert [(a.condition, a.severity, a.payload["state"]) for a in alerts if a.condition] == [
+        ("coverage", "low", "resolved"),
+        ("scale_sanity:g", "medium", "resolved"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "factor", "command"),
+    [
+        (slice(50, None), 0.5, "tailwatch split 'A B' 2015-03-16 2-for-1 --reason"),
+        (slice(50, 51), 1.2, "tailwatch void 'A B' 2015-03-16 --reason"),
+    ],
+)
+def test_a_split_or_a_bad_tick_says_how_to_put_it_right(rows, factor, command):
+    prices = 100 * np.cumprod(1 + returns(60) / 2)
+    prices[rows] *= factor
+    (alert,) = of_kind(feed(open_pipeline(), batch("A B", weekdays(60), prices, "price")), "data_quality")
+    assert command in alert.message
