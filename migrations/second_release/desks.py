@@ -67,6 +67,11 @@ _MULTIPLIER = _of_regime(_counted("exceptions"), _counted("multiplier"))
 _UNDER_REGIME = """
     LEFT JOIN regime_rows g ON g.series_id = s.id LEFT JOIN desk_count_rows k ON k.series_id = s.id"""
 _IS_HEADLINE = "t.model = s.acting_model AND t.level = s.acting_level AND t.horizon = 1"
+_ZONE = """COALESCE(c.zone, CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.zone ELSE r.zone END
+    WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END)"""
+# A reported VaR in the wrong unit may never be exceeded, so it can fail but not pass.
+_FALSE_GREEN = f"(t.model = 'reported' AND s.doubt IS NOT NULL AND {_ZONE} = 'green')"
+_PASSES = f"CASE WHEN s.doubt IS NULL OR {_of_desk('passes')} = 0 THEN {_of_desk('passes')} END"
 _PERIODS = "CASE WHEN c.n > r.n THEN c.n ELSE r.n END"
 _DESK_COUNTS = [
     f"{count}_{level}" for level in (99, 975) for count in ("actual", "hypothetical", "exceptions")
@@ -95,10 +100,10 @@ VIEWS = {
         SELECT s.name AS series, t.model, t.level, t.horizon, s.last_date AS date, r.next_var, r.next_es,
                {_counted("n")} AS n, {_counted("exceptions")} AS exceptions,
                {", ".join(f"{_higher(test)} AS {test}" for test in _TESTS)},
-               COALESCE(c.zone, CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.zone ELSE r.zone END
-                    WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END) AS zone,
-               CASE WHEN g.regime IS NULL THEN {_counted("multiplier")} ELSE {_MULTIPLIER} END AS multiplier,
-               CASE WHEN g.family <> 'basel' THEN {_MULTIPLIER}
+               CASE WHEN NOT {_FALSE_GREEN} THEN {_ZONE} END AS zone,
+               CASE WHEN {_FALSE_GREEN} THEN NULL WHEN g.regime IS NULL THEN {_counted("multiplier")}
+                    ELSE {_MULTIPLIER} END AS multiplier,
+               CASE WHEN {_FALSE_GREEN} THEN NULL WHEN g.family <> 'basel' THEN {_MULTIPLIER}
                     WHEN t.model = 'reported' AND t.level = 0.99 THEN {_of_desk("multiplier")}
                     ELSE {_counted("frtb_multiplier")} END AS frtb_multiplier,
                {_counted("to_next_zone")} AS to_next_zone, {_counted("oldest_exception")} AS oldest_exception,
@@ -121,7 +126,9 @@ VIEWS = {
                COALESCE(c.all_exceptions - c.exceptions, 0) AS disregarded,
                CASE WHEN {_IS_HEADLINE} AND t.level = COALESCE(g.report_level, t.level)
                     THEN CASE WHEN {_counted("exceptions")} > g.report_above THEN 1
-                              WHEN g.report_above IS NOT NULL THEN 0 END END AS report_due
+                              WHEN g.report_above IS NOT NULL AND NOT {_FALSE_GREEN} THEN 0 END
+                    END AS report_due,
+               CASE WHEN t.model = 'reported' THEN s.doubt END AS doubt
         FROM series_states s
         JOIN series e ON e.series = s.name
         JOIN tracks t ON t.series_id = s.id
@@ -135,22 +142,23 @@ VIEWS = {
     # The first release stored no `covered`, and passed a desk on fewer than the four counts.
     "last_desks": f"""
         SELECT s.name AS series, s.last_date AS date, d.n, d.missing,
-               {", ".join(f"{_of_desk(name)} AS {name}" for name in (*_DESK_COUNTS, "passes"))},
-               CASE WHEN g.family <> 'basel'
+               {", ".join(f"{_of_desk(name)} AS {name}" for name in _DESK_COUNTS)}, {_PASSES} AS passes,
+               CASE WHEN s.doubt IS NOT NULL AND {_of_desk("exceptions_99")} < 5 THEN NULL
+                    WHEN g.family <> 'basel'
                     THEN {_of_regime(_of_desk("exceptions_99"), _of_desk("multiplier"))}
                     ELSE {_of_desk("multiplier")} END AS multiplier,
                d.spearman, d.ks, d.attribution_zone, e.retired_at,
-               CASE WHEN {_of_desk("passes")} = 0 THEN 'fails'
-                    WHEN {_of_desk("passes")} = 1 AND d.n >= 250
-                         AND d.hypothetical_99 + d.hypothetical_975 >= 0
+               CASE WHEN {_PASSES} = 0 THEN 'fails'
+                    WHEN {_PASSES} = 1 AND d.n >= 250 AND d.hypothetical_99 + d.hypothetical_975 >= 0
                     THEN 'passes' ELSE 'incomplete' END AS verdict,
                COALESCE(d.covered, CASE WHEN d.hypothetical_99 + d.hypothetical_975 >= 0 THEN d.n ELSE 0 END)
                     AS covered,
                d.calendar, g.regime,
                COALESCE(g.limit_99, 12) AS limit_99, COALESCE(g.limit_975, 30) AS limit_975,
-               d.exceptions_99 AS all_exceptions_99, d.exceptions_975 AS all_exceptions_975
+               d.exceptions_99 AS all_exceptions_99, d.exceptions_975 AS all_exceptions_975, s.doubt
         FROM series_states s JOIN series e ON e.series = s.name JOIN desk_rows d ON d.series_id = s.id
-        {_UNDER_REGIME}""",
+        {_UNDER_REGIME}
+        WHERE COALESCE(g.family, '') NOT IN ('ucits', '18f-4')""",
     "desks": "SELECT * FROM last_desks WHERE retired_at IS NULL",
     "hypothetical_breaches": f"""
         SELECT {_HYPOTHETICAL_BREACH}

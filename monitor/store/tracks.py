@@ -60,6 +60,8 @@ def load_desk(connection: Connection, series: str, end: dt.date | None = None) -
     """From the inputs, since a day that lacks its P&L or VaR has no forecast row and still counts."""
     calendar = BusinessCalendar.of((load_settings(connection) or Settings()).of_series(series))
     desk = load_desk_under(connection, series, calendar)
+    if desk and desk.counting.regime and desk.counting.regime.is_for_funds:
+        return None
     return desk.until(to_day(end)) if desk and end else desk
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
+from tailwatch.analysis.funds import fund_remark
 from tailwatch.cli.options import db_option, filter_options, format_option
 from tailwatch.cli.output import COLOURS, Column, Record, print_data, print_table, say, tell
 
@@ -32,6 +33,8 @@ def _test(title: str, key: str) -> Column:
 
 def _zone(row: Record) -> str | None:
     zone: str | None = row["zone"]
+    if row["doubt"]:
+        return f"{zone or 'unit'}?"
     return "warming up" if zone is None and row["next_var"] is None else zone
 
 
@@ -100,6 +103,7 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
     with reading(db, filters) as connection:
         rows = read_view(connection, "status", filters)
         desks = list(read_view(connection, "desks", series=filters.series))
+        funds = list(read_view(connection, "funds", series=filters.series))
         caveats = list(_caveats(connection, list(rows))) if output_format == "table" else []
         series = read_view(connection, "series", series=filters.series) if filters.series else ()
     for row in series:
@@ -117,7 +121,9 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
         periods = {_period(row) for row in rows}
         period = periods.pop() if len(periods) == 1 else "period"
         legend = [line.format(period=period) for line in _LEGEND]
-        for line in (*legend, *_remarks(list(rows), desks, period), *caveats):
+        shown = {row["series"] for row in rows}
+        limits = [fund_remark(fund) for fund in funds if fund["series"] in shown]
+        for line in (*legend, *_remarks(list(rows), desks, period), *limits, *caveats):
             say(line)
 
 
@@ -149,6 +155,7 @@ def _remarks(rows: Sequence[Record], desks: Sequence[Record], period: str) -> It
     for series, waiting in {row["series"]: row["waiting_for"] for row in rows}.items():
         if waiting:
             yield f"{series} is held up by {waiting}."
+    yield from {f"{row['series']}: {row['doubt']}": None for row in rows if row["doubt"]}
     for series, row in {row["series"]: row for row in rows if row["is_primary"]}.items():
         if row["standing_in_for"]:
             yield f"{series}: {row['model']} stands in while {row['standing_in_for']} warms up."
@@ -201,6 +208,8 @@ def _desk_remark(row: Record, status: Record) -> str:
     if desk.attribution_zone and "attribution" not in verdict:
         text += f"; P&L attribution {desk.attribution_zone}"
     notes = desk.reservations()
+    if row["doubt"] and passes is None:
+        notes = ["It cannot pass while the unit of its VaR is in doubt."]
     if status["period"] is None and desk.hypothetical_99 is not None:
         notes.append("Release 0.1.0 counted the zone above on actual P&L alone; the next day counts both.")
     return " ".join([f"{text}.", *notes])

@@ -70,7 +70,9 @@ def test_the_regime_sets_the_count_and_the_multiplier(regime, expected):
         monitor.feed(desk_days([row for row in range(260) if row not in (90, 91)], [50, 100, 150, 200]))
         columns = ("exceptions", "zone", "multiplier", "frtb_multiplier")
         assert headline(monitor, *columns) == expected
-        assert monitor.sql("SELECT multiplier FROM desks").multiplier.tolist() == [expected[3]]
+        assert monitor.sql("SELECT multiplier FROM desks").multiplier.tolist() == (
+            [] if regime == "ucits" else [expected[3]]
+        )
         assert ["green", *standing(monitor, "zone_change", "to")][-1] == expected[1]
         start = DATES[10 if regime in ("frtb", "frtb-desk") else 8]
         tested = monitor.backtest(level=0.99, start=start, tests=["kupiec"]).iloc[0]
@@ -133,3 +135,12 @@ def test_a_funds_fifth_exception_calls_for_a_report(db):
             (0,),
             ["firing", "resolved"],
         )
+
+
+def test_a_var_of_doubtful_unit_can_fail_but_not_pass():
+    for losses, expected in (([], (None, None, None)), (range(100, 240, 10), ("red", 4.0, 0))):
+        with open_desk(losses=losses) as monitor:
+            with monitor._store.write() as connection:
+                connection.exec_driver_sql("UPDATE series_states SET doubt = 'It may be in cents.'")
+            passes = monitor.sql("SELECT passes FROM desks").passes[0]
+            assert (*headline(monitor, "zone", "multiplier"), passes) == expected
