@@ -1,6 +1,7 @@
 """Workbooks in xlsx, read a row at a time."""
 
 import datetime as dt
+import math
 import os
 import re
 import warnings
@@ -103,7 +104,11 @@ def _cell(cell: Any) -> Cell:
         return value.isoformat()[:10]
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    if "%" in cell.number_format and "%" in _LITERAL.sub("", cell.number_format):
+    return number_cell(value, cell.number_format)
+
+
+def number_cell(value: float, number_format: str) -> Cell:
+    if "%" in number_format and "%" in _LITERAL.sub("", number_format) and math.isfinite(value):
         # Shown as a percentage and stored as a decimal. Whole digits suit either decimal mark.
         sign, digits, exponent = Decimal(repr(value)).as_tuple()
         return f"{'-' * sign}{''.join(map(str, digits))}e{int(exponent) + 2}%"
