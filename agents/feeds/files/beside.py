@@ -3,6 +3,7 @@
 from agents.feeds.files.header import Header
 from agents.feeds.files.headings import Heading, parse_heading
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.titles import title_level
 from agents.feeds.files.units import NAMED_UNITS, Measure
 from agents.feeds.files.value_columns import BASE, Slot, Track
 from agents.feeds.files.vocabulary import ASSETS, FORECASTS, Role
@@ -17,7 +18,7 @@ _LEVEL_HEADERS = ("level", "confidence", "confidence level", "alpha")
 
 def attach(header: Header, tracks: list[Track], others: list[int], options: ReadOptions) -> list[str]:
     """Fill the tracks' `beside` from the `others`. Returns what the user should be told."""
-    headings, notes = header.headings, dict[Role, str]()
+    headings = header.headings
     by_owner = {headings[track.column].whose: track for track in tracks if headings[track.column].whose}
     by_owner |= {fold(track.name or headings[track.column].owner): track for track in tracks}
     series = {fold(h.owner or h.text) for h in headings if h.role <= Role.VALUE or h.role is Role.UNKNOWN}
@@ -39,17 +40,19 @@ def attach(header: Header, tracks: list[Track], others: list[int], options: Read
             )
         track, level = track or tracks[0], heading.level
         if level is None and heading.role in (Role.VAR, Role.ES):
-            level = options.level or _stated_level(header) or _likely_level(track, heading.role)
-            if options.level is None:
-                notes[heading.role] = (
-                    f"{quoted(heading.text)} names no level and was read at {level:g}; see --level"
-                )
+            level = options.level or _stated_level(header) or _likely_level(header, track, heading.role)
         track.beside[heading.role, level] = column
         offers.setdefault((track.column, (heading.role, level)), []).append(column)
     for track in tracks:
         track.beside = {slot: _best(header, track, offers[track.column, slot]) for slot in track.beside}
     if len(tracks) == 1:
         _attach_base(header, tracks[0], others, options)
+    notes = {
+        role: f"{quoted(headings[column].text)} names no level and was read at {level:g}; see --level"
+        for track in tracks
+        for (role, level), column in track.beside.items()
+        if level and not (headings[column].level or options.level)
+    }
     return list(notes.values())
 
 
@@ -105,6 +108,6 @@ def _stated_level(header: Header) -> float | None:
     return None
 
 
-def _likely_level(track: Track, role: Role) -> float:
+def _likely_level(header: Header, track: Track, role: Role) -> float:
     levels = [level for each, level in track.beside if each is Role.VAR and level]
-    return levels[0] if role is Role.ES and len(levels) == 1 else _USUAL_LEVEL
+    return levels[0] if role is Role.ES and len(levels) == 1 else title_level(header.title) or _USUAL_LEVEL

@@ -6,7 +6,7 @@ from functools import cached_property
 from agents.feeds.files.header import Header
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.spelling import Spelling
-from agents.feeds.files.units import NAMED_UNITS, Measure, Unit
+from agents.feeds.files.units import NAMED_UNITS, Measure, Unit, take_unit
 from agents.feeds.files.value_columns import BASE, Track
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import cell_at, text_of
@@ -81,9 +81,9 @@ class ConversionFinder:
         value = self.header.headings[self.track.column].unit
         if not is_forecast and not unit.measure and self.track.kind != "pnl" and self._var_is_money():
             unit = Unit("money")
+        self._check_currency(column, unit)
         if not unit.measure or (unit == value and self.track.kind != "price" and not is_asked):
             return [_AS_READ]
-        self._check_currency(column, unit)
         stated = self._conversion(column, unit, value)
         if stated is None and (is_asked or self.track.kind == "pnl"):
             raise InputError(
@@ -136,16 +136,36 @@ class ConversionFinder:
         other = (
             self.track.column if self.track.kind == "pnl" else self.track.beside.get(BASE, self.track.column)
         )
-        currency = self.header.headings[other].unit.currency
-        if unit.currency and currency and unit.currency != currency:
-            raise InputError(
-                f"{quoted(self.header.label(column))} is in {unit.currency} and "
-                f"{quoted(self.header.label(other))} in {currency}; "
-                "give both in one currency, or give --var-unit same if they are"
-            )
+        if unit.measure == "share":
+            return
+        pairs = zip(
+            self._currencies(column, unit),
+            self._currencies(other, self.header.headings[other].unit),
+            strict=False,
+        )
+        for own, currency in pairs:
+            if own and currency and own != currency:
+                raise InputError(
+                    f"{quoted(self.header.label(column))} is in {own} and "
+                    f"{quoted(self.header.label(other))} in {currency}; "
+                    "give both in one currency, or give --var-unit same if they are"
+                )
+
+    def _currencies(self, column: int, unit: Unit) -> list[str | None]:
+        """On each of the first rows: the header's currency, or that in a column such as "VaR ccy"."""
+        header = self.header
+        labels = header.currency_columns
+        found = labels.get(header.headings[column].role)
+        if not labels:
+            return [unit.currency]
+        if unit.currency or found is None:
+            return [unit.currency] * len(header.sample)
+        return [take_unit(text_of(cell_at(row, found)))[1].currency for row in header.sample]
 
     def _divided_by(self, column: int) -> int:
         """What a column's numbers were divided by as they were read."""
+        if column in self.spelling.in_basis_points:
+            return 10_000
         return 100 if column in self.spelling.in_percent else 1
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from agents.feeds.notation.date_search import FoundDate, find_dates
 from agents.feeds.notation.dates import readings
-from schemas.arrays import to_day
+from schemas.arrays import to_date, to_day
 from schemas.events import quoted
 
 _SUFFIXES = re.compile(
@@ -29,6 +29,7 @@ _MONTH = re.compile(
     r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>[01]\d)(?!\d)"
     r"|(?<![^\W_])(?P<name>[^\W\d_]{3,10}|[01]\d)[-_. ]?(?P<its_year>(?:19|20)\d\d)(?![-_.]?\d)"
 )
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MARKS = "-_. "
 _WEEK, _YEAR = 7, 366
 
@@ -54,7 +55,7 @@ def series_in_name(path: Path, first: int, last: int) -> Named:
     for found in find_dates(stem):
         if _is_own_date(found, stem, first, last):
             time = _TIME.match(stem, found.end)
-            spans.append((found.start, time.end() if time else found.end))
+            spans.append(_with_weekday(stem, found, time.end() if time else found.end))
             if time and re.fullmatch(r"[-_. ]\d{4}", time[0]):
                 doubt = f"{quoted(time[0][1:])} in its name was taken for a time; if it is not, give --series"
     spans = spans or [found.span() for found in _MONTH.finditer(stem) if _is_own_month(found, first, last)]
@@ -69,8 +70,30 @@ def series_in_name(path: Path, first: int, last: int) -> Named:
             name += (piece[0] if piece[0] in _MARKS else "_") * bool(name) + words
     if name:
         return Named(name, doubt)
-    folder = path.absolute().parent.name or stem
+    folder = _folder(path, first, last) or stem
     return Named(folder, "its name is only a date, so the series is named after its folder; see --series")
+
+
+def _with_weekday(stem: str, found: FoundDate, end: int) -> tuple[int, int]:
+    """The span of a date together with its own weekday. In capitals, SUN and MON are tickers."""
+    names = [_WEEKDAYS[to_date(day).weekday()] for day in found.days()]
+    words = "|".join(each for name in names for each in (name, name[:3], name.lower(), name[:3].lower()))
+    before = re.search(rf"(?<=[^-_. ])[-_. ]+(?:{words})[-_., ]*$", stem[: found.start])
+    after = re.match(rf"[-_., ]*(?:{words})(?![^\W_])", stem[end:])
+    return before.start() if before else found.start, end + (after.end() if after else 0)
+
+
+def _folder(path: Path, first: int, last: int) -> str:
+    """The nearest folder that is not the rows' own year, month or day: rates/2024/03/11 is rates."""
+    folders = [each.name for each in path.absolute().parents]
+    years = {str(to_date(last).year + ahead) for ahead in (0, to_date(last).month == 12)}
+    for depth, name in enumerate(folders):
+        is_part = len(name) <= 2 and name.isdigit() and not years.isdisjoint(folders[depth + 1 : depth + 3])
+        is_month = (month := _MONTH.fullmatch(name)) and _is_own_month(month, first, last)
+        is_date = any(each.certain and each.end - each.start == len(name) for each in find_dates(name))
+        if not (name in years or is_part or is_month or is_date):
+            return name
+    return ""
 
 
 def _is_own_date(found: FoundDate, stem: str, first: int, last: int) -> bool:

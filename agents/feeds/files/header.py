@@ -13,7 +13,7 @@ from agents.feeds.files.units import take_unit
 from agents.feeds.files.vocabulary import UNITS, Role
 from agents.feeds.notation.cells import Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import DateColumn
-from agents.feeds.notation.numbers import is_blank, is_error, is_number
+from agents.feeds.notation.numbers import is_number, shows_content
 from agents.feeds.notation.words import fold
 from schemas.errors import InputError
 from schemas.events import quoted
@@ -39,7 +39,7 @@ class Header:
     def cells(self, column: int, count: int = 10) -> list[Cell]:
         """The first cells that show what a column holds. A late start or a model's warm-up shows nothing."""
         cells = (cell_at(row, column) for row in self.sample)
-        return list(islice((cell for cell in cells if not (is_blank(cell) or is_error(cell))), count))
+        return list(islice((cell for cell in cells if shows_content(cell)), count))
 
     def label(self, column: int) -> str:
         return self.headings[column].text or f"column {column + self.first_column}"
@@ -50,6 +50,15 @@ class Header:
     @cached_property
     def _texts(self) -> frozenset[str]:
         return frozenset(heading.text for heading in self.headings)
+
+    @cached_property
+    def currency_columns(self) -> dict[Role, int]:
+        """Columns such as "VaR ccy", by the role whose currency they give."""
+        return {
+            heading.role: column
+            for column, heading in enumerate(self.headings)
+            if heading.role <= Role.RISK_THEORETICAL and heading.whose in ("ccy", "currency")
+        }
 
     def find(self, name: str, flag: str) -> list[int]:
         """The columns that a user means: by header, by field or by ticker, or else by number."""
@@ -169,6 +178,8 @@ def _header_rows(rows: list[Row], best: int, above: list[int], date: int) -> tup
         return [row, rows[best + 1]], best + 2
     if best >= 1 and _is_pair(rows[best - 1], row, date):
         return [rows[best - 1], row], best + 1
+    if best >= 2 and _fields(rows[best - 1]) and _fields(row) and _is_pair(rows[best - 2], row, date):
+        return [rows[best - 2], row], best + 1  # Bloomberg writes "Last Price" between ticker and PX_LAST
     return [row], best + 1
 
 

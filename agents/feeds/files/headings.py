@@ -14,7 +14,7 @@ from schemas.limits import MAX_COLUMNS
 _PHRASES = {phrase: (role, rank) for role, listing in WORDS.items() for rank, phrase in enumerate(listing)}
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)|(?<=[a-z])(?=PL\b|P&L)")
-_HORIZON = re.compile(r"(?<![\d.,])(\d{1,3})[ _-]?(?:days?|d)(?![a-z])", re.IGNORECASE)
+_HORIZON = re.compile(r"(?<![\d.,])(?!9\d[ _]?d ?[+-] ?1)(\d{1,3})[ _-]?(?:days?|d)(?![a-z])", re.IGNORECASE)
 _NUMBER = re.compile(r"(\d+(?:[.,_]\d+)?)\s*(%|pct)?")
 _TOOLTIP = re.compile(r"(?<=Close) ?(?:Adjusted close|Close) price adjusted .*")
 """What comes along when Yahoo's table is copied from the page."""

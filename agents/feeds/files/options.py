@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from agents.feeds.files.units import NAMED_UNITS
 from agents.feeds.files.vocabulary import Role
-from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format
+from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format, unix_offset
 from schemas.errors import InputError
 from schemas.events import quoted, series_name
 
@@ -58,7 +58,7 @@ class ReadOptions:
     """A key of `KINDS`."""
     percent: bool | None = None
     date_format: str | None = None
-    """One of `DATE_ORDERS`, a `strptime` format, or a picture such as DD/MM/YYYY."""
+    """One of `DATE_ORDERS`, a `strptime` format, a picture such as DD/MM/YYYY, or a zone such as unix+8."""
     level: float | None = None
     """The confidence level of a VaR or ES column whose header gives none."""
     date_column: str | None = None
@@ -94,7 +94,7 @@ class ReadOptions:
                 raise InputError(f"--series: {error}") from None
         if self.encoding is not None:
             _check_encoding(self.encoding)
-        if self.date_format not in (None, *DATE_ORDERS):
+        if self.date_format not in (None, *DATE_ORDERS) and unix_offset(self.date_format) is None:
             _check_date_format(str(self.date_format))
         self._check_own_var()
         self._take_roles()

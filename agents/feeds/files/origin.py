@@ -11,6 +11,7 @@ from agents.feeds.files.vocabulary import FILLERS, SHEET_WORDS, Role
 from agents.feeds.notation.date_search import FoundDate, find_dates
 from agents.feeds.notation.dates import readings
 from agents.feeds.notation.words import fold
+from schemas.events import quoted
 
 _DOWNLOAD = re.compile(
     r"(?:export|download|report|untitled|historical ?(?:data|prices)|grid|book(?= ?\d)) ?\d*"
@@ -37,7 +38,8 @@ class Origin:
             return Named(self.title or "series")
         named = series_in_name(self.path, first, last)
         if self.mention and self.sheets_before is None and _DOWNLOAD.fullmatch(fold(named.name)):
-            return Named(self.mention)
+            doubt = f"its title names the series; to continue a stored {quoted(named.name)}, give --series"
+            return Named(self.mention, doubt)
         if self.sheets_before is None or _is_period(self.sheet):
             return named
         if _is_contents(self.sheet) and not any(map(_is_contents, self.sheets_before)):

@@ -50,7 +50,7 @@ def check_repeats(
             crowded = crowded or _crowded(each.name, records)
     if not pairs:
         return []
-    _check_unread(table, header, layout, pairs)
+    _check_unread(table, header, layout, pairs, crowded)
     if crowded:
         raise InputError(f"{crowded}; {_REMEDY}")
     if table.first_column == 0:
@@ -79,7 +79,9 @@ def _crowded(name: str, records: Floats) -> str | None:
     return None
 
 
-def _check_unread(table: Table, header: Header, layout: Layout, pairs: list[_Pair]) -> None:
+def _check_unread(
+    table: Table, header: Header, layout: Layout, pairs: list[_Pair], crowded: str | None
+) -> None:
     lines = {line for pair in pairs for line in (pair.earlier, pair.later)}
     rows = {
         line: row
@@ -98,6 +100,8 @@ def _check_unread(table: Table, header: Header, layout: Layout, pairs: list[_Pai
     is_pnl = layout.tracks[0].kind == "pnl"
     for pair in pairs:
         earlier, later = rows[pair.earlier], rows[pair.later]
+        if crowded and cell_at(earlier, header.date) != cell_at(later, header.date):
+            raise InputError(f"{crowded}, at different times of day; {_REMEDY}")
         for column in unread:
             if _tells_apart(header, column, earlier, later, is_pnl):
                 check_not_measures(header, column)

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.feeds.files.conversions import Conversion, ConversionFinder
 from agents.feeds.files.header import Header
+from agents.feeds.files.horizons import Horizon, check_horizon, stated_horizon
 from agents.feeds.files.kinds import typical_size
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.spelling import Spelling
@@ -42,9 +43,15 @@ class BatchMaker:
 
     _single_days: dict[int, dict[str, tuple[float, float]]] = field(default_factory=dict)
     """By column and series, the move and the VaR of each series that has one row."""
+    _horizons: dict[int, Horizon | None] = field(default_factory=dict)
+    _is_checked: bool = False
 
     def check_single_days(self) -> None:
-        """One day of one series proves nothing, but a day's report of several desks does."""
+        """One day of one series proves nothing, but a day's report of several desks does.
+
+        This is the last check, so a series that is made again afterwards is spared the others.
+        """
+        self._is_checked = True
         for column, days in self._single_days.items():
             label, (moves, var) = quoted(self.header.label(column)), np.array(list(days.values())).T
             if fault := _described(find_mismatch(moves, var)):
@@ -87,6 +94,7 @@ class BatchMaker:
     ) -> None:
         (role, level), label = slot, quoted(self.header.label(column))
         assert level is not None
+        self._check_horizon(column, finder.track.column, batch.days)
         if (given < 0).any() and not (given > 0).any():
             self._note(slot, f"{label} is written as negative numbers, and was read as losses of that size")
             given = np.abs(given)
@@ -101,10 +109,17 @@ class BatchMaker:
             (batch.next_var if role is Role.VAR else batch.next_es)[level] = figures
             figures = _of_day_before(batch.days, figures)
             self._note("lag", f"{label} on each row is for the next day; see --var-lag")
-        elif role is Role.VAR and self.options.var_lag is None:
+        elif role is Role.VAR and self.options.var_lag is None and not self._is_checked:
             self._doubt_day(batch.series, column, basis.moves, figures, finder)
         if not np.isnan(figures).all():
             (batch.var if role is Role.VAR else batch.es)[level] = figures
+
+    def _check_horizon(self, column: int, values: int, days: Ints) -> None:
+        if column not in self._horizons:
+            self._horizons[column] = stated_horizon(self.header, column, values)
+        horizon = self._horizons[column]
+        if horizon and (warning := check_horizon(horizon, self.header.label(column), days)):
+            self._note("horizon", warning)
 
     def _doubt_day(
         self, series: str, column: int, moves: Floats, var: Floats, finder: ConversionFinder
@@ -135,8 +150,11 @@ class BatchMaker:
         """A column in the unit of the values, by the conversion after which the sizes agree best."""
         label = quoted(self.header.label(column))
         fitting, faults = [], []
-        for conversion in finder.conversions(column):
+        conversions = finder.conversions(column)
+        for conversion in conversions:
             figures = _converted(given, conversion, basis.at_close if lagged else basis.at_open)
+            if self._is_checked and len(conversions) == 1:
+                return figures
             if np.isnan(figures).all():
                 raise InputError(
                     f"{label} must be converted with the value of the day before, "
@@ -202,8 +220,8 @@ def _held(figures: Floats) -> Floats:
 
 
 def _of_day_before(days: Ints, figures: Floats) -> Floats:
-    """For each row, the last figure that was given for the date before its own."""
-    places, given = np.unique(days, return_inverse=True)[1], ~np.isnan(figures)
+    """For each row, the last figure that was given for the date before its own. The days are in order."""
+    places, given = np.cumsum(np.diff(days, prepend=days[:1]) > 0), ~np.isnan(figures)
     shifted = np.full(len(days) + 1, np.nan)
     shifted[places[given] + 1] = figures[given]
     return shifted[places]

@@ -13,6 +13,7 @@ from agents.feeds.files.layout import Layout
 from agents.feeds.files.spelling import Spelling
 from agents.feeds.files.spool import RecordSpool, RejectSpool
 from agents.feeds.files.stray_rows import Stray, classify
+from agents.feeds.files.titles import instrument_in, title_text
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import Block, Cell, Row, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import NO_DAY
@@ -130,6 +131,9 @@ class RowReader:
             absent = bare & (values == _ABSENT_PERCENT)
             values[absent], states[absent] = np.nan, State.BLANK
             values[bare] = from_percent(values[bare])
+        if in_basis_points := self._spelling.in_basis_points:
+            bare = (states == State.NUMBER) & [column in in_basis_points for column in present]
+            values[bare] = from_percent(from_percent(values[bare]))
         if self._spelling.signed:
             bare = (states == State.NUMBER) & [column in self._spelling.signed for column in present]
             states[bare & (values != 0)] = State.BAD
@@ -170,6 +174,8 @@ class RowReader:
             return
         if len(self.text_lines) < _LONGEST_FOOTER and not any(map(is_number, row)):
             self.text_lines.append(block.lines[index])
+        if self._titles_another_table(block, index):
+            stray = Stray.OTHER_HEADER
         date = text_of(cell_at(row, self._header.date))
         reason = f"the date {quoted(date)} cannot be read" if date else "the row has no date"
         if stray is Stray.BROKEN:
@@ -180,6 +186,17 @@ class RowReader:
         self._footer.append(self._rejected(block, index, reason))
         if not at_end or len(self._footer) > _LONGEST_FOOTER:
             self._reject_footer()
+
+    def _titles_another_table(self, block: Block, index: int) -> bool:
+        """Whether a line names another instrument than the title did, and no column tells the two apart."""
+        row, header = block.rows[index], self._header
+        if self._layout.series_columns or not header.title:
+            return False
+        if named := instrument_in([row]):
+            return named != instrument_in(header.title)
+        text = title_text([row])
+        is_headed = bool(header.rows) and block.rows[index + 1 : index + 2] == header.rows[:1]
+        return is_headed and not any(map(str.isdigit, text)) and text not in title_text(header.title)
 
     def _bad_row(self, row: Row) -> str:
         if len(row) < self._least:

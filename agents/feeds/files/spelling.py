@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from agents.feeds.files.header import Header
 from agents.feeds.files.layout import Layout
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.units import NAMED_UNITS
 from agents.feeds.files.value_columns import Track
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import Block, Table, cell_at, text_of
@@ -20,6 +21,7 @@ class Spelling:
     mark: str
     in_percent: frozenset[int]
     """The columns whose bare numbers are percentages."""
+    in_basis_points: frozenset[int]
     signed: frozenset[int]
     """The columns written with percent signs, in which a bare number could mean either."""
     ragged: bool
@@ -45,13 +47,21 @@ def find_spelling(
     if any(dates.is_doubtful(row[header.date]) for row in header.sample):
         blocks = data_blocks(table, header)
         dates.settle(([cell_at(row, header.date) for row in block.rows] for block in blocks), hints)
+    dates.check_time_zone([row[header.date] for row in header.sample])
     columns = [column for track in layout.tracks for column in (track.column, *track.beside.values())]
     signed = {column for column in columns if _has_signs(header, column)}
     in_percent = {column for track in layout.tracks for column in _in_percent(header, track, signed, options)}
+    in_basis_points = {
+        column
+        for track in layout.tracks
+        if options.percent is None and _is_in_basis_points(header, track)
+        for column in (track.column, *track.beside.values())
+    }
     return Spelling(
         dates,
         options.decimal or _decimal_mark(table, header, columns),
         frozenset(in_percent),
+        frozenset(in_basis_points - in_percent - signed),
         frozenset(signed if options.percent is None else ()),
         ragged=table.delimiter is None,
     )
@@ -72,6 +82,10 @@ def _in_percent(header: Header, track: Track, signed: set[int], options: ReadOpt
     if heading.percent and is_unit and track.column not in signed:
         return own - signed
     return {column for column in track.beside.values() if header.headings[column].percent} - signed
+
+
+def _is_in_basis_points(header: Header, track: Track) -> bool:
+    return track.kind in ("return", "log_return") and header.headings[track.column].unit == NAMED_UNITS["bp"]
 
 
 def _has_signs(header: Header, column: int) -> bool:

@@ -37,4 +37,6 @@ def survey(
         check_kind(found, kind, what, signed or options.percent, by_header)
     if options.percent and "price" in evidence:
         return ["--percent does not apply to prices, which were read as they stand"]
+    if in_basis_points := sorted(spelling.in_basis_points & {each.track.column for each in series.values()}):
+        return [f"{header.listing(in_basis_points)} was read in basis points"]
     return []

@@ -1,4 +1,4 @@
-"""What the rows above a table say of its day and its instrument."""
+"""What the rows above a table say of its day, its instrument and the level of its VaR."""
 
 import re
 
@@ -13,6 +13,25 @@ _INSTRUMENT = re.compile(
     r" *[:\t][\t ]*([^\t]+)"
     r"|([^\t]+ (?:Equity|Index|Curncy|Comdty|Corp|Govt))$"
 )
+_PERCENT = r"(9\d(?:[.,]\d+)?) ?%"
+_LEVEL = re.compile(
+    rf"(?:confidence(?: level| interval)?|konfidenzniveau)\W*(0[.,]9\d*|9\d(?:[.,]\d+)?)(?!\d)"
+    rf"|(?<![\d.,]){_PERCENT}[ ,]*(?:(?:1|one)[ -]?d(?:ay)? )?(?:var\b|value.at.risk|confidence)"
+    rf"|(?:\bvar|value.at.risk)(?: at|[ (,]|1[ -]?d(?:ay)?)*{_PERCENT}",
+    re.IGNORECASE,
+)
+
+
+def title_text(rows: list[Row]) -> str:
+    return "\n".join(" ".join(filter(None, map(text_of, row[:60])))[:500] for row in rows)
+
+
+def title_level(rows: list[Row]) -> float | None:
+    """The confidence level, where the title states just one."""
+    text = title_text(rows)
+    stated = {float("".join(found.groups("")).replace(",", ".")) for found in _LEVEL.finditer(text)}
+    levels = {round(each / 100 if each > 1 else each, 10) for each in stated}
+    return levels.pop() if len(levels) == 1 and len({*re.findall(_PERCENT, text)}) < 2 else None
 
 
 def title_dates(rows: list[Row]) -> list[FoundDate]:

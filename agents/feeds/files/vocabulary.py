@@ -63,7 +63,7 @@ WORDS: dict[Role, tuple[str, ...]] = {
         "dernier, fermeture, cierre, último, chiusura, fechamento, fecho, slotkoers, slot, laatste, "
         "slutkurs, stängningskurs, senaste, lukkekurs, sluttkurs, siste, päätöskurssi, zamknięcie, "
         "ostatnio, закрытие, kapaniş, şimdi, závěr, záró, κλείσιμο, penutupan, terakhir, đóng cửa, "
-        "prccd, " + east.CLOSE
+        "prccd, trdprc 1, " + east.CLOSE
     ),
     Role.PRICE: phrases(
         "price, prices, px, prc, nav, net asset value, mid, index level, index value, kurs, preis, cours, "
@@ -154,7 +154,8 @@ FIELDS = frozenset(ASSETS) | frozenset(
     phrases(
         "yield, bid yield, ask yield, yield to maturity, ytm, rate, interest rate, exchange rate, fx rate, "
         "spread, oas, amount, quote, fixing, points, performance, result, mark, mtm, balance, position, "
-        "exposure, notional, duration, units, outstanding, betrag, kurswert, zinssatz, montant, taux, importe"
+        "exposure, notional, duration, units, outstanding, betrag, kurswert, zinssatz, montant, taux, "
+        "importe, valuation, bewertung, wertstand"
     )
 )
 """Headers that say what a column measures, though not which kind of value it is. They name no instrument."""

@@ -9,9 +9,17 @@ from statistics import median
 import numpy as np
 
 from agents.feeds.notation.cells import Cell, text_of
-from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format
-from agents.feeds.notation.dates import Readings, bare_date, counted_day, readings
-from schemas.arrays import Ints, to_day
+from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format, unix_offset
+from agents.feeds.notation.dates import (
+    DAY_SECONDS,
+    Readings,
+    bare_date,
+    counted_day,
+    is_taiwanese,
+    readings,
+    unix_seconds,
+)
+from schemas.arrays import Ints, to_date, to_day
 from schemas.errors import InputError
 from schemas.events import quoted
 from schemas.limits import EARLIEST_YEAR
@@ -29,6 +37,9 @@ class DateColumn:
 
     def __init__(self, date_format: str | None, counted: bool = False) -> None:
         """`counted` allows serial numbers and Unix time, which only a header can tell from values."""
+        self._offset = unix_offset(date_format)
+        if self._offset is not None:
+            date_format = None
         self._order = DATE_ORDERS.index(date_format) if date_format in DATE_ORDERS else None
         self._pattern = strptime_format(date_format) if date_format and self._order is None else None
         self._counted = counted
@@ -49,12 +60,32 @@ class DateColumn:
         doubtful: dict[str, Readings] = {}
         for cells in blocks:
             for text in map(text_of, dict.fromkeys(cells)):
+                if doubtful and is_taiwanese(text):
+                    raise InputError(
+                        f"{quoted(text)} counts years as Taiwan does, and {quoted(next(iter(doubtful)))} "
+                        "may too; write the years with four digits"
+                    )
                 if not _is_iso(text) and len(set(days := readings(text))) > 1:
                     doubtful[bare_date(text)] = days
             if _decisive(doubtful):
                 break
         if doubtful:
             self._order = _choose(doubtful, hints)
+
+    def check_time_zone(self, cells: Sequence[Cell]) -> None:
+        """Refuse Unix times that are midnights east of Greenwich, which UTC would put on the day before."""
+        if not self._counted or self._offset is not None:
+            return
+        times = {seconds for cell in cells if (seconds := unix_seconds(text_of(cell))) is not None}
+        weekdays = {to_date(each // DAY_SECONDS).strftime("%w") for each in times}
+        ahead = {-each % DAY_SECONDS for each in times}
+        is_midnight = all(0 < each <= 11 * 3600 and each % 1800 == 0 for each in ahead)
+        if len(times) >= 5 and is_midnight and "0" in weekdays and weekdays.isdisjoint("56"):
+            zone = f"{max(ahead) // 3600}{':30' * bool(max(ahead) % 3600)}"
+            raise InputError(
+                "in UTC its Unix times fall on Sundays to Thursdays, as midnights further east do; "
+                f"give --date-format unix+{zone} if they are Mondays to Fridays, or else unix+0"
+            )
 
     def days(self, cells: Sequence[Cell]) -> Ints:
         """Day numbers, with `NO_DAY` for what is no date."""
@@ -76,7 +107,7 @@ class DateColumn:
         days = readings(text)
         if days == Readings():
             return "as serial numbers" if counted_day(text) is not None else "YYYY-MM-DD"
-        if any(map(str.isalpha, text)):
+        if any(map(str.isalpha, text)) or is_taiwanese(text):
             return f"like {text}"
         year = "YYYY" if re.search(r"\d{4}", text) else "YY"
         order = _YEAR_FIRST if len(set(days)) == 1 else self._order or _DAY_FIRST
@@ -104,7 +135,7 @@ class DateColumn:
 
     def _special(self, text: str) -> int | None:
         if self._pattern is None:
-            return counted_day(text) if self._counted else None
+            return counted_day(text, self._offset or 0) if self._counted else None
         for spelling in (text[:100], bare_date(text)):
             try:
                 date = dt.datetime.strptime(spelling, self._pattern).date()  # noqa: DTZ007

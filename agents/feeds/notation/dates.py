@@ -38,10 +38,12 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^[^\W\d_]{2,10}\.?,?\s+(?=\d+\D+\d+\D+\d|\d+\W+[^\W\d]|[^\W\d])")
 _NUMERIC = re.compile(r"(\d{1,4})(?:([-/.]) ?| |年|년 ?)(\d{1,2})(?:[-/.] ?| |月|월 ?)(\d{1,4})[.日일]?")
+_TAIWANESE = re.compile(r"1[0-4]\d(?:/\d\d/\d\d|年\d\d?月\d\d?日)")
 _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d]+)")
 _COUNT = re.compile(r"(\d+)(?:[.,]\d+)?", re.ASCII)
 _EXCEL_EPOCH = to_day(dt.date(1899, 12, 30))
 _LONGEST = 64
+DAY_SECONDS = 86_400
 
 
 class Readings(NamedTuple):
@@ -65,7 +67,7 @@ def readings(text: str) -> Readings:
         first, _, second, third = found.groups()
         if len(first) <= 2:
             return _either_way(first, second, third)
-        day = _day(first, second, third)
+        day = _day(str(int(first) + 1911) if is_taiwanese(text) else first, second, third)
     else:
         day = _with_month_name(text)
     return Readings(day, day, day)
@@ -81,17 +83,32 @@ def bare_date(text: str) -> str:
     return text
 
 
-def counted_day(text: str) -> int | None:
-    """A spreadsheet's serial number, or Unix time in seconds, milliseconds or finer."""
-    if len(text) > _LONGEST or not (found := _COUNT.fullmatch(text.strip())):
-        return None
-    digits, count = len(found[1]), int(found[1])
-    if digits == 5 and count < 80_000:
-        return _EXCEL_EPOCH + count
+def counted_day(text: str, offset: int = 0) -> int | None:
+    """A spreadsheet's serial number, or Unix time in a zone that is `offset` seconds ahead of UTC."""
+    digits = _whole_digits(text)
+    if len(digits) == 5 and int(digits) < 80_000:
+        return _EXCEL_EPOCH + int(digits)
+    seconds = unix_seconds(text)
+    return None if seconds is None else (seconds + offset) // DAY_SECONDS
+
+
+def unix_seconds(text: str) -> int | None:
+    """Of Unix time in seconds, milliseconds or finer."""
+    digits = _whole_digits(text)
     for unit in (0, 3, 6, 9):
-        if digits - unit in (9, 10) and count // 10**unit < 5e9:
-            return int(count // 10**unit // 86_400)
+        if len(digits) - unit in (9, 10) and (seconds := int(digits[: len(digits) - unit])) < 5e9:
+            return seconds
     return None
+
+
+def is_taiwanese(text: str) -> bool:
+    """Taiwan's exchanges count years from 1912, so that 113/03/15 is in 2024."""
+    return _TAIWANESE.fullmatch(text) is not None
+
+
+def _whole_digits(text: str) -> str:
+    found = _COUNT.fullmatch(text.strip()) if len(text) <= _LONGEST else None
+    return found[1] if found else ""
 
 
 def _either_way(first: str, second: str, third: str) -> Readings:
@@ -99,6 +116,8 @@ def _either_way(first: str, second: str, third: str) -> Readings:
 
 
 def _with_month_name(text: str) -> int | None:
+    if len(text) < 6:
+        return None
     parts = [number or word for number, word in _PARTS.findall(fold(text)) if word not in ("de", "of")]
     named = [part for part in parts if part in _MONTHS]
     if len(parts) != 3 or len(named) != 1:

@@ -112,6 +112,11 @@ def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and _ERROR.fullmatch(cell.strip()) is not None
 
 
+def shows_content(cell: Cell) -> bool:
+    """Whether a cell is neither a blank nor an error. One that begins with a digit never is."""
+    return not isinstance(cell, str) or cell[:1].isdigit() or not (is_blank(cell) or is_error(cell))
+
+
 def from_percent(values: Floats) -> Floats:
     """Divide by 100 so that 0.07 gives the double nearest to 0.0007, which plain division can miss."""
     quotients = values / 100

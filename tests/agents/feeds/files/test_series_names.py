@@ -261,3 +261,33 @@ def test_a_files_name_settles_day_and_month(name, date):
     text = "date,pnl\n01/03/2024,5.5\n"
     assert read(text, f"{name}.csv").dates == [date]
     assert "--date-format" in refusal(text, "x_2024-06-30.csv")
+
+
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [
+        ("rates_Mon_11_Mar_2024.csv", "rates"),
+        ("rates 2024-03-11 Monday.csv", "rates"),
+        ("MON_20240311.csv", "MON"),
+        ("rates_Sun_20240311.csv", "rates_Sun"),
+        ("/in/rates/2024/03/20240311.csv", "rates"),
+        ("/in/rates/2024/03/11/20240311.csv", "rates"),
+        ("/in/rates/2024-03/20240311.csv", "rates"),
+        ("/in/desks/03/20240311.csv", "03"),
+        ("/in/7203/20240311.csv", "7203"),
+    ],
+)
+def test_weekdays_and_dated_folders_are_no_part_of_a_name(path, name):
+    assert list(read("Date,PnL\n2024-03-11,5\n", path).series) == [name]
+
+
+@pytest.mark.parametrize("titles", [("Fund: Alpha", "Fund: Beta"), ("Rates", "FX")])
+@pytest.mark.parametrize("date", ["2024-03-11", "2024-03-12"])
+def test_a_table_below_another_title_is_not_merged(titles, date):
+    text = f"{titles[0]}\nDate,PnL\n2024-03-11,5\n\n{titles[1]}\nDate,PnL\n{date},7\n"
+    assert "another table begins on line 5" in refusal(text)
+
+
+def test_a_title_that_each_page_repeats_is_one_series():
+    page = "Fund: Alpha\nDate,PnL\n2024-03-1{0},{0}\n\n".format
+    assert read(page(1) + page(2)).values == [1, 2]

@@ -196,3 +196,35 @@ def test_ods():
             f'<office:spreadsheet><table:table table:name="S">{rows}</table:table></office:spreadsheet>',
         )
     assert read(buffer.getvalue(), "data.ods").events == prices("data")
+
+
+def test_bloomberg_with_a_row_of_descriptions():
+    header = ",SPX Index,UKX Index\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST"
+    result = read(table(header, [5100.5, 5110.25], [7700.5, 7690.25]))
+    assert result.series == {"SPX Index": "price", "UKX Index": "price"}
+    assert result.values == [5100.5, 5110.25, 7700.5, 7690.25]
+
+
+def test_refinitiv_field_names_no_series():
+    assert read(table("Date,TRDPRC_1", [71.5, 72.25]), "VOD.L.csv").series == {"VOD.L": "price"}
+
+
+def test_years_as_taiwan_counts_them():
+    text = "日期,收盤價\n113/02/29,690.5\n113/03/01,689.5\n"
+    assert read(text.encode("big5")).dates == ["2024-02-29", "2024-03-01"]
+    assert "four digits" in refusal("日期,收盤價\n99/12/31,71.5\n100/01/03,71.1\n")
+
+
+@pytest.mark.parametrize(("zone", "seconds"), [("8", 28_800), ("5:30", 19_800)])
+def test_unix_times_of_midnights_in_the_east(zone, seconds):
+    monday = 1_710_115_200
+    text = "timestamp,close\n" + "".join(f"{monday + 86_400 * day - seconds}000,10.5\n" for day in range(5))
+    assert f"--date-format unix+{zone} " in refusal(text)
+    assert read(text, date_format=f"unix+{zone}").dates == [f"2024-03-1{day}" for day in range(1, 6)]
+    assert read(text, date_format="unix+0").dates[0] == "2024-03-10"
+
+
+def test_hourly_klines_are_refused_as_such():
+    times = range(1_710_115_200_000, 1_710_115_200_000 + 48 * 3_600_000, 3_600_000)
+    text = "".join(f"{t},100,200,50,{100 + i}.5,9,{t + 3_599_999},1,5,1,1,0\n" for i, t in enumerate(times))
+    assert "at different times of day" in refusal(text)
