@@ -61,6 +61,7 @@ class PortfolioSettings(Holdings, frozen=True, kw_only=True):
     parent: str | None = None
     reference: str | None = None
     currency: str | None = None
+    monitored_from: dt.date | None = None
     fx: dict[str, str] = {}  # noqa: RUF012
     """The series of each currency pair. `EURUSD` is the price of one euro in dollars."""
     proxies: dict[str, str] = {}  # noqa: RUF012

@@ -10,6 +10,7 @@ from monitor.rules.stale_feed import Feed, Findings, feed_calendar, review_feeds
 from monitor.store import feeds
 from monitor.store.alerts import insert_alerts
 from monitor.store.database import ALERT_LOCK, Connection, lock
+from monitor.store.fed_portfolios import member_digests
 from monitor.store.settings import load_settings, settings_revision
 from schemas.alerts import Alert
 from schemas.settings import Settings
@@ -72,8 +73,10 @@ class FeedCheck:
 
     def _follow_settings(self, connection: Connection) -> None:
         """Else one worker would go on raising the alert that another, with new holidays, resolves."""
-        if (revision := settings_revision(connection)) != self._revision:
+        revision = settings_revision(connection)
+        if revision != self._revision or member_digests(connection):  # holdings change with no revision
             self._settings = load_settings(connection) or self._settings
+        if revision != self._revision:
             self._revision, self._due = revision, {}
 
     def _next_due(self, connection: Connection, feed: Feed) -> Due:

@@ -14,6 +14,7 @@ from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
 from agents.pipeline.ticks import end_of_files
 from monitor.store.database import Connection
 from monitor.store.series import series_names
+from monitor.store.settings import load_settings
 from schemas.batches import Parcel
 from schemas.errors import InputError
 from schemas.settings import Settings
@@ -51,11 +52,12 @@ def find_objection(connection: Connection | None, loads: Sequence[Incoming]) -> 
     brought = Counter(name for each in loads for name in each.series)
     recurring = {name for name, count in brought.items() if count > 1}
     at_risk = recurring.union(series_names(connection) if connection else ())
+    portfolios = ((connection and load_settings(connection)) or Settings()).portfolios
     guard = ReplacementGuard(connection, recurring)
     for each in loads:
         for parcel in () if at_risk.isdisjoint(each.series) else each.parcels(EVENTS_A_TRANSACTION):
             for batch in parcel.batches:
-                if reason := guard.objection(batch):
+                if batch.series not in portfolios and (reason := guard.objection(batch)):
                     return f"{batch.source}: {reason}."
     return None
 
@@ -65,16 +67,7 @@ def store_loads(
 ) -> Iterator[Outcome]:
     """Yields after each transaction. The portfolios are left to follow."""
     actor = current_user(user or pipeline.user)
-    opened = [
-        (
-            Load(
-                each.source,
-                actor,
-            ),
-            each,
-        )
-        for each in loads
-    ]
+    opened = [(Load(each.source, actor), each) for each in loads]
     parcels = ((load, parcel) for load, each in opened for parcel in each.parcels(EVENTS_A_TRANSACTION))
     files = [each.file for each in loads if each.file]
     closing = [(opened[-1][0], parcel) for parcel in end_of_files(pipeline.settings.feed, files) if files]

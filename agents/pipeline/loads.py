@@ -17,10 +17,12 @@ class Load:
     id: int | None = None
     """Known once its first transaction has committed."""
     series_begun: set[str] = field(default_factory=set)
+    is_stretch: bool = False
 
 
 def stretch_of_stream(parcel: Parcel, user: str) -> Load | None:
     """None for a parcel that only moves a position."""
-    sources = sorted({batch.source for batch in parcel.batches} | {each.source for each in parcel.rejected})
+    parts = (parcel.batches, parcel.holdings, parcel.rejected)
+    sources = sorted({each.source for part in parts for each in part})
     more = f" and {len(sources) - _SOURCES_NAMED} more" if len(sources) > _SOURCES_NAMED else ""
-    return Load(", ".join(sources[:_SOURCES_NAMED]) + more, user) if sources else None
+    return Load(", ".join(sources[:_SOURCES_NAMED]) + more, user, is_stretch=True) if sources else None

@@ -16,11 +16,11 @@ def check_members(stored: Iterable[str], settings: Settings | None, arriving: se
     if settings is None or not settings.portfolios:
         return []
     known = arriving.union(stored) | settings.series.keys() | settings.portfolios.keys()
-    held = {member for portfolio in settings.portfolios.values() for member in portfolio.all_members}
+    held = {member for portfolio in settings.portfolios.values() for member in portfolio.sources}
     spare = sorted(known - held - settings.portfolios.keys())
     warnings = []
     for name, portfolio in settings.portfolios.items():
-        for member in sorted(set(portfolio.all_members) - known):
+        for member in sorted(set(portfolio.all_members) - known - portfolio.proxies.keys()):
             near = nearest(member, spare, likeness=0.75)
             if near or len(arriving) > 1:
                 raise SettingsError(

@@ -9,12 +9,14 @@ from agents.pipeline.adoption import adopt_settings, follow_settings
 from agents.pipeline.cores import Cores
 from agents.pipeline.events import begin_history, recompute_series, take_events
 from agents.pipeline.guards import ReplacementGuard, look_alike_notes
+from agents.pipeline.holdings import brings_members, screen_holdings, take_holdings
 from agents.pipeline.input_alerts import input_alerts
 from agents.pipeline.loads import Load, stretch_of_stream
 from agents.pipeline.outcome import Outcome
+from agents.pipeline.own_figures import take_own_figures
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.ticks import hold_ticks
-from agents.pipeline.work import LoadedSeries, Work
+from agents.pipeline.work import InMemory, Work
 from monitor.intake.screening import reject_all
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
@@ -22,6 +24,8 @@ from monitor.store import portfolio_work, series, sources
 from monitor.store.audit_log import Action
 from monitor.store.database import SETTINGS_LOCK, Connection, Store, lock
 from monitor.store.loads import lock_load
+from monitor.store.restores import tell_of_restore
+from monitor.store.series import StoredSeries
 from monitor.store.update_writer import open_writer
 from schemas.arrays import to_day
 from schemas.batches import Batch, Cursor, Parcel
@@ -52,10 +56,11 @@ class Pipeline:
         that contradict stored forecasts are refused. The histories of new series are stepped on `cores`."""
         self.store, self.user, self._cores = store, current_user(user), cores
         with store.write() as connection:
+            tell_of_restore(connection)
             self._adopted = adopt_settings(connection, settings, rebuild, self.user)
         self.notes = self._adopted.notes
         self._plans = Plans(self.settings)
-        self._in_memory: dict[str, LoadedSeries] = {}
+        self._in_memory = InMemory()
 
     @property
     def settings(self) -> Settings:
@@ -78,27 +83,26 @@ class Pipeline:
         Without a `load` the parcel is a stretch of a stream, which nobody watches: what it would have to
         be told raises an alert, and a file that would overwrite a series is rejected.
         """
-        with self.transaction(load) as work:
+        with self.transaction(load, changes_settings=brings_members(self.settings, parcel.holdings)) as work:
             latest_day = self._latest_day()
             parcel = hold_ticks(work.connection, parcel, latest_day)
             work.load = load or stretch_of_stream(parcel, self.user)
             work.outcome.rejected += parcel.rejected
             work.alerts += parcel.alerts
+            holdings = screen_holdings(work, self.settings, parcel.holdings, latest_day)
             by_series = self._by_series(work, parcel, is_guarded=not (load or restate))
-            by_name = series.lock_series(work.connection, list(by_series))
-            begun = []
+            by_name = series.lock_series(work.connection, [*holdings, *by_series])
+            portfolios = set(self.settings.portfolios)
+            portfolios.update(
+                n for n, days in holdings.items() if take_holdings(work, by_name[n], days, restate)
+            )
+            taken = set()
             for name, batches in by_series.items():
-                is_taken, stored = (
-                    take_events(work, by_name[name], batches, latest_day, restate),
-                    by_name[name],
-                )
-                if not stored.version and is_taken:
-                    begun.append(name)
-                elif not stored.version:
-                    series.drop_unused(work.connection, stored)
-            if begun and work.load:
-                work.load.series_begun.update(begun)
-                work.outcome.notes += look_alike_notes(work.connection, begun, work.load.series_begun)
+                if name in portfolios:
+                    take_own_figures(work, by_name[name], batches, latest_day, restate)
+                elif take_events(work, by_name[name], batches, latest_day, restate):
+                    taken.add(name)
+            _settle_new(work, [each for name, each in by_name.items() if name not in portfolios], taken)
             refused = sources.insert_rejected(work.connection, work.outcome.rejected)
             if load is None:
                 work.alerts += input_alerts(work.connection, refused)
@@ -124,7 +128,7 @@ class Pipeline:
         while True:
             with self.store.read() as connection:
                 behind = portfolio_work.portfolios_behind(connection)
-                if behind - self.settings.portfolios.keys():  # another writer has added one
+                if behind:  # a portfolio may be new, or hold another since
                     self._follow_settings(connection)
             due = [name for name in self.settings.portfolio_order() if name in behind]
             if not due:
@@ -167,7 +171,7 @@ class Pipeline:
 
     def forget(self) -> None:
         """Free the series held in memory. They load again when they are next needed."""
-        self._in_memory.clear()
+        self._in_memory = InMemory()
 
     @contextmanager
     def transaction(
@@ -218,19 +222,27 @@ class Pipeline:
     def _follow_settings(self, connection: Connection) -> None:
         adopted = follow_settings(connection, self._adopted)
         if adopted is not self._adopted:
+            if adopted.revision != self._adopted.revision:
+                self.forget()
             self._adopted, self._plans = adopted, Plans(adopted.settings)
-            self.forget()
 
     def _by_series(self, work: Work, parcel: Parcel, is_guarded: bool) -> dict[str, list[Batch]]:
         by_series: dict[str, list[Batch]] = defaultdict(list)
         for batch in parcel.batches:
-            reason = None
-            if batch.series in self.settings.portfolios:
-                reason = f"{batch.series} is a portfolio, whose values come from its members"
-            elif is_guarded and batch.snapshot:
-                reason = ReplacementGuard(work.connection).objection(batch)
-            if reason:
+            is_file = is_guarded and batch.snapshot and batch.series not in self.settings.portfolios
+            if is_file and (reason := ReplacementGuard(work.connection).objection(batch)):
                 work.outcome.rejected += reject_all(batch, reason)
             else:
                 by_series[batch.series].append(batch)
         return by_series
+
+
+def _settle_new(work: Work, locked: Sequence[StoredSeries], taken: set[str]) -> None:
+    """Remove the rows that were made for nothing, and point out new names that look like stored ones."""
+    begun = [each.name for each in locked if not each.version and each.name in taken]
+    for each in locked:
+        if not each.version and each.name not in taken:
+            series.drop_unused(work.connection, each)
+    if begun and work.load:
+        work.load.series_begun.update(begun)
+        work.outcome.notes += look_alike_notes(work.connection, begun, work.load.series_begun)

@@ -19,7 +19,7 @@ def rehearsal(
         if connection is not None:
             portfolios, wanted = resolve_settings(connection, settings).settings.portfolios, set(names)
             # A portfolio that was left out would be made anew, and so would seem to change.
-            wanted.update(portfolios, *(each.all_members for each in portfolios.values()))
+            wanted.update(portfolios, *(each.sources for each in portfolios.values()))
             copy_series(connection, scratch, wanted, with_alerts=True)
         pipeline = Pipeline(scratch, settings)
         pipeline.catch_up()

@@ -9,6 +9,7 @@ from agents.pipeline.events import recompute_series
 from agents.pipeline.loads import Load
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
+from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.work import Work
 from monitor.series.settings_changes import storable
 from monitor.store import lifecycle, series
@@ -19,6 +20,8 @@ from monitor.store.settings import save_settings
 from monitor.suggestions import hint
 from schemas.errors import InputError
 from schemas.events import series_name
+from schemas.portfolios import as_written
+from schemas.settings import Settings
 from schemas.users import checked_text, current_user
 
 
@@ -35,9 +38,10 @@ def rename(pipeline: Pipeline, old: str, new: str, reason: str, user: str | None
         new = series_name(new)
     except ValueError as error:
         raise InputError(f"The new name cannot be used: {error}.") from None
-    with pipeline.transaction(user=current_user(user or pipeline.user)) as work:
-        stored = lock_named(work, old)
-        if work.plans[old].portfolio or stored.unit is None:
+    actor, is_portfolio = current_user(user or pipeline.user), old in pipeline.settings.portfolios
+    with pipeline.transaction(user=actor, changes_settings=is_portfolio) as work:
+        stored, portfolio = lock_named(work, old), work.plans[old].portfolio
+        if (portfolio and not portfolio.is_fed) or stored.unit is None:
             raise InputError(
                 f"{old} is a portfolio, which the settings name. Put it there under the new name, "
                 "and then drop this one."
@@ -47,7 +51,12 @@ def rename(pipeline: Pipeline, old: str, new: str, reason: str, user: str | None
         work.actions.append(Action(work.user, "rename", old, reason=_reason(reason), detail={"to": new}))
         lifecycle.rename_series(work.connection, stored, new)
         work.silenced.append(old)
-        recompute_series(work, dataclasses.replace(stored, name=new), stored.unit, raises_alerts=True)
+        renamed = dataclasses.replace(stored, name=new)
+        if portfolio:
+            _move_table(work, pipeline.settings, old, new)
+            advance_portfolio(work, renamed, portfolio, rebuild=True)
+        else:
+            recompute_series(work, renamed, stored.unit, raises_alerts=True)
         for day in load_inputs(work.connection, stored.id).days[:1].tolist():
             work.tell_portfolios(old, day)
             work.tell_portfolios(new, day)
@@ -82,12 +91,19 @@ def drop(pipeline: Pipeline, name: str, reason: str, user: str | None = None) ->
         drop_series(work, stored, work.load_id)
         _tell_holders(work, name)
         if work.plans[name].portfolio:
-            others = {key: each for key, each in pipeline.settings.portfolios.items() if key != name}
-            save_settings(
-                work.connection, storable(msgspec.structs.replace(pipeline.settings, portfolios=others))
-            )
-            work.outcome.notes.append(f"Take {name} out of the settings file too, or it is computed again.")
+            _move_table(work, pipeline.settings, name, None)
     return pipeline.with_portfolios(work.outcome)
+
+
+def _move_table(work: Work, settings: Settings, old: str, new: str | None) -> None:
+    """Put a portfolio's table in the stored settings under another name, or take it out."""
+    tables = as_written(settings.portfolios)
+    if table := tables.pop(old, None):
+        tables |= {new: table} if new else {}
+        save_settings(work.connection, storable(msgspec.structs.replace(settings, portfolios=tables)))
+        action = f"Rename {old} in" if new else f"Take {old} out of"
+        work.outcome.notes.append(f"{action} the settings file too, or it is computed again.")
+    work.follow_portfolios()
 
 
 def _reason(text: str) -> str:

@@ -5,15 +5,19 @@ from collections import Counter
 import numpy as np
 
 from agents.pipeline.amendments import amend, drop_series
+from agents.pipeline.holdings import recount_members
 from agents.pipeline.outcome import Outcome
+from agents.pipeline.own_figures import dissolve_portfolio
 from agents.pipeline.pipeline import Pipeline
 from agents.pipeline.work import Work
+from monitor.intake.portfolio_inputs import HOLDINGS
 from monitor.intake.revise import revise
 from monitor.intake.versions import is_same_version, to_versions, without_loads
 from monitor.series.inputs import LOAD, VOID, Inputs, join
 from monitor.store import inputs as stored_inputs
-from monitor.store import lifecycle, loads, series
+from monitor.store import lifecycle, loads, portfolio_inputs, portfolio_work, series
 from monitor.store.audit_log import Action
+from monitor.store.lifecycle import DroppedSeries
 from monitor.store.series import StoredSeries
 from monitor.wording import counted
 from schemas.errors import InputError
@@ -24,46 +28,82 @@ _LARGEST_ID = 2**63 - 1
 
 def undo_load(pipeline: Pipeline, load: int, reason: str, user: str | None = None) -> Outcome:
     """In one transaction. `accepted` counts the days that it brings back."""
-    with pipeline.transaction(user=current_user(user or pipeline.user)) as work:
-        source = _check(work, load)
-        work.actions.append(
-            Action(
-                work.user,
-                "undo",
-                load_id=load,
-                reason=checked_text(reason, "reason"),
-                detail={"source": source},
-            )
-        )
-        loads.mark_undone(work.connection, load)
-        undone = loads.undone_loads(work.connection)
-        dropped = lifecycle.dropped_by(work.connection, load)
+    actor = current_user(user or pipeline.user)
+    with pipeline.transaction(user=actor, changes_settings=_may_change_members(pipeline, load)) as work:
+        connection, source = work.connection, _check(work, load)
+        reason = checked_text(reason, "reason")
+        work.actions.append(Action(work.user, "undo", load_id=load, reason=reason, detail={"source": source}))
+        loads.mark_undone(connection, load)
+        undone, dropped = loads.undone_loads(connection), lifecycle.dropped_by(connection, load)
+        names = [
+            *loads.series_of_load(connection, load),
+            *portfolio_inputs.portfolios_of_load(connection, load),
+        ]
         heirs: Counter[int] = Counter()
-        for stored in series.lock_stored(
-            work.connection, loads.series_of_load(work.connection, load)
-        ).values():
-            heirs += _refold(work, stored, load, undone, is_restored=False)
+        for stored in series.lock_stored(connection, names).values():
+            if work.plans[stored.name].portfolio:
+                heirs += _refold_portfolio(work, stored, load)
+            else:
+                heirs += _refold(work, stored, load, undone, is_restored=False)
         for each in dropped:
-            if series.find_series(work.connection, [each.name]):
-                raise InputError(
-                    f"Load {load} dropped {each.name}, and a series of that name has been stored since. "
-                    "Rename or drop that one first."
-                )
-            if not np.any(stored_inputs.load_superseded(work.connection, each.id).column(LOAD)):
-                raise InputError(f"To bring the portfolio {each.name} back, put it in the settings again.")
-            lifecycle.restore_series(work.connection, each)
-            _refold(
-                work,
-                series.lock_stored(work.connection, [each.name])[each.name],
-                load,
-                undone,
-                is_restored=True,
-            )
+            _restore(work, each, load, undone)
         work.outcome.notes += [
             f"Still standing, since load {heir} sent them too: {counted(count, 'value')}."
             for heir, count in sorted(heirs.items())
         ]
     return pipeline.with_portfolios(work.outcome)
+
+
+def _may_change_members(pipeline: Pipeline, load: int) -> bool:
+    if not 0 < load <= _LARGEST_ID:
+        return False
+    with pipeline.store.read() as connection:
+        return bool(
+            portfolio_inputs.portfolios_of_load(connection, load) or lifecycle.dropped_by(connection, load)
+        )
+
+
+def _restore(work: Work, dropped: DroppedSeries, load: int, undone: list[int]) -> None:
+    connection, name = work.connection, dropped.name
+    if series.find_series(connection, [name]):
+        raise InputError(
+            f"Load {load} dropped {name}, and a series of that name has been stored since. "
+            "Rename or drop that one first."
+        )
+    is_fed = portfolio_inputs.had_holdings(connection, dropped.id)
+    if not is_fed and not np.any(stored_inputs.load_superseded(connection, dropped.id).column(LOAD)):
+        raise InputError(f"To bring the portfolio {name} back, put it in the settings again.")
+    lifecycle.restore_series(connection, dropped)
+    stored = series.lock_stored(connection, [name])[name]
+    if is_fed:
+        _refold_portfolio(work, stored, load)
+    else:
+        _refold(work, stored, load, undone, is_restored=True)
+
+
+def _refold_portfolio(work: Work, stored: StoredSeries, load: int) -> Counter[int]:
+    """As `_refold`, for a portfolio's holdings and own figures."""
+    ledger = portfolio_inputs.open_ledger(work.connection, stored.id)
+    changes = ledger.settle()
+    work.save_ledger(stored, ledger)
+    days: dict[tuple[bool, int], tuple[bool, bool]] = {}
+    for before, after in changes:
+        if entry := before or after:
+            days[entry.item == HOLDINGS, entry.day] = before is not None, after is not None
+    work.outcome.accepted += sum(not was for was, _ in days.values())
+    work.outcome.corrected += sum(was and stays for was, stays in days.values())
+    work.outcome.voided += sum(not stays for _, stays in days.values())
+    table = work.plans[stored.name].portfolio
+    if not recount_members(work, stored) and (table is None or table.is_blank):
+        dissolve_portfolio(work, stored, load)
+        return Counter()
+    work.follow_portfolios()
+    for of_holdings, member in ((True, portfolio_work.HOLDINGS), (False, stored.name)):
+        if changed := [day for kind, day in days if kind == of_holdings]:
+            work.tell_portfolio(stored.name, member, min(changed))
+    heirs = portfolio_inputs.heirs(work.connection, stored.id)
+    kept = {(e.day, heirs[e.number]) for e in ledger.standing() if e.load == load and e.number in heirs}
+    return Counter(heir for _, heir in kept)
 
 
 def _check(work: Work, load: int) -> str:
@@ -107,8 +147,7 @@ def _refold(
     work.outcome.accepted += len(revised.added)
     work.outcome.corrected += len(revised.corrected)
     work.outcome.voided += len(revised.withdrawn)
-    changed = {*revised.corrected, *revised.withdrawn}
-    kept = (day for day in replaced if day not in changed and before.get(day, {}).get(LOAD) == load)
+    kept = (day for day in replaced if before.get(day, {}).get(LOAD) == load)
     return Counter(int(after[day][LOAD]) for day in kept if day in after and after[day][LOAD] > load)
 
 

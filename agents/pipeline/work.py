@@ -4,26 +4,41 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
+from agents.pipeline.cases.review import CaseReview
 from agents.pipeline.cores import Cores, Stepping
+from agents.pipeline.fund_limits import FundLimits
 from agents.pipeline.loads import Load
 from agents.pipeline.outcome import Outcome
+from monitor.intake.portfolio_inputs import Ledger
 from monitor.portfolio.composition import Composition
 from monitor.rules.correction import Amendment, correction_alert
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.series.results import Breach, Checkpoint
 from monitor.step import SeriesMonitor, run_history
-from monitor.store import alerts, breaches, loads, portfolio_work, series, updates
+from monitor.store import (
+    alerts,
+    breaches,
+    exception_logs,
+    loads,
+    portfolio_inputs,
+    portfolio_work,
+    series,
+    updates,
+)
 from monitor.store import inputs as stored_inputs
 from monitor.store.audit_log import Action, record_actions
+from monitor.store.compositions import MemberHistory
 from monitor.store.database import Connection
 from monitor.store.history import HistoryCount
 from monitor.store.portfolio_work import MemberChange
 from monitor.store.series import StoredSeries
+from monitor.store.settings import load_settings
 from monitor.store.update_writer import UpdateWriter
 from schemas.alerts import Alert
 from schemas.batches import Unit
 from schemas.events import storable
+from schemas.settings import Settings
 
 HISTORY_LOAD = 250
 """A series that gets more days than this at once is being loaded, and is not kept in memory afterwards."""
@@ -36,6 +51,15 @@ class LoadedSeries:
     series_id: int
     version: int
     monitor: SeriesMonitor
+
+
+@dataclass(slots=True)
+class InMemory:
+    """What transactions share, so as not to read it again."""
+
+    series: dict[str, LoadedSeries] = field(default_factory=dict)
+    """A series leaves it while in use, and is back only once committed."""
+    members: dict[str, MemberHistory] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +80,7 @@ class Rewrite:
 class Work:
     writer: UpdateWriter
     plans: Plans
-    in_memory: dict[str, LoadedSeries]
-    """Shared between transactions. A series leaves it while in use, and is back only once committed."""
+    in_memory: InMemory
     user: str
     load: Load | None = None
     cores: Cores | None = None
@@ -74,6 +97,8 @@ class Work:
     _inputs: list[tuple[int, Inputs]] = field(default_factory=list)
     _loading: deque[tuple[StoredSeries, Stepping]] = field(default_factory=deque)
     _changes: list[MemberChange] = field(default_factory=list)
+    _funds: FundLimits = field(default_factory=FundLimits)
+    _cases: CaseReview = field(default_factory=CaseReview)
     _stepped: dict[str, LoadedSeries] = field(default_factory=dict)
 
     @property
@@ -106,12 +131,20 @@ class Work:
         self._history.breaches += difference.superseded
         return difference
 
+    def save_ledger(self, stored: StoredSeries, ledger: Ledger) -> None:
+        portfolio_inputs.save_ledger(self.connection, stored.id, ledger, self.load_id)
+        self._history.portfolio_inputs += len(ledger.added)
+
+    def follow_portfolios(self) -> None:
+        """Take in the portfolios that this transaction has begun or ended."""
+        self.plans = Plans(load_settings(self.connection) or Settings())
+
     def is_outdated(self, stored: StoredSeries) -> bool:
         """Whether the series was computed with other models or holdings than its plan has now."""
         return stored.plan is not None and not self.plans[stored.name].computes_like(stored.plan)
 
     def resume(self, stored: StoredSeries, unit: Unit) -> SeriesMonitor:
-        loaded = self.in_memory.pop(stored.name, None)
+        loaded = self.in_memory.series.pop(stored.name, None)
         if loaded and (loaded.series_id, loaded.version) == (stored.id, stored.version):
             return loaded.monitor
         restart = series.load_restart(self.connection, stored) if stored.version else None
@@ -176,17 +209,26 @@ class Work:
         else:
             results.drop_alerts_before(None if stored.last_day is None else stored.last_day + 1)
         if rewrite.amendment:
-            results.alerts.append(_announce(stored, rewrite.amendment, difference, zone_before, checkpoint))
+            added, gone = exception_logs.hypothetical_changes(
+                self.connection, stored.id, results.hypothetical
+            )
+            moved = _either(difference.added, added), _either(difference.withdrawn, gone)
+            results.alerts.append(_announce(stored, rewrite.amendment, *moved, zone_before, checkpoint))
         known_tracks = 0 if since is None else len(checkpoint.tracks)
         self._gather(updates.Update(stored, Inputs(), results, checkpoint, known_tracks, waiting))
+        if rewrite.raises_alerts:
+            self._cases.note_rewrite(stored.name, rewrite.since, rewrite.amendment)
         self.writer.flush()  # so that many recomputations need the memory of one
-        self.in_memory.pop(stored.name, None)
+        self.in_memory.series.pop(stored.name, None)
         self._recomputed.append(stored.name)
         if rewrite.since is not None:
             self.tell_portfolios(stored.name, rewrite.since)
 
     def tell_portfolios(self, member: str, day: int) -> None:
         self._changes += [MemberChange(portfolio, member, day) for portfolio in self.plans.holders(member)]
+
+    def tell_portfolio(self, portfolio: str, member: str, day: int) -> None:
+        self._changes.append(MemberChange(portfolio, member, day))
 
     def flush(self) -> None:
         self.writer.flush()
@@ -195,14 +237,20 @@ class Work:
             stored, stepped = self._loading.popleft()
             self._gather(updates.Update(stored, Inputs(), *stepped.result(), known_tracks=0))
             self.writer.flush()
-        portfolio_work.note_changes(self.connection, self._changes)
+        changes = [change for change in self._changes if change.portfolio not in self.silenced]
+        portfolio_work.note_changes(self.connection, changes)
+        steps = self._cases.finish(
+            self.connection, self.plans, self.user, self.load, self.load_id, self.alerts
+        )
         self._account()
+        record_actions(self.connection, steps)
         for name in self.silenced:
             alerts.withdraw_all(self.connection, name)
         self.outcome.alerts = alerts.insert_alerts(self.connection, self.alerts)
+        self.outcome.alerts += self._funds.follow(self.connection, self.plans, self.silenced)
 
     def committed(self) -> None:
-        self.in_memory.update(self._stepped)
+        self.in_memory.series.update(self._stepped)
         if self.load and self.load.id is None:
             self.load.id = self.load_id
             self.outcome.loads.append(self.load_id)
@@ -224,20 +272,27 @@ class Work:
 
     def _gather(self, update: updates.Update) -> None:
         self.writer.add(update)
+        self._funds.note(update)
+        self._cases.note(update)
         self.alerts += update.results.alerts
         self.outcome.breaches += len(update.results.breaches)
+
+
+def _either(actual: list[Breach], hypothetical: list[Breach]) -> list[Breach]:
+    """A day and track that is in both counts once."""
+    known = {breach[:4] for breach in actual}
+    return actual + [breach for breach in hypothetical if breach[:4] not in known]
 
 
 def _announce(
     stored: StoredSeries,
     amendment: Amendment,
-    difference: breaches.Difference,
+    added: list[Breach],
+    withdrawn: list[Breach],
     zone_before: str | None,
     now: Checkpoint,
 ) -> Alert:
     # A breach on a day that is simply new is no effect of the correction.
-    added = [b for b in difference.added if b.day in amendment.corrected or b.day <= (stored.last_day or 0)]
+    added = [b for b in added if b.day in amendment.corrected or b.day <= (stored.last_day or 0)]
     last_day = max(amendment.days) if now.last_day is None else now.last_day
-    return correction_alert(
-        stored.name, last_day, amendment, added, difference.withdrawn, (zone_before, now.zone)
-    )
+    return correction_alert(stored.name, last_day, amendment, added, withdrawn, (zone_before, now.zone))

@@ -1,7 +1,57 @@
-"""Holdings that come as data."""
+"""Holdings that come as data, and a portfolio's own figures."""
 
-VIEWS: dict[str, str] = {}
+import sqlalchemy as sa
+from alembic import op
+
+_ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
+
+VIEWS = {
+    "positions": """
+        SELECT s.name AS series, h.date, h.member, h.amount, h.kind
+        FROM series_states s JOIN holding_lines h ON h.series_id = s.id WHERE h.superseded_at IS NULL""",
+    "position_history": f"""
+        SELECT s.name AS series, h.date, h.member, h.amount, h.kind, h.load_id, h.superseded_at
+        FROM {_ANY_SERIES} s JOIN holding_lines h ON h.series_id = s.id""",
+    "own_figure_history": f"""
+        SELECT s.name AS series, p.date, p.item AS figure, p.figure AS value, p.load_id, p.superseded_at
+        FROM {_ANY_SERIES} s JOIN portfolio_input_rows p ON p.series_id = s.id WHERE p.amounts IS NULL""",
+}
 
 
 def upgrade() -> None:
-    """Nothing changes."""
+    op.create_table(
+        "portfolio_input_rows",
+        sa.Column("series_id", sa.Integer, primary_key=True),
+        sa.Column("number", sa.Integer, primary_key=True),
+        sa.Column("date", sa.Date, nullable=False),
+        sa.Column("item", sa.Text, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("load_id", sa.BigInteger, nullable=False),
+        sa.Column("revision", sa.BigInteger, nullable=False),
+        sa.Column("event_time", sa.Double),
+        sa.Column("record_time", sa.Double),
+        sa.Column("superseded_at", sa.DateTime),
+        sa.Column("figure", sa.Double),
+        sa.Column("amounts", sa.Text),
+    )
+    op.create_table(
+        "portfolio_repeat_rows",
+        sa.Column("series_id", sa.Integer, primary_key=True),
+        sa.Column("load_id", sa.BigInteger, primary_key=True),
+        sa.Column("numbers", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "fed_portfolios",
+        sa.Column("series_id", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("ever_held", sa.Text, nullable=False),
+        sa.Column("last_held", sa.Text, nullable=False),
+    )
+    is_postgres = op.get_context().dialect.name == "postgresql"
+    lines = "json_each_text(CAST(p.amounts AS json))" if is_postgres else "json_each(p.amounts)"
+    op.execute(f"""
+        CREATE VIEW holding_lines AS
+        SELECT p.series_id, p.date, line.key AS member, CAST(line.value AS DOUBLE PRECISION) AS amount,
+               p.kind, p.load_id, p.superseded_at
+        FROM portfolio_input_rows p, {lines} AS line""")

@@ -10,7 +10,7 @@ from monitor.series.plan import AnyModelSettings, primary_of
 from schemas.arrays import to_day
 from schemas.errors import SettingsError
 from schemas.kafka import KafkaSettings
-from schemas.portfolios import PortfolioSettings
+from schemas.portfolios import PortfolioSettings, as_written
 from schemas.settings import Settings
 
 M = TypeVar("M", bound=AnyModelSettings)
@@ -24,8 +24,11 @@ class Merged:
 
 
 def storable(settings: Settings) -> Settings:
-    """The settings without the tables about connections, which may hold secrets."""
-    return msgspec.structs.replace(settings, sinks={}, kafka=KafkaSettings(), feed=None)
+    """The settings without the tables about connections, which may hold secrets, and what came as data."""
+    portfolios = as_written(settings.portfolios)
+    return msgspec.structs.replace(
+        settings, portfolios=portfolios, sinks={}, kafka=KafkaSettings(), feed=None
+    )
 
 
 def merge_settings(stored: Settings, given: Settings, last_days: Mapping[str, int]) -> Merged:

@@ -10,9 +10,16 @@ from monitor.store.open_days import forget_open_days, rename_open_days
 from monitor.store.series import StoredSeries
 from schemas.arrays import to_date
 from schemas.batches import Unit
-from schemas.tables import audit, engine, metadata, record
+from schemas.tables import audit, cases, engine, holdings, metadata, record
 
-_OUTLIVE_A_SERIES = (audit.notes, record.mentions, record.seals)
+_OUTLIVE_A_SERIES = (
+    audit.notes,
+    record.mentions,
+    record.seals,
+    holdings.portfolio_repeats,
+    cases.cases,
+    cases.monitoring,
+)
 """Beside the tables whose rows are superseded."""
 
 

@@ -14,6 +14,8 @@ from monitor.store.database import Connection
 from schemas.arrays import to_day
 from schemas.tables.engine import portfolio_work
 
+HOLDINGS = ""
+"""In place of a member: the holdings dated that day changed. The portfolio's name stands for its own days."""
 _IDS_A_STATEMENT = 5000
 
 

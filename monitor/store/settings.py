@@ -5,6 +5,8 @@ import sqlalchemy as sa
 
 from monitor.store import bulk
 from monitor.store.database import Connection
+from monitor.store.fed_portfolios import with_fed_portfolios
+from monitor.store.tags import save_tags
 from schemas.errors import StoreError
 from schemas.settings import Settings
 from schemas.tables.engine import stored_settings
@@ -15,7 +17,13 @@ def settings_revision(connection: Connection) -> int:
 
 
 def load_settings(connection: Connection) -> Settings | None:
-    """The settings in force, without `sinks` and `kafka`; None before the first write."""
+    """The settings in force, with the portfolios that came as data; None before the first write."""
+    written = load_written(connection)
+    return written and with_fed_portfolios(connection, written)
+
+
+def load_written(connection: Connection) -> Settings | None:
+    """As they were given, without `sinks` and `kafka`."""
     query = sa.select(stored_settings.c.settings).order_by(stored_settings.c.revision.desc()).limit(1)
     text = connection.scalar(query)
     try:
@@ -37,3 +45,4 @@ def save_settings(connection: Connection, settings: Settings) -> None:
     connection.execute(
         stored_settings.insert().values(revision=revision, settings=text, recorded_at=bulk.now())
     )
+    save_tags(connection, settings.tags)

@@ -7,6 +7,7 @@ from agents.pipeline.outcome import Outcome
 from agents.pipeline.rehearsal import rehearsal
 from monitor.store.database import Connection
 from monitor.store.loads import SeriesChange, changes_by_loads
+from monitor.store.portfolio_inputs import holdings_by_loads
 from monitor.wording import amount_text, counted
 from schemas.settings import Settings
 
@@ -37,6 +38,13 @@ def rehearse_loads(
 def _describe_all(connection: Connection, outcome: Outcome) -> Iterator[str]:
     changes = changes_by_loads(connection, outcome.loads)
     recomputed = {alert.series: alert.message for alert in outcome.alerts if alert.kind == "correction"}
+    for name, new, changed in holdings_by_loads(connection, outcome.loads):
+        parts = [
+            counted(len(days), noun) + _span(days)
+            for days, noun in ((new, "new day"), (changed, "changed day"))
+            if days
+        ]
+        yield f"{name}: holdings for {', '.join(parts)}"
     for change in changes[:_SERIES_SHOWN]:
         yield from _describe(change)
         if message := recomputed.pop(change.series, None):

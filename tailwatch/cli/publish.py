@@ -33,7 +33,7 @@ _ROWS_REJECTED = 3
 def publish(
     files: tuple[Path, ...], sample: bool, config: Path | None, reading: ReadOptions, **flags: str | None
 ) -> None:
-    """Send files of returns, prices or P&L to Kafka.
+    """Send files of returns, prices, P&L or holdings to Kafka.
 
     Reads what `replay` reads; `-` is JSON lines on stdin. Sending a file again changes nothing.
 
@@ -46,6 +46,7 @@ def publish(
         raise click.UsageError("Name a file, `-` for stdin, or give --sample.")
 
     from agents.feeds.events.decoding import encode_events
+    from agents.feeds.events.holdings import encode_holdings
     from agents.kafka.producer import Message, Producer
     from agents.kafka.topics import Topics
     from monitor.wording import counted
@@ -67,6 +68,7 @@ def publish(
             for each in parcel.rejected:
                 tell(f"Not sent {each.source}:{each.position}: {each.reason}")
             rejected += len(parcel.rejected)
+            sent += producer.send(Message(day.portfolio, encode_holdings(day)) for day in parcel.holdings)
             sent += producer.send(
                 Message(batch.series, event) for batch in parcel.batches for event in encode_events(batch)
             )

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 from msgspec import UNSET
 
+from agents.feeds.events.holdings import read_holdings
 from agents.feeds.events.repair import TOMBSTONE, check_size, repair
 from agents.feeds.events.timestamps import timestamp_on
 from agents.feeds.notation.date_column import DateColumn
@@ -63,7 +64,7 @@ def decode_events(
 
     `dates` reads day-first or month-first dates, where a whole file has settled which they are.
     """
-    return gather_events(messages, source, lambda message: read_event(message[1], dates))
+    return gather_events(messages, source, lambda message: read_event(message[1], dates), dates=dates)
 
 
 def gather_events(
@@ -71,10 +72,11 @@ def gather_events(
     source: str,
     read: Callable[[M], tuple[Event, float]],
     record_times: Sequence[float] | None = None,
+    dates: DateColumn | None = None,
 ) -> Parcel:
     """Put messages into batches. Each begins with its position and its bytes.
 
-    `read` gives a message's event and its time, or raises `ValueError`.
+    `read` gives a message's event and its time, or raises `ValueError`. The message may then be holdings.
     """
     parcel = Parcel()
     runs: list[_Run] = []
@@ -89,8 +91,8 @@ def gather_events(
             extra = _extras(event)
             kind, value = _value(event, extra)
         except ValueError as error:
-            raw, reason = storable(message[1] or b""), storable(str(error))
-            parcel.rejected.append(Rejected(source, message[0], raw, reason))
+            recorded_at = math.nan if record_times is None else record_times[number]
+            _take_other(parcel, message[1], source, message[0], recorded_at, dates, str(error))
             continue
         run = latest.get(name)
         if run is None or run.kind != kind:
@@ -127,6 +129,25 @@ def gather_events(
             _attach(batch, [extras.get(row) for row in run.rows])
         parcel.batches.append(batch)
     return parcel
+
+
+def _take_other(
+    parcel: Parcel,
+    message: bytes | None,
+    source: str,
+    position: int,
+    record_time: float,
+    dates: DateColumn | None,
+    reason: str,
+) -> None:
+    """A message that is no event, for that `reason`."""
+    try:
+        if holdings := read_holdings(message, source, position, record_time, dates):
+            parcel.holdings.append(holdings)
+            return
+    except ValueError as error:
+        reason = str(error)
+    parcel.rejected.append(Rejected(source, position, storable(message or b""), storable(reason)))
 
 
 def encode_events(batch: Batch) -> Iterator[bytes]:

@@ -51,7 +51,8 @@ class MessageReader:
     def read(self, messages: Sequence[Message], source: str) -> Parcel:
         """What is no event is rejected. Raises `RegistryUnavailableError`, and may then be called again."""
         times = [message.record_time for message in messages]
-        parcel = gather_events(messages, source, self._event, None if all(map(math.isnan, times)) else times)
+        recorded = None if all(map(math.isnan, times)) else times
+        parcel = gather_events(messages, source, self._event, recorded, self._dates)
         if self._mapping is None or not self._has_ticks:
             return parcel
         for batch in parcel.batches:

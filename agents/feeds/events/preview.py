@@ -19,7 +19,7 @@ class Reading(msgspec.Struct, frozen=True):
     source: str
     position: int
     read_as: str
-    """`value`, `tick`, `after the close`, `void` or `rejected`."""
+    """`value`, `tick`, `after the close`, `void`, `holdings` or `rejected`."""
     series: str | None = None
     date: str | None = None
     time: str | None = None
@@ -41,6 +41,10 @@ def readings(parcel: Parcel, settings: Settings) -> list[Reading]:
     found = [
         each for batch in parcel.batches for each in _of_batch(batch, zone) if each.position not in refused
     ]
+    for day in parcel.holdings:
+        fields = day.as_event()
+        name, date = str(fields.pop("portfolio")), str(fields.pop("date"))
+        found.append(Reading(day.source, day.position, "holdings", name, date, fields=fields))
     found += [Reading(r.source, r.position, REJECTED, reason=r.reason, raw=r.raw) for r in rejected]
     return sorted(found, key=lambda each: each.position)
 

@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import islice
 from typing import IO
 
 import msgspec
 
+from agents.feeds.events.holdings import portfolio_and_date
 from agents.feeds.events.lines import LineSplitter
 from agents.feeds.events.messages import Message, MessageReader
 from agents.feeds.files.contents import FileContents, apply_series_option, of_series, renaming_note
@@ -36,6 +38,7 @@ class _Key(msgspec.Struct, gc=False):
 
 
 _KEYS = msgspec.json.Decoder(_Key)
+_PORTFOLIO = re.compile(rb'"(?:positions|quantities|weights)"', re.IGNORECASE)
 
 
 def is_json(head: str) -> bool:
@@ -65,9 +68,8 @@ def read_json(
     for line, message in messages:
         spool.write(b"%d %b\n" % (line, message))
         rows += 1
-        if key := (options.feed is None and _plain_key(message)) or _key(
-            reader, Message(line, message, name)
-        ):
+        key = (options.feed is None and _plain_key(message)) or _portfolio_key(message)
+        if key := key or _key(reader, Message(line, message, name)):
             spellings[key.series] = None
             if len(written) < _DATES_COMPARED and isinstance(key.date, str):
                 written[key.date] = None
@@ -82,6 +84,11 @@ def read_json(
             parcel.batches = [batch for batch in parcel.batches if batch.series in kept]
             for batch in parcel.batches:
                 batch.series = kept[batch.series]
+            parcel.holdings = [
+                replace(each, portfolio=kept[each.portfolio])
+                for each in parcel.holdings
+                if each.portfolio in kept
+            ]
             yield parcel
 
     flags = {
@@ -104,6 +111,11 @@ def _plain_key(message: bytes) -> _Key | None:
         return _KEYS.decode(message)
     except (msgspec.DecodeError, ValueError, RecursionError):
         return None
+
+
+def _portfolio_key(message: bytes) -> _Key | None:
+    name, date = portfolio_and_date(message) if _PORTFOLIO.search(message) else (None, None)
+    return None if name is None else _Key(str(name), date)
 
 
 def _key(reader: MessageReader, message: Message) -> _Key | None:

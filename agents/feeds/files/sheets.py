@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from agents.feeds.files.header import find_header
+from agents.feeds.files.holdings_header import holdings_header
 from agents.feeds.files.layout import find_layout
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.origin import Origin
@@ -43,6 +44,8 @@ def choose_sheet(sheets: list[Sheet], origin: Origin, options: ReadOptions) -> t
 
 
 def _has_table(table: Table, options: ReadOptions) -> bool:
+    if holdings_header(top_rows(table), options):
+        return True
     try:
         header = with_roles(find_header(table, options), options)
         find_layout(header, options)

@@ -8,6 +8,8 @@ from itertools import chain
 
 from agents.feeds.files.contents import FileContents, apply_series_option, of_series, renaming_note
 from agents.feeds.files.header import Header, find_header
+from agents.feeds.files.holdings import read_holdings_table
+from agents.feeds.files.holdings_header import holdings_header
 from agents.feeds.files.layout import find_layout
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.origin import Origin
@@ -49,6 +51,8 @@ _SLOT_WORDS = {
 
 def read_table(table: Table, origin: Origin, options: ReadOptions, stack: ExitStack) -> FileContents:
     rows = top_rows(table)
+    if of_holdings := holdings_header(rows, options):
+        return read_holdings_table(table, of_holdings, origin, options)
     table = as_plain_table(table, rows)
     if (at := undated_header(rows, options)) is not None:
         titled = replace(origin, title=origin.title or instrument_in(rows[:at]))

@@ -121,7 +121,8 @@ def after_line(parcel: Parcel, lines: int) -> Parcel:
     if not lines:
         return parcel
     batches = [_new_rows(batch, lines) for batch in parcel.batches if batch.positions.max() > lines]
-    return Parcel(batches, [rejected for rejected in parcel.rejected if rejected.position > lines])
+    rejected = [each for each in parcel.rejected if each.position > lines]
+    return Parcel(batches, rejected, holdings=[each for each in parcel.holdings if each.position > lines])
 
 
 def _new_rows(batch: Batch, lines: int) -> Batch:

@@ -10,6 +10,7 @@ from monitor.store.notes import Note, all_notes
 from monitor.store.queries import read_view
 from monitor.store.seals import seals_digest
 from schemas.events import quoted
+from tailwatch.analysis.verification.cases import altered_cases
 from tailwatch.analysis.verification.findings import Verification
 
 _COUNTS = ("accepted", "corrected", "rejected")
@@ -23,6 +24,7 @@ def check_audit_log(connection: Connection, head: str | None, found: Verificatio
     found.problems += [
         *_broken_links(entries),
         *_altered_notes(all_notes(connection), actions),
+        *altered_cases(connection, actions),
         *_altered_loads(connection, actions),
         *_altered_history(connection, actions),
     ]
@@ -102,5 +104,10 @@ def _altered_history(connection: Connection, actions: Sequence[Action]) -> Itera
     ):
         if held != expected:
             yield f"{view} holds {held:,} superseded rows, where the audit log accounts for {expected:,}."
+    if stored.portfolio_inputs != logged.portfolio_inputs:
+        yield (
+            f"{stored.portfolio_inputs:,} versions of portfolios' holdings and own figures are stored, "
+            f"where the audit log accounts for {logged.portfolio_inputs:,}."
+        )
     if orphans := orphaned_rows(connection):
         yield f"A series was deleted by hand: {orphans:,} values and breaches belong to none."

@@ -16,8 +16,10 @@ from monitor.store.inputs import load_record
 from monitor.store.scratch import copy_series, open_scratch
 from monitor.store.seals import Sealed, find_sealed
 from monitor.store.series import StoredSeries, all_series
+from monitor.store.settings import load_settings
 from monitor.wording import counted
 from schemas.arrays import to_date
+from schemas.settings import Settings
 from tailwatch.analysis.verification.findings import Verification
 
 _SHOWN = 5
@@ -30,7 +32,7 @@ def check_results(
     stored, behind = all_series(connection), portfolio_work.portfolios_behind(connection)
     with open_scratch(connection) as scratch:
         pipeline = Pipeline(scratch)
-        plans = Plans(pipeline.settings)
+        plans = Plans(load_settings(connection) or Settings())
         for name in names:
             series, portfolio = stored[name], plans[name].portfolio
             found.problems += _unsupported(connection, series)
@@ -38,7 +40,7 @@ def check_results(
                 cause = "its members have moved on" if name in behind else "its settings have changed"
                 found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
             else:
-                copy_series(connection, scratch, {name, *(portfolio.all_members if portfolio else ())}, False)
+                copy_series(connection, scratch, {name, *(portfolio.sources if portfolio else ())}, False)
                 pipeline.rebuild(name)
                 with scratch.read() as recomputed:
                     by_view = {view: differences(connection, recomputed, view, series) for view in COMPARED}

@@ -1,0 +1,169 @@
+"""The rows of a table of holdings, as columns of numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agents.feeds.files.holdings_header import HoldingsHeader
+from agents.feeds.files.options import ReadOptions
+from agents.feeds.notation.cells import Block, Cell, Row, Table, cell_at, filled_width, text_of
+from agents.feeds.notation.date_column import NO_DAY, DateColumn
+from agents.feeds.notation.numbers import MarkVotes, State, from_percent, is_number, parse_numbers
+from schemas.arrays import Floats, Ints
+from schemas.events import quoted, series_name
+from schemas.holdings import LARGEST_AMOUNT
+
+UNKNOWN = -1
+_TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
+_SIGNS = {"": 0, "l": 0, "long": 0, "s": -1, "short": -1}
+"""0 leaves the amount's own sign."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    text: str
+    reason: str
+
+
+@dataclass(slots=True)
+class Names:
+    """Numbers the names of a column. What is no name gets `UNKNOWN`."""
+
+    known: dict[str, int] = field(default_factory=dict)
+    _by_cell: dict[Cell, int] = field(default_factory=dict)
+
+    def numbers(self, cells: Sequence[Cell]) -> Ints:
+        for cell in dict.fromkeys(cells):
+            if cell not in self._by_cell:
+                try:
+                    self._by_cell[cell] = self.known.setdefault(series_name(text_of(cell)), len(self.known))
+                except ValueError:
+                    self._by_cell[cell] = UNKNOWN
+        return np.fromiter(map(self._by_cell.__getitem__, cells), np.int64, len(cells))
+
+
+class HoldingRows:
+    """Every row that is meant as a holding, in the file's order."""
+
+    def __init__(
+        self, table: Table, header: HoldingsHeader, options: ReadOptions, hints: Sequence[int]
+    ) -> None:
+        self._table, self._header = table, header
+        self._in_percent = header.kind == "weight" and bool(
+            options.percent or "%" in header.labels[header.amount]
+        )
+        self.dates = DateColumn(options.date_format, counted=True)
+        self.dates.settle((_cells(block.rows, header.date) for block in self._blocks()), hints)
+        self.mark = options.decimal or self._find_mark()
+        self.portfolios, self.members = Names(), Names()
+        self._lots: dict[tuple[Cell, ...], int] = {}
+        self.faults: dict[int, Fault] = {}
+        """By line."""
+        parts = [self._read(block) for block in self._blocks()]
+        for bad in table.bad_lines:
+            self.faults[bad.line] = Fault(bad.text, bad.reason)
+            parts.append((np.array([[bad.line, UNKNOWN, NO_DAY, UNKNOWN, 0]]), np.array([np.nan])))
+        keys = np.concatenate([np.empty((0, 5), np.int64), *(keys for keys, _ in parts)])
+        order = np.argsort(keys[:, 0], kind="stable")
+        self.line, self.portfolio, self.day, self.member, self.lot = keys[order].T
+        self.amount = np.concatenate([np.empty(0), *(amounts for _, amounts in parts)])[order]
+
+    def _blocks(self) -> Iterator[Block]:
+        skipped = self._header.row + 1
+        for block in self._table.blocks():
+            if skipped < len(block.rows):
+                yield Block(
+                    block.rows[skipped:], block.lines[skipped:], block.texts and block.texts[skipped:]
+                )
+            skipped = max(0, skipped - len(block.rows))
+
+    def _find_mark(self) -> str:
+        votes = MarkVotes()
+        for block in self._blocks():
+            votes.add(_cells(block.rows, self._header.amount))
+            if votes.settled or (self._table.delimiter == "," and not votes.doubtful and votes.winner()):
+                break
+        return votes.winner() or votes.by_custom(self._table.delimiter)
+
+    def _read(self, block: Block) -> tuple[Ints, Floats]:
+        header, rows = self._header, block.rows
+        keys = np.zeros((len(rows), 5), np.int64)
+        keys[:, 0], keys[:, 2] = block.lines, self.dates.days(_cells(rows, header.date))
+        members = _cells(rows, header.member)
+        keys[:, 3] = self.members.numbers(members)
+        if header.portfolio is not None:
+            keys[:, 1] = self.portfolios.numbers(_cells(rows, header.portfolio))
+        if header.lots:
+            lots = zip(*(_cells(rows, column) for column in header.lots), strict=True)
+            keys[:, 4] = [self._lots.setdefault(lot, len(self._lots)) for lot in lots]
+        amounts = self._amounts(rows)
+        suspect = (
+            (keys[:, 1] == UNKNOWN) | (keys[:, 2] == NO_DAY) | (keys[:, 3] == UNKNOWN) | np.isnan(amounts)
+        )
+        suspect |= np.fromiter(map(len, rows), np.int64, len(rows)) > filled_width(header.labels)
+        totals = [number for name, number in self.members.known.items() if name in ("Total", "Totals")]
+        kept = np.ones(len(rows), bool)
+        for at in np.flatnonzero(suspect | np.isin(keys[:, 3], totals)).tolist():
+            if self._is_no_holding(rows[at], keys[at]):
+                kept[at] = False
+            elif reason := self._reason(rows[at], keys[at], amounts[at]):
+                self.faults[block.lines[at]] = Fault(block.raw(at), reason)
+        return keys[kept], amounts[kept]
+
+    def _amounts(self, rows: Sequence[Row]) -> Floats:
+        """NaN where one cannot be used."""
+        header = self._header
+        numbers = parse_numbers(_cells(rows, header.amount), self.mark)
+        amounts, is_percent = numbers.values, numbers.states == State.PERCENT
+        if self._in_percent:
+            amounts = np.where(is_percent, amounts, from_percent(amounts))
+        if header.side is not None:
+            signs = np.array(
+                [_SIGNS.get(text_of(cell).lower(), np.nan) for cell in _cells(rows, header.side)]
+            )
+            amounts = np.where(signs == 0, amounts, signs * np.abs(amounts))
+        return np.where(
+            (np.abs(amounts) < LARGEST_AMOUNT) & (~is_percent | (header.kind == "weight")), amounts, np.nan
+        )
+
+    def _is_no_holding(self, row: Row, keys: Ints) -> bool:
+        """A blank line, the header again, a total or a footnote."""
+        texts, member = [text_of(cell) for cell in row], text_of(cell_at(row, self._header.member))
+        if not any(texts) or texts == self._header.labels or member in ("Total", "Totals"):
+            return True
+        if keys[2] == NO_DAY and member.lower() in _TOTALS:
+            return True
+        is_note = sum(map(bool, texts)) == 1 and " " in texts[0] and keys[2] == NO_DAY
+        is_note &= not any(map(is_number, texts[0].replace(",", " ").split()[-1:]))
+        return bool(is_note or (not member and not _TOTALS.isdisjoint(text.lower() for text in texts)))
+
+    def _reason(self, row: Row, keys: Ints, amount: float) -> str | None:
+        header = self._header
+
+        def shown(column: int | None) -> str:
+            return quoted(text_of(cell_at(row, column or 0)))
+
+        if filled_width(row) > filled_width(header.labels):
+            return "it has more cells than the header, as when a number holds a comma and no quotes"
+        if keys[2] == NO_DAY:
+            return f"the date {shown(header.date)} cannot be read"
+        if keys[1] == UNKNOWN:
+            return f"{shown(header.portfolio)} is not the name of a portfolio"
+        if keys[3] == UNKNOWN:
+            return f"{shown(header.member)} is not the name of a member"
+        if header.side is not None and text_of(cell_at(row, header.side)).lower() not in _SIGNS:
+            return f"the side {shown(header.side)} is neither long nor short"
+        if np.isnan(amount):
+            return (
+                f"the {header.kind} of {shown(header.member)} is {shown(header.amount)}, not a usable number"
+            )
+        return None
+
+
+def _cells(rows: Sequence[Row], column: int | None) -> list[Cell]:
+    at = column or 0
+    try:
+        return [row[at] for row in rows]
+    except IndexError:
+        return [cell_at(row, at) for row in rows]
