@@ -17,7 +17,6 @@ from monitor.models.base import Window
 from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.exposure import UNPRICED
-from monitor.portfolio.settings_exposure import exposed
 from monitor.rules import model_failure
 from monitor.rules.desk import tell_desk
 from monitor.rules.missing import tell_missing, tell_recount
@@ -76,7 +75,6 @@ class SeriesMonitor:
 
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
-        composition = exposed(composition)
         results, self._results = self._results, Results()
         if results.whole_logs and not len(new) and len(self.recent):
             self._tell_record(int(self.recent.days[-1]))
@@ -291,12 +289,13 @@ class SeriesMonitor:
     def _look_ahead(self, composition: Composition, results: Results) -> None:
         """Forecast the next day anew if its holdings have changed, and judge the last day's limits again."""
         memory, next_day = self.memory, self.next_day(composition)
-        if next_day is None or next_day.digest == memory.upcoming_for:
+        # The past of a member that is only about to be held may change, and no stored day with it.
+        if next_day is None or next_day.digest == memory.upcoming_for == memory.priced_for:
             return
         upcoming, before = next_day.forecast(next_day.holdings), memory.upcoming
         memory.upcoming, memory.upcoming_for = upcoming.astype("<f8").tobytes(), next_day.digest
         warming_up = memory.leader is None and memory.priced_for not in (b"", UNPRICED)
-        if self._reported or warming_up or (memory.limits_before is None and memory.upcoming == before):
+        if self._reported or warming_up or memory.upcoming == before:
             return
         if memory.limits_before is not None:
             memory.restore_limits(memory.limits_before)
