@@ -15,12 +15,14 @@ from schemas.batches import Unit
 
 LOOKBACK = 60
 
-_RULES = 9
-_SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _ZEROS, _GAP, _TICK, _STILL, _LONG_FROZEN = range(_RULES)
+_RULES = 11
+_SPLIT, _PRICE_UNIT, _SCALE, _FROZEN, _LONG_FROZEN, _ZEROS, _GAP, _TICK = range(8)
+_NEAR_SPLIT, _NEAR_TICK, _STILL = range(8, _RULES)
+"""These find what a sound feed shows too, in a wild market or over a week's holiday."""
 _SPLITS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
-_TICK_SIZE, _TICK_FLOOR, _TICK_CEILING = 12, 0.05, 0.125
-"""A bad tick is so many usual moves and above the floor, or above the ceiling however wild the market."""
-_TAKEN_BACK = 0.5
+_TICKS = ((0.05, 20), (0.14, 5))
+"""A bad tick passes both of a pair: a log move, and a multiple of the usual move."""
+_NEAR_TICK_MOVE = 0.11
 _FROZEN_DAYS, _CLOSED_DAYS = 5, 10
 """A feed that has shown zeros before may fill a closure with them, and none lasts ten trading days."""
 _RECENT, _USUAL = 5, 30
@@ -41,7 +43,7 @@ class Suspect:
     ratio: str | None = None
     """Of a split, such as "2-for-1"."""
     may_be_sound: bool = False
-    """Whether it has an everyday cause too, as a week's holiday is for a price that stands still."""
+    """Whether a sound feed shows the like now and then."""
 
 
 def find_suspects(days: Ints, values: Floats, start: int, unit: Unit, from_prices: bool) -> list[Suspect]:
@@ -50,28 +52,25 @@ def find_suspects(days: Ints, values: Floats, start: int, unit: Unit, from_price
     if not len(found):
         return []
     return [
-        _split_suspect(int(index), figure)
-        if rule == _SPLIT
-        else Suspect(
-            int(index),
-            *_describe(int(rule), figure, days[: int(index) + 1], from_prices),
-            None,
-            rule == _STILL,
-        )
-        for index, rule, figure in found.tolist()
+        _suspect(int(index), int(rule), figure, days, from_prices) for index, rule, figure in found.tolist()
     ]
 
 
-def _split_suspect(index: int, figure: float) -> Suspect:
+def _suspect(index: int, rule: int, figure: float, days: Ints, from_prices: bool) -> Suspect:
+    may_be_sound = rule >= _NEAR_SPLIT
+    if rule not in (_SPLIT, _NEAR_SPLIT):
+        return Suspect(index, *_describe(rule, figure, days[: index + 1], from_prices), None, may_be_sound)
     size = max(figure, 1 / figure)
     new, old = (3, 2) if size < 1.75 else (round(size), 1)
     ratio, name = (f"{new}-for-{old}", "split") if figure < 1 else (f"{old}-for-{new}", "reverse split")
-    return Suspect(index, "split", f"the move is that of a {ratio} {name}", ratio)
+    likeness = "near that" if may_be_sound else "that"
+    return Suspect(index, "split", f"the move is {likeness} of a {ratio} {name}", ratio, may_be_sound)
 
 
 def _describe(rule: int, figure: float, days: Ints, from_prices: bool) -> tuple[str, str]:
-    if rule == _TICK:
-        return "bad_tick", f"the move takes back that of {to_date(days[-2])}, which looks like a bad tick"
+    if rule in (_TICK, _NEAR_TICK):
+        likeness = "looks like" if rule == _TICK else "may be"
+        return "bad_tick", f"the move takes back that of {to_date(days[-2])}, which {likeness} a bad tick"
     if rule == _PRICE_UNIT:
         change = f"{figure:,.0f} times" if figure > 1 else f"1/{1 / figure:,.0f} of"
         return "unit_change", f"the price is about {change} the one before; check for a change of unit"
@@ -96,10 +95,10 @@ def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, fr
     for i in range(start, len(values)):
         figures[:] = np.nan
         if (relative or from_prices) and i > 0 and values[i] * values[i - 1] < 0:
-            figures[_TICK] = _tick(values, i, relative, logs)
+            figures[_TICK], figures[_NEAR_TICK] = _tick(values, i, relative, logs)
         if relative and abs(values[i]) > 0.25 and math.isnan(figures[_TICK]):
             move = values[i] if logs else math.log1p(values[i])
-            figures[_SPLIT] = _split(values, i, move)
+            figures[_SPLIT], figures[_NEAR_SPLIT] = _split(values, i, move)
             figures[_PRICE_UNIT] = _price_unit(move) if from_prices else np.nan
         if not (relative and from_prices):
             figures[_SCALE] = _new_scale(values, i)
@@ -138,39 +137,44 @@ def _typical(values: Floats, start: int, end: int) -> float:
 
 
 @kernel
-def _tick(values: Floats, i: int, relative: bool, logs: bool) -> float:
-    """The day before's move, where it was a large one and this day takes most of it back."""
+def _tick(values: Floats, i: int, relative: bool, logs: bool) -> tuple[float, float]:
+    """The day before's move, where this day takes most of it back: as a clear tick, or else as a near one."""
     away, back = values[i - 1], values[i]
     if relative and not logs:
         away, back = math.log1p(away), math.log1p(back)
-    smaller, larger = min(abs(away), abs(back)), max(abs(away), abs(back))
-    if not smaller >= (_TICK_FLOOR if relative else 0) or not smaller > _TAKEN_BACK * larger:
-        return math.nan
+    size, share = (abs(away) + abs(back)) / 2, min(abs(away), abs(back)) / max(abs(away), abs(back))
+    if not share > 1 / 3 or (relative and size < _TICKS[0][0]):
+        return math.nan, math.nan
     typical = _typical(values, max(0, i - 1 - _USUAL), i - 1)
-    if not relative:
-        return away if i > _USUAL // 2 and smaller > 2 * _TICK_SIZE * typical else math.nan
-    return away if smaller > _TICK_SIZE * typical or smaller + larger > 2 * _TICK_CEILING else math.nan
+    if not relative:  # a level has no size of its own to go by
+        is_clear = i > _USUAL // 2 and share > 0.8 and size > 2 * _TICKS[0][1] * typical
+        return away if is_clear else math.nan, math.nan
+    for least, multiple in _TICKS:
+        if share > 0.5 and size > least and size > multiple * (0.01 if math.isnan(typical) else typical):
+            return away, math.nan
+    return math.nan, away if size > _NEAR_TICK_MOVE else math.nan
 
 
 @kernel
-def _split(values: Floats, i: int, move: float) -> float:
-    """The price ratio of the split that a log move matches, give or take an ordinary day."""
+def _split(values: Floats, i: int, move: float) -> tuple[float, float]:
+    """The price ratio of the split that a log move matches: within an ordinary day, or else a wild one."""
     typical = _typical(values, max(0, i - _USUAL), i)
     if math.isnan(typical):
         typical = 0.01
-    if abs(move) < min(12 * typical, 0.3):
-        return math.nan
     nearest = _SPLITS[0]
     for ratio in _SPLITS:
         if abs(abs(move) - math.log(ratio)) < abs(abs(move) - math.log(nearest)):
             nearest = ratio
+    off, ratio = abs(abs(move) - math.log(nearest)), nearest if move > 0 else 1 / nearest
     # Markets do move by a third, now and then by half, and hardly ever by more. 2-for-3 is a rare split.
-    allowed = min(max(0.1, 10 * typical), 0.2) if abs(move) < math.log(2) else 0.21
-    if nearest < 2 and move > 0:
-        allowed = 0.02
-    if not abs(abs(move) - math.log(nearest)) <= allowed:
-        return math.nan
-    return nearest if move > 0 else 1 / nearest
+    ordinary, wild = min(max(0.04, 5 * typical), 0.08), min(max(0.1, 10 * typical), 0.2)
+    if abs(move) > math.log(2):
+        ordinary = wild = 0.21
+    elif nearest < 2 and move > 0:
+        ordinary = wild = 0.02
+    if off <= ordinary and abs(move) > 12 * typical:
+        return ratio, math.nan
+    return math.nan, ratio if off <= wild else math.nan
 
 
 @kernel

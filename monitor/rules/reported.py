@@ -11,7 +11,7 @@ from monitor.rules.alerter import Alerter
 from monitor.series.inputs import Inputs, var_key
 from monitor.series.memory import Memory
 from monitor.wording import amount_text, counted, level_text
-from schemas.arrays import Bools, Floats, Ints, to_date
+from schemas.arrays import Floats, Ints, to_date
 from schemas.settings import REPORTED
 
 UNIT_CONDITION = "var_unit"
@@ -22,7 +22,7 @@ _DAYS = 5
 _ORDINARY = 0.5, 30.0
 """A VaR over the size of a day's value. A mismatch ends once four days in five are in this range."""
 _ODD = 0.1, 50.0
-"""It is looked for only after two days running outside this one."""
+"""It is looked for only on a day outside this one."""
 _EARLIER, _BREAK = 20, 20
 _OWN_DAY_SPAN, _OWN_DAY_EVERY = 250, 20
 
@@ -38,14 +38,11 @@ class _Figure:
         self.sizes: Floats = observed.extra[key][self.rows]
         self.moves: Floats = np.abs(observed.values[self.rows])
 
-    def outside(self, bounds: tuple[float, float]) -> Bools:
-        return (self.sizes < bounds[0] * self.moves) | (self.sizes > bounds[1] * self.moves)
-
     def suspect_rows(self, is_capped: bool) -> Ints:
         """Those on which a mismatch may show. It spares the test on all ordinary days."""
-        odd = self.outside(_ODD)
-        odd[1:] &= odd[:-1]
-        return self.rows[odd | (is_capped & (self.sizes >= 1))]
+        large = self.sizes > _ODD[1] * self.moves
+        large[1:] &= large[:-1]
+        return self.rows[large | (self.sizes < _ODD[0] * self.moves) | (is_capped & (self.sizes >= 1))]
 
     def latest(self, row: int) -> slice:
         first, end = self.rows.searchsorted([row - _LOOKBACK, row], "right").tolist()
