@@ -24,6 +24,7 @@ def to_parcel(fetches: Sequence[Fetch], reader: MessageReader | None = None) -> 
     for run, stretch in _in_sending_order(records) if has_keyless(fetches) else records.items():
         part = reader.read([message_of(record) for record in stretch], run.source)
         parcel.batches += part.batches
+        parcel.holdings += part.holdings
         parcel.rejected += part.rejected
     # Under any other key, such as a trade's id, a series' ticks may be spread over the partitions.
     if ticking := {batch.series.encode() for batch in parcel.batches if batch.closes is not None}:

@@ -11,6 +11,7 @@ from tests.support.services import wait_for
 from tests.support.workers import send
 
 WORKERS = 3
+_TELL_OF_CRASHES = {"PYTHONFAULTHANDLER": "1"}
 
 
 class Site:
@@ -24,8 +25,12 @@ class Site:
     def staff(self):
         """None may end by itself: no outage here lasts as long as they are told to wait."""
         for worker in self.workers:
-            assert worker.is_running, f"A worker ended by itself:\n{worker.stderr[-3000:]}"
-        self.workers += [self.deployment.start() for _ in range(WORKERS - len(self.workers))]
+            assert worker.is_running, (
+                f"A worker ended with {worker.process.returncode}:\n{worker.stderr[-3000:]}"
+            )
+        self.workers += [
+            self.deployment.start(environment=_TELL_OF_CRASHES) for _ in range(WORKERS - len(self.workers))
+        ]
 
     @property
     def awake(self):
