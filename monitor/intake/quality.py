@@ -24,7 +24,7 @@ _TICKS = ((0.05, 20), (0.14, 5))
 """A bad tick passes both of a pair: a log move, and a multiple of the usual move."""
 _NEAR_TICK_MOVE = 0.11
 _FROZEN_DAYS, _CLOSED_DAYS = 5, 10
-"""A feed that has shown zeros before may fill a closure with them, and none lasts ten trading days."""
+"""Some feeds fill a closure with zeros. The longest regular one is shorter than `_GAP_DAYS`: ten weekdays."""
 _RECENT, _USUAL = 5, 30
 """The days whose size is compared, and the days before them that set the usual size."""
 _MOSTLY = 18
@@ -103,9 +103,8 @@ def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, fr
         if not (relative and from_prices):
             figures[_SCALE] = _new_scale(values, i)
         if values[i] == 0 or not from_prices:
-            figures[_FROZEN] = _frozen(values, i, _FROZEN_DAYS, False)
-            figures[_STILL] = _frozen(values, i, _FROZEN_DAYS, True)
-            figures[_LONG_FROZEN] = _frozen(values, i, _CLOSED_DAYS, True)
+            figures[_FROZEN if values[i] else _STILL] = _frozen(values, i, _FROZEN_DAYS)
+            figures[_LONG_FROZEN] = math.nan if values[i] else _frozen(values, i, _CLOSED_DAYS)
         if values[i] == 0 or i == _USUAL - 1:
             figures[_ZEROS] = _newly_mostly_zeros(values, i)
         if i > 0 and days[i] - days[i - 1] >= _GAP_DAYS:
@@ -233,11 +232,8 @@ def _zeros(values: Floats, start: int, end: int) -> tuple[int, int]:
 
 
 @kernel
-def _frozen(values: Floats, i: int, length: int, after_zeros: bool) -> float:
-    """The repeated value, on the one day that its run reaches `length`.
-
-    `after_zeros` picks the runs of zeros in a feed that has had some of late, or else all other runs.
-    """
+def _frozen(values: Floats, i: int, length: int) -> float:
+    """The repeated value, on the one day that its run reaches `length`."""
     first = i + 1 - length
     if first < 0 or (first > 0 and values[first - 1] == values[i]):
         return math.nan
@@ -246,9 +242,7 @@ def _frozen(values: Floats, i: int, length: int, after_zeros: bool) -> float:
             return math.nan
     zeros, runs = _zeros(values, max(0, first + _CLOSED_DAYS - LOOKBACK), first)
     # A thinly traded price, or a rate quoted in coarse steps, stands still as a matter of course.
-    if values[i] == 0 and (runs >= 8 or zeros >= 25):
-        return math.nan
-    return float(values[i]) if after_zeros == (values[i] == 0 and zeros > 0) else math.nan
+    return math.nan if values[i] == 0 and (runs >= 8 or zeros >= 25) else float(values[i])
 
 
 @kernel

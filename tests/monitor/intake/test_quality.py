@@ -59,11 +59,11 @@ def test_a_change_of_unit_is_found_once_within_days(history, factor, at):
 
 
 @pytest.mark.parametrize("length", [5, 25, 400])
-def test_a_frozen_run_is_found_once(history, length):
+def test_a_frozen_run_is_found_after_one_week_and_after_two(history, length):
     days, returns = history
     returns[1000 : 1000 + length] = 0
     returns[2000:2004] = 0
-    assert causes(days, returns) == [(1004, "frozen")]
+    assert causes(days, returns) == [(1004, "frozen"), (1009, "frozen")][: 1 + (length >= 10)]
 
 
 def test_a_repeated_pnl_is_frozen_too(history):
@@ -116,6 +116,6 @@ def test_a_tick_that_reverts_is_found_the_next_day_even_in_a_crash(history, fact
 
 def test_a_still_week_may_be_a_holiday_in_a_feed_that_fills_them(history):
     days, returns = history
-    returns[[980, 1980]] = returns[1000:1007] = returns[2000:2030] = 0
+    returns[1000:1007] = returns[2000:2030] = 0
     found = [(each.index, each.may_be_sound) for each in find_suspects(days, returns, 0, "return", True)]
     assert found == [(1004, True), (2004, True), (2009, False)]
