@@ -7,7 +7,7 @@ import numpy as np
 from agents.pipeline.amendments import amend, drop_series
 from agents.pipeline.cores import Cores
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
-from monitor.intake.price_events import place_prices
+from monitor.intake.price_events import place_prices, splits_applied_already
 from monitor.intake.price_files import Placed, absent_days, place_file, whole_files
 from monitor.intake.prices import derive_values
 from monitor.intake.reconcile import reconcile, without_undone_messages
@@ -79,7 +79,9 @@ def take_offer(
     is_undone = np.isin(past.column(LOAD), loads.undone_loads(work.connection) if len(past) else [])
     fresh, past = without_undone_messages(offer, past[is_undone]), past[~is_undone]
     outcome.duplicates += len(offer) - len(fresh)
-    placed = Placed(fresh if restate else undo_rounding(fresh, record))
+    placed = Placed(
+        fresh if restate else undo_rounding(_without_second_splits(work, stored, record, fresh), record)
+    )
     if unit == "return" and not np.isnan(fresh.column(PRICE)).all():
         placed = (
             _place_file(work, stored, record, past, placed.offer, restate)
@@ -174,6 +176,12 @@ def _place_file(
     placed = place_file(record, past, offer, restate, histories)
     if restate and len(absent):
         placed.offer = join([placed.offer, voids_of(absent)])
+    if placed.doubtful is not None:
+        work.outcome.notes.append(
+            f"{name}: the file's first price, of {to_date(placed.doubtful)}, was taken as a correction, which "
+            "changes that day's return too. If the vendor only scaled it, for a dividend or a split, replay a "
+            "file that reaches further back."
+        )
     if placed.factor != 1:
         work.outcome.notes.append(
             f"{name}: the prices are {placed.factor:.6g} times the stored ones, as after a dividend or a "
@@ -182,12 +190,25 @@ def _place_file(
     return placed
 
 
+def _without_second_splits(work: Work, stored: StoredSeries, record: Inputs, offer: Inputs) -> Inputs:
+    twice = splits_applied_already(record, offer)
+    if not twice.any():
+        return offer
+    work.outcome.notes.append(
+        f"{stored.name}: the split on {_dates(offer.days[twice].tolist())} was not applied, since the stored "
+        "prices are adjusted for it already."
+    )
+    return Inputs(
+        offer.days, offer.values, offer.extra | {SPLIT: np.where(twice, np.nan, offer.extra[SPLIT])}
+    )
+
+
 def _tell_outdated(work: Work, name: str, days: list[int]) -> None:
     work.outcome.outdated += len(days)
     if days:
         work.outcome.notes.append(
             f"{name}: not applied, as a correction or a void had replaced them before: "
-            f"{counted(len(days), 'value')} ({_dates(days)})."
+            f"{counted(len(days), 'value')} ({_dates(days)}). `replay --restate` applies them."
         )
 
 

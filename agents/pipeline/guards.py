@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.intake.replacement import FEWEST_DAYS, look_alikes, own_values, unrelated_days
 from monitor.intake.screening import screen
-from monitor.series.inputs import Inputs, join
+from monitor.series.inputs import Inputs, join, var_level
 from monitor.store import series
 from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
@@ -35,11 +35,16 @@ class ReplacementGuard:
         offered = own_values(screen(batch, _ANY_DAY).offer, UNIT_OF_KIND[batch.kind])
         if batch.series in self._recurring:
             self._earlier[batch.series] = _overlaid(self._earlier.get(batch.series, Inputs()), offered)
-        if count := unrelated_days(held, offered, max(observations, len(held))):
+        for key in ("values", *(key for key in held.extra if var_level(key))):
+            old, new = (
+                each if key == "values" else Inputs(each.days, each.column(key)) for each in (held, offered)
+            )
+            if not (count := unrelated_days(old, new, max(observations, len(held)))):
+                continue
             return (
-                f"it would replace {count:,} stored values of {batch.series} with unrelated ones, as if they "
-                "were another instrument's or in another unit. Give it its own name with --series; or, if it "
-                "is meant, see what changes with `replay --dry-run` and then give --force"
+                f"it would replace {count:,} stored {'values' if key == 'values' else 'VaR figures'} of "
+                f"{batch.series} with unrelated ones, as if they were another instrument's or in another unit. "
+                "Give it its own name with --series; or, if it is meant, replay it with --force"
             )
         return None
 
@@ -51,7 +56,7 @@ class ReplacementGuard:
         if stored is None or stored.unit != UNIT_OF_KIND[batch.kind]:
             return earlier, 0
         held = load_inputs(self._connection, stored.id, int(batch.days.min()))
-        return _overlaid(Inputs(held.days, held.values), earlier), stored.observations
+        return _overlaid(held, earlier), stored.observations
 
 
 def look_alike_notes(connection: Connection, new: Iterable[str], of_this_load: Collection[str]) -> list[str]:
@@ -65,6 +70,5 @@ def look_alike_notes(connection: Connection, new: Iterable[str], of_this_load: C
 
 
 def _overlaid(under: Inputs, over: Inputs) -> Inputs:
-    over = over[~np.isnan(over.values)]
     both = join([under[~np.isin(under.days, over.days)], over])
     return both[np.argsort(both.days)]

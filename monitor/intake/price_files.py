@@ -29,6 +29,8 @@ class Placed:
     """The days left out of the offer: the file repeats a price that was corrected or voided."""
     factor: float = 1.0
     """Most of the file's prices are this many times the stored ones."""
+    doubtful: int | None = None
+    """The file's first day, if its price was taken for a correction and may as well be on another basis."""
 
 
 def absent_days(record: Inputs, offer: Inputs) -> Ints:
@@ -75,9 +77,11 @@ def place_file(
     settled = placing.place()
     longest = max(kept_runs, key=len, default=None)
     factor = 1.0
-    if longest and not restate and not overlap.repeats[longest.end - 1]:
+    if longest and len(longest) > 1 and not restate and not overlap.repeats[longest.end - 1]:
         factor = float(prices[overlap.in_file[longest.end - 1]] / overlap.stored[longest.end - 1])
-    return Placed(join([placing.offer(), rest]), settled, redelivered, factor)
+    is_doubtful = int(days[0]) in settled and days[0] in overlap.days[:1] and days[0] > record.days[0]
+    doubtful = int(days[0]) if is_doubtful and not runs[0].is_kept else None
+    return Placed(join([placing.offer(), rest]), settled, redelivered, factor, doubtful)
 
 
 def _inside(record: Inputs, days: Ints) -> Ints:
@@ -178,6 +182,10 @@ class _Placing:
     def offer(self) -> Inputs:
         placed = {PRICE: self._prices, ADJUSTMENT: self._adjustments, LINK: self._links}
         extra = self._offer.extra | {key: column[self._in_file] for key, column in placed.items()}
+        # A file that is adjusted for a declared split says so itself, which outlasts the declaration.
+        splits = self._splits[self._in_file]
+        if (confirmed := (splits != 1) & np.append(False, np.diff(self._overlap.declared) == 0)).any():
+            extra[SPLIT] = np.where(confirmed, splits, self._offer.column(SPLIT))
         return Inputs(self._offer.days, self._offer.values, extra)
 
     def _newly_declared(self, rows: Inputs) -> Floats:

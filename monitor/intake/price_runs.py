@@ -21,6 +21,8 @@ CONVINCING = 20
 
 _JUMP = 0.2
 """A move of this size in logs is taken for an error, where the choice is between making it and not."""
+_BEYOND_CHANCE = 3
+"""So many days on one factor are another basis, where taking them for corrections would make a jump."""
 _STORED_ROUNDING = 2.5e-4
 """Stored returns that are coarser than this give way to a file with more digits."""
 _CENTS = 2
@@ -60,7 +62,8 @@ class Overlap:
         self._outer = [
             float(all_levels[each].mean()) if len(each) else None for each in (before[-1:], after[:1])
         ]
-        self._is_bold = bool(len(priced)) and (days[-1] > record.days[-1] or len(rows) == len(priced))
+        extends = days[-1] > record.days[-1] or days[0] < record.days[0]
+        self._is_bold = extends or len(rows) == len(priced)
         ours, theirs = last_digit(self.stored, _CENTS), last_digit(prices, _CENTS)
         rounding = 0 if ours == theirs else max(ours, theirs) / 2
         self.repeats: Bools = np.abs(self._came - self.stored) <= VENDOR_NOISE * self._came + rounding
@@ -125,7 +128,9 @@ class Overlap:
                 growth = _apart(level * run.factor / basis, outer) - _apart(level, outer)
                 if growth < -_JUMP:
                     run.is_kept = False
-                elif growth > _JUMP and anchor and self._smooths(run, is_last):
+                elif growth > _JUMP and (
+                    len(run) >= _BEYOND_CHANCE or (anchor and self._smooths(run, is_last))
+                ):
                     run.is_kept = True
             elif is_last and anchor and (anchor.as_it_came or len(run) < CONVINCING):
                 # The newest prices are the ones that no vendor scales.

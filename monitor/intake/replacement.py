@@ -20,7 +20,8 @@ _WORD = re.compile(r"[^\W_]+")
 def own_values(offer: Inputs, unit: Unit) -> Inputs:
     """The last value offered for each day, with prices as returns."""
     days, from_end = np.unique(offer.days[::-1], return_index=True)
-    return Inputs(days, derive_values(offer[len(offer) - 1 - from_end], unit, math.nan)[0])
+    last = offer[len(offer) - 1 - from_end]
+    return Inputs(days, derive_values(last, unit, math.nan)[0], last.extra)
 
 
 def unrelated_days(stored: Inputs, offered: Inputs, observations: int) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.compiled import kernel
 from monitor.intake.var_lag import NEXT
+from monitor.intake.versions import ORDER, voids_of
 from monitor.series.inputs import (
     BOOKKEEPING,
     EVENT_TIME,
@@ -64,7 +65,7 @@ def screen(batch: Batch, latest_day: int) -> Screened:
         rejected = [_reject(batch, row, reason) for row, reason in sorted(reasons.items())]
         offer = offer[np.delete(np.arange(len(offer)), list(reasons))] if reasons else offer
     flipped = []
-    for key in (*map(var_key, batch.var), *map(es_key, batch.es)):
+    for key in offer.extra.keys() & {*map(var_key, batch.var), *map(es_key, batch.es)}:
         flipped += offer.days[offer.extra[key] < 0][:1].tolist()
         offer.extra[key] = np.abs(offer.extra[key])
     return Screened(offer, rejected, min(flipped, default=None))
@@ -109,7 +110,9 @@ def _columns(batch: Batch) -> Inputs:
     if batch.revisions is not None:
         extra[REVISION] = np.where(batch.revisions > 0, batch.revisions, np.nan)
     if batch.void:
-        return Inputs(batch.days, np.full(len(batch.days), np.nan), {VOID: np.ones(len(batch.days)), **extra})
+        void = voids_of(batch.days)
+        void.extra.update((key, extra[key]) for key in ORDER if key in extra)
+        return void
     if batch.kind in ("price", "level"):
         return Inputs(batch.days, np.full(len(batch.days), np.nan), {PRICE: batch.values, **extra})
     return Inputs(batch.days, batch.values, extra)

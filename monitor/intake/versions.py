@@ -107,7 +107,8 @@ def without_loads(
             current = standing.get(day, {})
             if precedence(offered, current) >= 0:
                 standing[day] = _taken(current, offered)
-    return to_inputs((day, each) for day, each in sorted(standing.items()) if _says_something(each))
+    left = ((day, _what_is_left(each)) for day, each in sorted(standing.items()))
+    return to_inputs((day, each) for day, each in left if each)
 
 
 def to_versions(inputs: Inputs) -> list[tuple[int, Version]]:
@@ -143,5 +144,8 @@ def _taken(current: Version, offered: Version) -> Version:
     return current if current and merged | {LOAD: 0} == current | {LOAD: 0} else merged
 
 
-def _says_something(version: Version) -> bool:
-    return VOID in version or not version.keys() <= BOOKKEEPING
+def _what_is_left(version: Version) -> Version:
+    """A split that was declared for a day that has gone still lies between its neighbours."""
+    if VOID in version or not version.keys() <= BOOKKEEPING:
+        return version
+    return merge(version, {VOID: 1}) if SPLIT in version else {}

@@ -3,13 +3,13 @@
 import datetime as dt
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
 import sqlalchemy as sa
 
-from monitor.store import bulk
+from monitor.store import bulk, checksums
 from monitor.store.database import ALERT_LOCK, Connection, lock
 from monitor.store.queries import Rows, select
 from schemas.tables.record import audit_log
@@ -45,6 +45,9 @@ class Entry:
 
 def record_actions(connection: Connection, actions: Sequence[Action]) -> None:
     """Call it at the end of a transaction: its lock is that of the alert log, held until the commit."""
+    if changed := checksums.take_unlogged(connection):
+        first, *others = actions or [Action("tailwatch", "recompute")]
+        actions = [replace(first, detail={**first.detail, checksums.DETAIL: changed}), *others]
     if not actions:
         return
     lock(connection, ALERT_LOCK)

@@ -12,11 +12,16 @@ from monitor.store.database import Connection
 from monitor.store.queries import select
 from monitor.store.series import StoredSeries
 from monitor.wording import level_text
-from schemas.tables.engine import forecasts
+from schemas.tables import attribution, engine
 
 Row = Mapping[str, Any]
 
-_PACKED = ", ".join(forecasts.columns.keys()[2:])
+_FORECASTS = (engine.tracks, engine.forecasts)
+_UNDER = {
+    "forecasts": _FORECASTS,
+    "attributions": (*_FORECASTS, attribution.shares, attribution.split_tracks, engine.attributions),
+}
+"""The tables under the largest views, which are far quicker to compare."""
 _TRACK = ("model", "level", "horizon")
 _FITTING_NOISE = 2e-3
 """How far a fit made on another processor can move a forecast."""
@@ -56,8 +61,11 @@ class Difference:
 def differences(
     stored: Connection, recomputed: Connection, view: str, series: StoredSeries
 ) -> list[Difference]:
-    if view == "forecasts" and _packed_forecasts(stored, series) == _packed_forecasts(recomputed, series):
-        return []  # far quicker than through the view
+    tables = _UNDER.get(view, ())
+    if tables and all(
+        _table_rows(stored, each, series) == _table_rows(recomputed, each, series) for each in tables
+    ):
+        return []
     query = sa.text(f"SELECT * FROM {view} WHERE series = :name")
     held, due = (list(select(each, query, {"name": series.name})) for each in (stored, recomputed))
     return _compare(COMPARED[view], held, due, "recomputed it is")
@@ -72,14 +80,13 @@ def unsupported_breaches(connection: Connection, series: StoredSeries) -> list[D
     return _compare(_BREACHES, held, due, "its forecast has")
 
 
-def _packed_forecasts(connection: Connection, series: StoredSeries) -> list[object]:
-    return [
-        bulk.select_tuples(connection, f"SELECT {columns} WHERE series_id = ? ORDER BY 1, 2", series.id)
-        for columns in (
-            "slot, model, level, horizon, sheet, lane FROM tracks",
-            f"{bulk.day_sql(connection, 'date')}, {_PACKED} FROM forecast_rows",
-        )
-    ]
+def _table_rows(connection: Connection, table: sa.Table, series: StoredSeries) -> list[tuple[Any, ...]]:
+    columns = (
+        bulk.day_sql(connection, name) if name == "date" else name for name in table.columns.keys()[1:]
+    )
+    order = ", ".join(table.primary_key.columns.keys())
+    query = f"SELECT {', '.join(columns)} FROM {table.name} WHERE series_id = ? ORDER BY {order}"
+    return bulk.select_tuples(connection, query, series.id)
 
 
 def _compare(view: View, held: Sequence[Row], due: Sequence[Row], should: str) -> list[Difference]:

@@ -1,7 +1,7 @@
 """Stored observations: those that stand, the days that are void, and the versions that were superseded."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import msgspec
@@ -24,6 +24,7 @@ from monitor.series.inputs import (
     join,
 )
 from monitor.store import bulk
+from monitor.store.checksums import checksums, count_written
 from monitor.store.database import Connection
 from schemas.arrays import Floats, to_date
 from schemas.tables import audit, engine, record
@@ -63,6 +64,17 @@ def count_superseded(connection: Connection, series_id: int) -> int:
     return int(bulk.select_tuples(connection, query, series_id)[0][0])
 
 
+def stored_checksums(connection: Connection) -> Counter[int]:
+    """Of every version that is stored, whether or not its series still is."""
+    tables = (engine.inputs, record.voids, audit.superseded_inputs)
+    totals: Counter[int] = Counter()
+    for each in connection.scalars(sa.union(*(sa.select(table.c.series_id) for table in tables))).all():
+        totals.update(
+            checksums([(each, load_record(connection, each)), (each, load_superseded(connection, each))])
+        )
+    return totals
+
+
 def last_withdrawn_days(connection: Connection) -> dict[int, int]:
     """By series id: the last day that is void, or whose version an undo took away."""
     query = f"""
@@ -75,6 +87,9 @@ def last_withdrawn_days(connection: Connection) -> dict[int, int]:
 
 def insert_inputs(connection: Connection, by_series: Sequence[tuple[int, Inputs]], load: int = 0) -> None:
     """Rows that name no load of their own get `load`."""
+    if not any(len(inputs) for _, inputs in by_series):
+        return
+    count_written(connection, checksums(by_series, load))
     plain = [(each, inputs) for each, inputs in by_series if inputs.extra.keys() <= _PLAIN]
     if plain:
         keys = [key for key in _NUMBERS if any(key in inputs.extra for _, inputs in plain)]
@@ -96,6 +111,9 @@ def insert_inputs(connection: Connection, by_series: Sequence[tuple[int, Inputs]
 
 
 def insert_superseded(connection: Connection, series_id: int, inputs: Inputs, by_load: int | None) -> None:
+    if not len(inputs):
+        return
+    count_written(connection, checksums([(series_id, inputs)]))
     now, keys = bulk.now_text(), (*_NUMBERS, VOID)
     rows = [(*row, now, by_load) for row in _rows(series_id, inputs, keys, 0)]
     columns = (*_columns(keys), "superseded_at", "superseded_by")
@@ -103,6 +121,7 @@ def insert_superseded(connection: Connection, series_id: int, inputs: Inputs, by
 
 
 def clear_record(connection: Connection, series_id: int, since: int | None) -> None:
+    count_written(connection, checksums([(series_id, load_record(connection, series_id, since))]), -1)
     for table in (engine.inputs, record.voids):
         rows = table.delete().where(table.c.series_id == series_id)
         connection.execute(rows if since is None else rows.where(table.c.date >= to_date(since)))

@@ -43,6 +43,12 @@ def _scales_a_learnt_tail(plan: Plan) -> bool:
     )
 
 
+def _splits_a_single_series_model(plan: Plan) -> bool:
+    return bool(plan.portfolio) and not all(
+        isinstance(each, JointModelSettings) for each in plan.models.values()
+    )
+
+
 def _young_windows(connection: Connection, plans: Plans) -> Iterable[str]:
     query = """SELECT s.name, t.level, r.n, r.exceptions, r.zone FROM series_states s
         JOIN tracks t ON t.series_id = s.id JOIN status_rows r ON r.series_id = s.id AND r.slot = t.slot
@@ -58,6 +64,16 @@ MENDED_FAULTS = (
         "historical, evt and the filtered tails scaled the mean by the root of a longer horizon",
         _REBUILD,
         _by_plan(_scales_a_learnt_tail),
+    ),
+    MendedFault(
+        "a portfolio's single-series models ignored a change of its holdings",
+        _REBUILD,
+        _by_plan(lambda plan: bool(plan.portfolio and plan.portfolio.changes)),
+    ),
+    MendedFault(
+        "a single-series model's ES was split among members by shares that could be impossible",
+        _REBUILD,
+        _by_plan(_splits_a_single_series_model),
     ),
     MendedFault(
         "the headline count left out the exceptions of hypothetical P&L",

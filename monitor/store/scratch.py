@@ -7,10 +7,17 @@ import sqlalchemy as sa
 
 from monitor.store.database import Connection, Store
 from monitor.store.series import find_series
-from schemas.tables import audit, engine, metadata, record
+from schemas.tables import attribution, audit, engine, metadata, record
 
 _WHOLE = (engine.stored_settings, record.dropped)
-_WRITTEN_ONLY = (engine.forecasts, engine.fits, engine.attributions, record.seals, record.audit_log)
+_WRITTEN_ONLY = (
+    engine.forecasts,
+    engine.fits,
+    engine.attributions,
+    attribution.shares,
+    record.seals,
+    record.audit_log,
+)
 """No computation reads them."""
 _ROWS_AT_ONCE = 20_000
 

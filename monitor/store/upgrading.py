@@ -2,12 +2,16 @@
 
 from monitor.series.plan import Plans
 from monitor.store.audit_log import Action, record_actions
+from monitor.store.checksums import count_written
 from monitor.store.database import Connection
 from monitor.store.history import count_history
+from monitor.store.inputs import stored_checksums
 from monitor.store.mended import MENDED_FAULTS
 from monitor.store.notes import all_notes
 from monitor.store.seals import seal_results, seals_digest
+from monitor.store.series import find_series
 from monitor.store.settings import load_settings
+from schemas.tables import audit, engine
 from schemas.users import current_user
 
 _NAMES_SHOWN = 20
@@ -16,10 +20,14 @@ _NAMES_SHOWN = 20
 def finish_upgrade(connection: Connection) -> list[str]:
     """Begin the audit log with what is stored, and name the series that a mended fault would change."""
     seal_results(connection)
+    settings = load_settings(connection)
+    for portfolio in find_series(connection, list(settings.portfolios if settings else ())).values():
+        for table in (engine.inputs, audit.superseded_inputs):  # no load sent their values
+            connection.execute(table.update().where(table.c.series_id == portfolio.id).values(load_id=0))
+    count_written(connection, stored_checksums(connection))
     found = {"from": "0.1.0", "seals": seals_digest(connection), **count_history(connection).as_detail()}
     notes = [note.as_action() for note in all_notes(connection)]
     record_actions(connection, [Action(current_user(), "upgrade", detail=found), *notes])
-    settings = load_settings(connection)
     if settings is None:
         return []
     plans, advice = Plans(settings), []

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from monitor.store.audit_log import read_chain
 from monitor.store.database import Connection
 from monitor.store.series import series_names
 from monitor.suggestions import refuse_unknown
 from tailwatch.analysis.verification.chain import check_audit_log
 from tailwatch.analysis.verification.findings import Verification
 from tailwatch.analysis.verification.results import check_results
+from tailwatch.analysis.verification.values import altered_retirements, altered_values
 
 
 def verify_record(
@@ -21,5 +23,7 @@ def verify_record(
     refuse_unknown("series", series, stored)
     found = Verification()
     check_audit_log(connection, head, found)
+    actions = [entry.action for entry in read_chain(connection)]
+    found.problems += [*altered_values(connection, actions), *altered_retirements(connection, actions)]
     check_results(connection, series or stored, found, done)
     return found

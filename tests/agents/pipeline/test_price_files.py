@@ -176,3 +176,50 @@ def test_a_single_price_from_before_a_split_may_come_on_either_basis(basis):
     assert feed(pipeline, batch("A", DAYS[10], PRICES[10] * basis, "price")).duplicates == 1
     assert feed(pipeline, batch("A", DAYS[20], PRICES[20] * basis, "price")).corrected == 1
     np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
+
+
+@pytest.mark.parametrize("factor", [2, 1.05])
+@pytest.mark.parametrize("shared", [2, 10])
+def test_older_prices_on_another_basis_disturb_no_later_return(factor, shared):
+    pipeline = fed(price_file(PRICES, slice(30, None)))
+    feed(pipeline, price_file(PRICES[: 30 + shared] * factor))
+    np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
+
+
+def test_a_short_file_makes_no_jump_before_it_or_says_that_it_may_have():
+    pipeline = fed(price_file(PRICES[:60]))
+    assert feed(pipeline, price_file(PRICES[:60] / 2, slice(50, None))).corrected == 0
+    assert "first price" in feed(pipeline, price_file(PRICES[:61] * 0.97, slice(59, None))).notes[0]
+    feed(pipeline, price_file(PRICES * 0.97, slice(40, None)))
+    np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
+
+
+@pytest.mark.parametrize("undone", ["split", "file"])
+def test_a_split_holds_as_long_as_any_load_that_stands_says_so(undone):
+    raw = traded((40, 0.5))
+    pipeline = fed(price_file(raw[:40]))
+    loads = {"file": feed(pipeline, price_file(raw, slice(40, None))).loads[0]}
+    loads["split"] = declare_split(pipeline, "A", to_date(DAYS[40]), 2, "2-for-1").loads[0]
+    if undone == "split":
+        feed(pipeline, price_file(PRICES / 2))
+    undo_load(pipeline, loads[undone], "tidying")
+    if undone == "file":
+        feed(pipeline, price_file(raw, slice(40, None)))
+    np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)
+    assert_verified(pipeline.store)
+
+
+def test_a_split_is_not_applied_to_prices_that_are_adjusted_for_it():
+    pipeline = fed(price_file(PRICES))
+    outcome = feed(pipeline, batch("A", DAYS[40], PRICES[40], "price", splits=np.array([2.0])))
+    assert (outcome.corrected, "adjusted for it already" in outcome.notes[0]) == (0, True)
+
+
+def test_a_correction_before_a_small_declared_split_is_as_unadjusted_as_the_rest():
+    raw = traded((40, 1 / 1.1))
+    wrong = raw.copy()
+    wrong[20] *= 1.01
+    pipeline = fed(price_file(wrong))
+    declare_split(pipeline, "A", to_date(DAYS[40]), 1.1, "a bonus issue", force=True)
+    feed(pipeline, batch("A", DAYS[20], raw[20], "price"))
+    np.testing.assert_allclose(stored(pipeline), RETURNS[1:], atol=1e-13)

@@ -67,7 +67,9 @@ def test_verify_tells_what_the_first_release_computed_from_an_edit(tmp_path):
             monitor.undo(1, "all of it")
         with closing(sqlite3.connect(path)) as connection, connection:
             connection.execute("UPDATE forecast_rows SET es0 = es0 * 2 WHERE date = '2020-04-29'")
+            connection.execute("UPDATE input_rows SET reported = NULL WHERE date = '2020-04-01'")
             connection.execute("UPDATE note_rows SET note = 'a market move'")
         problems = " ".join(monitor.verify("A").problems)
         assert "forecast of 2020-04-29" in problems
+        assert "values of B are not those" in problems
         assert "it read 'a decimal slip'" in problems

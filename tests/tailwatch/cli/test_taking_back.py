@@ -24,8 +24,8 @@ def folder(tmp_path, monkeypatch):
     Path("tailwatch.toml").write_text(tomli_w.dumps(QUICK))
 
 
-def desk(name, pnl=PNL, dates=DATES, series="Rates", digits=6):
-    rows = {"date": dates, "desk": series, "pnl": np.round(pnl, digits), "var": 25_000}
+def desk(name, pnl=PNL, dates=DATES, series="Rates", digits=6, var=25_000):
+    rows = {"date": dates, "desk": series, "pnl": np.round(pnl, digits), "var": var}
     pd.DataFrame(rows).to_csv(name, index=False)
     return name
 
@@ -89,6 +89,11 @@ def test_unrelated_values_replace_a_series_only_by_force(other):
     assert "60 corrected" in run("replay", "b.csv", "--force").stdout
 
 
+def test_another_var_for_every_day_needs_force_too():
+    run("replay", desk("a.csv"))
+    assert "60 stored VaR figures" in run("replay", desk("b.csv", var=100_000), status=2).stderr
+
+
 def test_a_restatement_of_every_day_by_a_little_needs_no_force():
     run("replay", desk("a.csv"))
     assert "60 corrected" in run("replay", desk("b.csv", PNL * 1.05 + 300)).stdout
@@ -144,6 +149,12 @@ def test_a_name_like_a_stored_one_is_pointed_out(name, warns):
         ("DELETE FROM audit_rows WHERE seq = 2", "Entry 2 of the audit log is missing"),
         ("DELETE FROM audit_rows WHERE seq = 3", "is not in the audit log"),
         ("UPDATE load_rows SET user_name = 'bob'", "Load 1 is not as the audit log has it"),
+        ("DELETE FROM void_rows", "values of Rates are not those that were loaded"),
+        ("UPDATE superseded_input_rows SET value = 1", "values of Rates are not those"),
+        (
+            "INSERT INTO retired_series SELECT id, last_date, updated_at FROM series_states",
+            "Rates is retired",
+        ),
         ("DELETE FROM series_states", "deleted by hand"),
     ],
 )
@@ -155,6 +166,14 @@ def test_verify_names_what_was_altered_by_hand(edit, finding):
     with closing(sqlite3.connect("tailwatch.db")) as connection, connection:
         assert connection.execute(edit.format(breach=breach)).rowcount
     assert finding.format(breach=breach) in run("verify", status=1).stdout
+
+
+def test_a_rebuild_does_not_hide_an_edited_loss():
+    run("replay", desk("history.csv"))
+    with closing(sqlite3.connect("tailwatch.db")) as connection, connection:
+        connection.execute("UPDATE input_rows SET value = -1 WHERE value < -25000")
+    run("rebuild")
+    assert "values of Rates are not those that were loaded" in run("verify", status=1).stdout
 
 
 def test_a_reports_head_shows_that_the_log_was_not_written_anew():
