@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.pipeline.amendments import amend, drop_series
 from agents.pipeline.cores import Cores
+from agents.pipeline.guards import other_folder_notes
 from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
 from monitor.intake.price_events import place_prices, splits_applied_already
 from monitor.intake.price_files import Placed, absent_days, place_file, whole_files
@@ -94,6 +95,9 @@ def take_offer(
     outcome.accepted += verdict.accepted
     outcome.corrected += verdict.corrected
     outcome.voided += verdict.voided
+    if is_file and verdict.corrected and work.load:
+        owners = record.column(LOAD)[np.isin(record.days, verdict.replaced)]
+        outcome.notes += other_folder_notes(work.connection, stored.name, work.load.source, owners)
     _tell_blanked(work, stored.name, record, fresh)
     _tell_outdated(work, stored.name, verdict.outdated + placed.redelivered)
     work.supersede(stored, verdict.displaced, work.load_id)
@@ -178,9 +182,9 @@ def _place_file(
         placed.offer = join([placed.offer, voids_of(absent)])
     if placed.doubtful is not None:
         work.outcome.notes.append(
-            f"{name}: the file's first price, of {to_date(placed.doubtful)}, was taken as a correction, which "
-            "changes that day's return too. If the vendor only scaled it, for a dividend or a split, replay a "
-            "file that reaches further back."
+            f"{name}: the file's first price, of {to_date(placed.doubtful)}, was taken as a correction, "
+            "which changes that day's return too. If the vendor only scaled it, for a dividend or a split, "
+            "replay a file that reaches further back."
         )
     if placed.factor != 1:
         work.outcome.notes.append(

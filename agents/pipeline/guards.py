@@ -1,6 +1,7 @@
 """Stops a load that would overwrite a series with another's values, and points out look-alike names."""
 
 from collections.abc import Collection, Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from monitor.series.inputs import Inputs, join, var_level
 from monitor.store import series
 from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
+from monitor.store.loads import sources_of
+from schemas.arrays import Floats
 from schemas.batches import UNIT_OF_KIND, Batch
 
 _ANY_DAY = 2**40
@@ -43,8 +46,8 @@ class ReplacementGuard:
                 continue
             return (
                 f"it would replace {count:,} stored {'values' if key == 'values' else 'VaR figures'} of "
-                f"{batch.series} with unrelated ones, as if they were another instrument's or in another unit. "
-                "Give it its own name with --series; or, if it is meant, replay it with --force"
+                f"{batch.series} with unrelated ones, as if they were another instrument's or in another "
+                "unit. Give it its own name with --series; or, if it is meant, replay it with --force"
             )
         return None
 
@@ -66,6 +69,22 @@ def look_alike_notes(connection: Connection, new: Iterable[str], of_this_load: C
         f"{name} is a new series, and {like} is stored already. If they are one, take this load back with "
         f"`tailwatch undo` and load it under that name."
         for name, like in list(found.items())[:_NAMES_TOLD]
+    ]
+
+
+def other_folder_notes(connection: Connection, name: str, source: str, replaced: Floats) -> list[str]:
+    """Two desks may each send a pnl.csv of one day, too short for the guard. `replaced` are load ids."""
+    folder = Path(source).parent
+    earlier = [
+        each
+        for each in map(Path, sources_of(connection, replaced.tolist()))
+        if each.name == Path(source).name
+    ]
+    return [
+        f"{name}: this file replaces values from {each}. If that is another book's, take this load back with "
+        "`tailwatch undo` and name each with --series."
+        for each in earlier[:1]
+        if each.parent != folder
     ]
 
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,6 +56,14 @@ def lock_load(connection: Connection, load: int) -> StoredLoad | None:
     query = sa.select(column.id, column.user_name, column.source, column.action, column.undone_at)
     row = connection.execute(query.where(column.id == load).with_for_update()).first()
     return None if row is None else StoredLoad(*row)
+
+
+def sources_of(connection: Connection, loads: Iterable[float]) -> list[str]:
+    """Of the latest of these loads, latest first."""
+    column, latest = record.loads.c, sorted(set(map(int, loads)))[-100:]
+    return list(
+        connection.scalars(sa.select(column.source).where(column.id.in_(latest)).order_by(column.id.desc()))
+    )
 
 
 def mark_undone(connection: Connection, load: int) -> None:

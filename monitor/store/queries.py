@@ -38,6 +38,7 @@ _ORDER = {
     "fund_limits": "series, date",
     "positions": "series, date, member",
     "attributions": "series, date, model, level DESC, member",
+    "tag_attributions": "series, date, model, level DESC, tag, label NULLS LAST",
 }
 _READ_ONLY_TRANSACTION = "25006"
 

@@ -30,6 +30,7 @@ from monitor.store.notes import add_note
 from monitor.wording import counted
 from schemas.batches import Parcel
 from schemas.errors import InputError
+from tailwatch.analysis.attribution import refuse_unknown_tag
 from tailwatch.analysis.backtest_options import BacktestOptions
 from tailwatch.analysis.changes import rehearse_loads
 from tailwatch.analysis.exports import unpack
@@ -40,13 +41,14 @@ from tailwatch.analysis.verification.findings import Verification
 from tailwatch.analysis.verification.verify import verify_record
 from tailwatch.api.cases import CaseMethods
 from tailwatch.api.inputs import Event, Selection, as_date, as_filters, as_json, as_read_options, as_settings
+from tailwatch.api.portfolio_risk import PortfolioRiskMethods
 
 
 class RejectedWarning(UserWarning):
     """Some events were not used. They are in `Outcome.rejected` and in `Monitor.rejected()`."""
 
 
-class Monitor(CaseMethods):
+class Monitor(PortfolioRiskMethods, CaseMethods):
     """The engine on one database, for one thread at a time.
 
     `db` is a SQLite path or a PostgreSQL URL; by default nothing is kept on disk. `config` is a
@@ -136,8 +138,14 @@ class Monitor(CaseMethods):
     def fits(self, **selection: Unpack[Selection]) -> pd.DataFrame:
         return self._view("fits", selection, without=("level",))
 
-    def attributions(self, **selection: Unpack[Selection]) -> pd.DataFrame:
-        return self._view("attributions", selection)
+    def attributions(self, *, by: str | None = None, **selection: Unpack[Selection]) -> pd.DataFrame:
+        """Component VaR and ES of each member, or summed `by` a tag of the settings, such as "sector"."""
+        if by is None:
+            return self._view("attributions", selection)
+        with self._store.read() as connection:
+            refuse_unknown_tag(connection, by)
+        sums = self._view("tag_attributions", selection)
+        return sums[sums["tag"] == by].reset_index(drop=True)
 
     def backtest(self, *, tests: Sequence[str] | None = None, **selection: Unpack[Selection]) -> pd.DataFrame:
         """Every test, or those named, over a period: a row for each series, model, level and horizon.

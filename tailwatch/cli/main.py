@@ -17,7 +17,8 @@ from tailwatch.version import __version__
 SECTIONS = {
     "Take in data": ("demo", "replay", "watch", "preview", "fetch"),
     "Run on Kafka": ("worker", "publish", "topics"),
-    "Look at results": ("status", "breaches", "alerts", "backtest", "attribution", "stress", "sql"),
+    "Look at results": ("status", "breaches", "alerts", "backtest", "sql"),
+    "Look into risk": ("attribution", "what-if", "stress"),
     "Review": ("dashboard", "exceptions", "acknowledge", "report", "annotate", "audit", "verify"),
     "Take things back": ("loads", "undo", "void", "split", "series"),
     "Look after it": ("config", "sinks", "db", "rebuild"),
@@ -32,7 +33,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = getattr(importlib.import_module(f"tailwatch.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"tailwatch.cli.{name}"), name)
         return command
 
     def resolve_command(

@@ -22,7 +22,7 @@ _FLAGS = (
     ),
     click.option("--kind", type=click.Choice(list(KINDS), case_sensitive=False), help="What the values are."),
     click.option("--percent/--no-percent", default=None, help="Whether 1.5 means 1.5%."),
-    click.option("--date-format", metavar="FORMAT", help="day-first, month-first, or such as %d/%m/%Y."),
+    click.option("--date-format", metavar="FORMAT", help="day-first, month-first, unix+8, or as %d/%m/%Y."),
     click.option("--level", type=float, help="The level of a VaR column that names none.  [default: 0.99]"),
     click.option("--date-column", metavar="NAME", help="The column of dates."),
     click.option("--series-column", metavar="NAME", help="The column that names each row's series, or A+B."),

@@ -8,6 +8,7 @@ from monitor.store.series import series_names
 from monitor.suggestions import refuse_unknown
 from tailwatch.analysis.verification.chain import check_audit_log
 from tailwatch.analysis.verification.findings import Verification
+from tailwatch.analysis.verification.funds import fund_problems
 from tailwatch.analysis.verification.results import check_results
 from tailwatch.analysis.verification.values import altered_retirements, altered_values
 
@@ -26,4 +27,5 @@ def verify_record(
     actions = [entry.action for entry in read_chain(connection)]
     found.problems += [*altered_values(connection, actions), *altered_retirements(connection, actions)]
     check_results(connection, series or stored, found, done)
+    found.problems += fund_problems(connection, series or stored)
     return found

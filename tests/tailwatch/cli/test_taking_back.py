@@ -94,6 +94,13 @@ def test_another_var_for_every_day_needs_force_too():
     assert "60 stored VaR figures" in run("replay", desk("b.csv", var=100_000), status=2).stderr
 
 
+def test_a_file_of_the_same_name_from_another_folder_is_pointed_out():
+    for folder, pnl in (("rates", 5), ("fx", -7)):
+        Path(folder).mkdir()
+        Path(folder, "pnl.csv").write_text(f"date,pnl\n2024-01-02,{pnl}\n")
+    assert str(Path("rates/pnl.csv").absolute()) in run("replay", "rates/pnl.csv", "fx/pnl.csv").stderr
+
+
 def test_a_restatement_of_every_day_by_a_little_needs_no_force():
     run("replay", desk("a.csv"))
     assert "60 corrected" in run("replay", desk("b.csv", PNL * 1.05 + 300)).stdout
