@@ -48,7 +48,7 @@ def _alert(series: str, regime: Regime, day: FundDay, condition: _Condition, fir
         "limit:fund": (f"is back within {limit}", f"is over {limit}"),
         "limit:escalated": (
             f"has ended its run of days over {limit}",
-            f"has been over {limit} for {counted(day.days_over, 'business day')}, and must be escalated,",
+            f"must be escalated, after {counted(day.days_over, 'business day')} over {limit},",
         ),
         "limit:unknown": (f"can again be held to {limit}", f"cannot be held to {limit}"),
     }[condition.name][firing]

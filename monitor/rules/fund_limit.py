@@ -94,6 +94,9 @@ def _judge(fund: VarHistory, reference: VarHistory | None, row: int, before: Fun
     if over_since is not None:  # a day that cannot be judged does not stop the clock
         calendar, counted_so_far = fund.plan.calendar, before.days_over if before else 0
         days_over = max(1, calendar.count(over_since - 1, day)) if calendar else counted_so_far + 1
+    escalated = regime.days_over_limit is not None and days_over >= regime.days_over_limit
+    if used is None and lacking is other:  # the reference may yet show that the excess has ended
+        escalated = bool(before and before.escalated)
     return FundDay(
         day=day,
         regime=regime.name,
@@ -107,7 +110,7 @@ def _judge(fund: VarHistory, reference: VarHistory | None, row: int, before: Fun
         var_limit=limit,
         days_over=days_over,
         over_since=over_since,
-        escalated=int(regime.days_over_limit is not None and days_over >= regime.days_over_limit),
+        escalated=int(escalated),
         model=own.model,
         level=fund.wanted.level,
         horizon=fund.wanted.horizon,

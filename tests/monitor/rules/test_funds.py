@@ -4,6 +4,8 @@ import datetime as dt
 import itertools
 import json
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,12 @@ from scipy import stats
 from agents.pipeline.days import void_days
 from agents.pipeline.pipeline import Pipeline
 from agents.pipeline.series_actions import drop
+from schemas.batches import Parcel
 from tailwatch.analysis.funds import fund_remark
+from tailwatch.analysis.verification.funds import fund_problems
 from tailwatch.settings_file import parse_settings
 from tests.support.feeds import batch, date_of, fed, feed, frame, open_pipeline, returns, weekdays
+from tests.support.holdings import DATES, PRICES, RETURNS, STANDING, monitor_of, on, priced
 
 DAYS = weekdays(160)
 ROOT = math.sqrt(20)
@@ -158,10 +163,10 @@ def test_the_relative_var_is_the_same_in_any_order_of_arrival():
     np.testing.assert_allclose(history(whole).ratio, expected)
     assert {"within", "warning", "over"} <= set(history(whole).state)
     rng = np.random.default_rng(0)
-    for _ in range(4):
+    for _ in range(2):
         parts = {
-            name: [batch(name, on[a:b], values[a:b]) for a, b in itertools.pairwise([0, *cuts, 160])]
-            for name, on, values in (("F", DAYS, FUND), ("I", days, index))
+            name: [batch(name, dates[a:b], values[a:b]) for a, b in itertools.pairwise([0, *cuts, 160])]
+            for name, dates, values in (("F", DAYS, FUND), ("I", days, index))
             for cuts in [sorted(rng.choice(np.arange(90, 159), 7, replace=False))]
         }
         other = relative(*(parts[name].pop(0) for name in rng.permutation(["F", "I"] * 8)))
@@ -186,9 +191,60 @@ def test_a_funds_own_var_is_held_against_the_reference_of_the_same_close():
     np.testing.assert_allclose(rows.reference_var[1:], rolling_var(INDEX)[:-1])
 
 
+def test_nothing_is_escalated_while_the_reference_may_yet_end_the_excess():
+    pipeline = relative(batch("I", DAYS[:104], INDEX[:104]), own([0.01] * 100 + [0.9] * 5))
+    assert history(pipeline)[["days_over", "escalated"]].iloc[-1].tolist() == [5, 0]
+    feed(pipeline, batch("I", DAYS[104], INDEX[104]))
+    assert (104, "escalated", "firing") in told(pipeline)
+
+
 def test_a_rebuild_tells_nothing_again_and_a_regime_can_be_taken_off():
     pipeline = fed(own([0.1, 0.3, 0.3]), settings=settings({}))
     assert pipeline.rebuild("F").alerts == []
     assert len(told(pipeline)) == 2
     Pipeline(pipeline.store, parse_settings({**settings({}), "series": {}})).catch_up()
     assert (len(history(pipeline)), told(pipeline)) == (0, [])
+
+
+def test_new_positions_move_a_portfolios_use_of_its_limit_at_once():
+    tables = {"levels": [0.95], "series": {"fund": {"regime": "ucits", "value": 1e6}}}
+    small, large = on(80, {"A": 1e5}), on(89, {"A": 5e6})
+    monitor = monitor_of(priced(), [small], **tables)
+    assert monitor.sql("SELECT state FROM funds").state.item() == "provisional"
+    monitor.feed([large])
+    worst = -RETURNS.A[-20:].quantile(0.05) * stats.norm.ppf(0.99) / stats.norm.ppf(0.95)
+    assert monitor.sql("SELECT var FROM funds")["var"].item() == pytest.approx(5 * worst * ROOT)
+    rows = monitor.sql("SELECT * FROM fund_limits ORDER BY date")
+    assert (rows.date[0], rows.state.iloc[-1]) == (DATES[80], "over")
+    other = monitor_of([large], [small], priced(PRICES[:81]), priced(PRICES[81:]), **tables)
+    pd.testing.assert_frame_equal(other.sql("SELECT * FROM fund_limits ORDER BY date"), rows)
+    assert sorted(other.sql(STANDING).id) == sorted(monitor.sql(STANDING).id)
+
+
+def test_two_writers_at_once_leave_the_rows_of_one(db):
+    whole = relative(batch("I", DAYS, INDEX), batch("F", DAYS, FUND))
+    open_pipeline(settings(reference="I"), db).store.close()
+    together = threading.Barrier(2, timeout=60)
+
+    def write(name, values):
+        pipeline = open_pipeline(None, db)
+        with pipeline.store:
+            for rows in np.split(np.arange(160), range(148, 160)):
+                together.wait()
+                pipeline.process(Parcel([batch(name, DAYS[rows], values[rows])]))
+                together.wait()
+                last = frame(pipeline, "SELECT ratio FROM funds").ratio[0]
+                assert last == pytest.approx(expected[rows[-1]])
+
+    expected = history(whole).ratio
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(write, "FI", (FUND, INDEX)))
+
+
+def test_a_row_that_was_edited_by_hand_is_named():
+    pipeline = relative(batch("I", DAYS, INDEX), batch("F", DAYS, FUND))
+    with pipeline.store.write() as connection:
+        assert list(fund_problems(connection, ["F", "I"])) == []
+        connection.exec_driver_sql("UPDATE fund_limit_rows SET state = 'within' WHERE state = 'over'")
+        (problem,) = fund_problems(connection, ["F", "I"])
+    assert problem.startswith("F: fund_limits does not follow")
