@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from monitor.backtests.traffic_light import ZONES
+from monitor.backtests.traffic_light import ZONES, Zone
 from monitor.rules.alerter import Alerter
 from monitor.rules.desk import tell_desk
 from monitor.series.daily_record import DailyRecord
@@ -57,16 +57,19 @@ class Recount:
         message = f"{alert.message.rpartition(': ')[0]}: {_text(count, row)}, {count.zones[row]} zone."
         return replace(alert, message=message, payload=alert.payload | figures)
 
-    def _zone_changes(self, before: str, since: int) -> list[Alert]:
+    def _zone_changes(self, before: Zone, since: int) -> list[Alert]:
         count, changes = self.by_level.get(self.level), []
-        first = min(int(count.days.searchsorted(since)), len(count.days) - 1) if count else 0
-        for row, zone in enumerate(count.zones[first:] if count else (), first):
-            if count and zone != before:
+        if count is None:
+            return []
+        # The last day is judged in any case, since the series' own may lie after the count's.
+        first = min(int(count.days.searchsorted(since)), len(count.days) - 1)
+        for row, zone in enumerate(count.zones[first:], first):
+            if zone != before:
                 changes.append(self._zone_change(count, row, before, max(since, int(count.days[row]))))
                 before = zone
         return changes
 
-    def _zone_change(self, count: RollingCount, row: int, before: str, day: int) -> Alert:
+    def _zone_change(self, count: RollingCount, row: int, before: Zone, day: int) -> Alert:
         zone, date = count.zones[row], to_date(day)
         of_var = f" of {level_text(self.level)} VaR ({self.model})"
         state = {"condition": "zone", "state": "resolved" if zone == "green" else "firing"}
@@ -75,7 +78,7 @@ class Recount:
             series=self.series,
             date=date,
             kind="zone_change",
-            severity=max(each for each in enumerate(SEVERITIES) if ZONES[each[0]] in (zone, before))[1],
+            severity=SEVERITIES[max(ZONES.index(zone), ZONES.index(before))],
             message=(
                 f"{self.series} moved from the {before} to the {zone} zone on {date}: "
                 f"{_text(count, row, of_var)}."
@@ -93,7 +96,7 @@ def verdict_of(alert: Alert) -> tuple[object, ...]:
 
 def _outside_the_step(alert: Alert) -> Alert:
     """With `once`, a recomputation leaves it alone."""
-    key = alert_id(alert.series, alert.date, VERDICT_KINDS[0], "recount", *map(str, verdict_of(alert)))
+    key = alert_id(alert.series, alert.date, "zone_change", "recount", *map(str, verdict_of(alert)))
     return replace(alert, id=key, payload=alert.payload | {"once": True})
 
 

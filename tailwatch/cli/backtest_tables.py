@@ -217,9 +217,8 @@ def _print_desk(series: str, period: DeskPeriod) -> None:
         "Exceptions at 99%, hypothetical P&L": lambda desk: desk.hypothetical_99,
         "Exceptions at 97.5%, actual P&L": lambda desk: desk.actual_975,
         "Exceptions at 97.5%, hypothetical P&L": lambda desk: desk.hypothetical_975,
-        "With the disregarded, at 99% and 97.5%": lambda desk: (
-            f"{desk.all_exceptions_99}, {desk.all_exceptions_975}" if desk.has_disregarded else None
-        ),
+        "At 99% with the disregarded": lambda desk: desk.all_exceptions_99 if desk.has_disregarded else None,
+        "At 97.5% with them": lambda desk: desk.all_exceptions_975 if desk.has_disregarded else None,
         f"Limits of {latest.limit_99} and {latest.limit_975} in 250 days": lambda desk: (
             None if desk.n > DESK_WINDOW else desk.verdict
         ),

@@ -146,9 +146,10 @@ def approve(reason: str | None, **case: Any) -> None:
 @_reason_option
 @user_option
 def disregard(reason: str | None, **case: Any) -> None:
-    """Accept another user's explanation, and leave the day out of the count.
+    """Leave an explained exception out of the count.
 
-    Give the supervisor's permission as the reason. Both counts stay visible.
+    It takes another user than the one who explained it. Give the supervisor's permission as the
+    reason. Both counts stay visible.
     """
     _take("disregard", reason, **case)
 

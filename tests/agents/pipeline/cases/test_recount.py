@@ -144,3 +144,30 @@ def test_a_var_of_doubtful_unit_can_fail_but_not_pass():
                 connection.exec_driver_sql("UPDATE series_states SET doubt = 'It may be in cents.'")
             passes = monitor.sql("SELECT passes FROM desks").passes[0]
             assert (*headline(monitor, "zone", "multiplier"), passes) == expected
+
+
+@pytest.mark.parametrize("regime", ["basel", "frtb"])
+def test_counts_cases_and_alerts_agree_after_any_run_of_days_corrections_and_decisions(regime):
+    rng = np.random.default_rng(len(regime))
+    losses, last = {50, 100, 150, 200}, 259
+    with open_desk(losses=losses, regime=regime) as monitor:
+        for _ in range(30):
+            found, move = states(monitor), rng.integers(4)
+            row = int(rng.choice(list(found) or [last]))
+            if move == 0 and found.get(row) in ("open", "historical"):
+                disregard(monitor, row)
+            elif move == 1 and found.get(row) == "disregarded":
+                monitor.reopen("Rates", DATES[row])
+            elif move == 2:
+                losses.discard(row)
+                monitor.feed(desk_day(row, 0.5))
+            else:
+                losses.add(last := last + 1)
+                monitor.feed(desk_day(last, -150.0))
+            found = states(monitor)
+            count = sum(found[row] != "disregarded" for row in losses)
+            zone = "green" if count < 5 else "yellow" if count < 10 else "red"
+            assert set(found) == losses
+            assert headline(monitor, "exceptions", "all_exceptions", "zone") == (count, len(losses), zone)
+            assert ["green", *standing(monitor, "zone_change", "to")][-1] == zone
+        assert monitor.verify().problems == []
