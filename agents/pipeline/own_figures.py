@@ -102,6 +102,6 @@ def _objection(name: str, batch: Batch, unit: Unit | None, sent: set[str]) -> st
             f"{name} is a portfolio, whose values come from its members; "
             "it takes only its actual `pnl`, or a `return` with your own `var`"
         )
-    if (known := unit or min(sent, default=batch.kind)) != batch.kind:
+    if (known := unit or min(sent or [batch.kind])) != batch.kind:
         return f"{name} is a portfolio of {'P&L' if known == 'pnl' else 'returns'}; send its `{known}`"
     return None

@@ -12,6 +12,7 @@ from monitor.portfolio.own_figures import AWAITED, OwnFigures
 from monitor.portfolio.schedule import FOREVER, NEVER, Schedule
 from monitor.series.inputs import Inputs
 from schemas.arrays import Bools, Floats, Ints
+from schemas.batches import Unit
 
 if TYPE_CHECKING:
     from monitor.portfolio.exposure import Exposure
@@ -39,7 +40,7 @@ class Composition:
     def __init__(self, schedule: Schedule, market: Market, own: OwnFigures) -> None:
         self.schedule, self.market, self.own = schedule, market, own
         names, units = schedule.names, market.units(schedule.names)
-        self.unit = unit_of_sum(schedule, units) if names else min(own.units, default="return")
+        self.unit: Unit = unit_of_sum(schedule, units) if names else min(own.units, default="return")
         self.conflict = unit_conflict(schedule, units) or market.currency_conflict(names)
         if not self.conflict and (units or schedule.in_money or not names) and own.units - {self.unit}:
             self.conflict = "its own figures and its holdings are not both in money, or both returns"
@@ -169,7 +170,7 @@ class Composition:
             return open_days[np.searchsorted(open_days, days, "right")]
         weekday = (days + 3) % _WEEK
         weekends = np.cumsum(weekday > _FRIDAY)
-        trades_weekends = weekends > np.append(np.zeros(_WEEK), weekends)[: len(days)]
+        trades_weekends = weekends > np.append(np.zeros(_WEEK, np.int64), weekends)[: len(days)]
         return days + np.where((weekday == _FRIDAY) & ~trades_weekends, 3, 1)
 
     def _start(self) -> int:

@@ -65,7 +65,7 @@ def _sizes(composition: Composition, day: int) -> Floats:
     """0 for a member that is not held, and NaN for one that cannot be valued."""
     schedule = composition.schedule
     row = int(schedule.rows(np.array([day]))[0])
-    sizes = np.abs(np.nan_to_num(schedule.amounts[row]))
+    sizes: Floats = np.abs(np.nan_to_num(schedule.amounts[row]))
     if schedule.of_quantities[row]:
         bought, valued = schedule.starts[row : row + 1] - 1, np.array([day - 1])
         for at in np.flatnonzero(sizes):

@@ -20,6 +20,7 @@ def fingerprinted(settings: Settings, own: SeriesSettings, portfolio: PortfolioS
 
 def _currencies(settings: Settings, own: SeriesSettings) -> object:
     """Those of every table and not of the members alone, since members may come as data."""
+    tables: list[tuple[str, SeriesSettings | PortfolioSettings]]
     tables = [*settings.series.items(), *settings.portfolios.items()]
     named = sorted({(name, table.currency) for name, table in tables if table.currency})
     is_mixed = len({currency for _, currency in named}) > 1

@@ -54,7 +54,7 @@ def read_holdings_table(
                 rejected.append(Rejected(origin.source, max(line, last), storable(text), storable(about)))
             else:
                 held, places = np.unique(rows.member[group], return_inverse=True)
-                amounts = np.bincount(places, rows.amount[group])
+                amounts = np.bincount(places, rows.amount[group]).astype(float)
                 days.append(
                     DayHoldings(name, day, header.kind, members[held].tolist(), amounts, origin.source, last)
                 )
