@@ -18,7 +18,7 @@ from monitor.intake.screening import reject_all, screen
 from monitor.intake.var_lag import carry_forward, looks_ahead
 from monitor.intake.versions import voids_of
 from monitor.rules.correction import notice_alert
-from monitor.series.inputs import LOAD, PRICE, SPLIT, VOID, Inputs, join
+from monitor.series.inputs import LOAD, PRICE, RECORD_TIME, SPLIT, VOID, Inputs, join
 from monitor.series.plan import Plan
 from monitor.store import inputs as stored_inputs
 from monitor.store import loads, series
@@ -76,9 +76,9 @@ def take_offer(
     """Judge screened events against what is stored, and apply those that stand."""
     outcome, first = work.outcome, int(offer.days.min())
     record = stored_inputs.load_record(work.connection, stored.id, first - _DAYS_BEFORE)
-    past = stored_inputs.load_superseded(work.connection, stored.id, first)
-    is_undone = np.isin(past.column(LOAD), loads.undone_loads(work.connection) if len(past) else [])
-    fresh, past = without_undone_messages(offer, past[is_undone]), past[~is_undone]
+    past, fresh = stored_inputs.load_replaced(work.connection, stored.id, first), offer
+    if RECORD_TIME in offer.extra:
+        fresh = without_undone_messages(offer, stored_inputs.load_undone(work.connection, stored.id, first))
     outcome.duplicates += len(offer) - len(fresh)
     placed = Placed(
         fresh if restate else undo_rounding(_without_second_splits(work, stored, record, fresh), record)

@@ -57,7 +57,7 @@ class Verdict:
 
 def without_undone_messages(offer: Inputs, undone: Inputs) -> Inputs:
     """A log that is read again brings the very messages whose load was undone. They stay undone."""
-    if RECORD_TIME not in offer.extra or RECORD_TIME not in undone.extra:
+    if RECORD_TIME not in undone.extra:
         return offer
     gone = set(zip(undone.days.tolist(), undone.extra[RECORD_TIME].tolist(), strict=True))
     messages = zip(offer.days.tolist(), offer.extra[RECORD_TIME].tolist(), strict=True)
@@ -126,7 +126,9 @@ class _Judge:
             self._correct(day, current, offered)
         else:
             figures = {key: figure for key, figure in offered.items() if key not in (ADJUSTMENT, LINK)}
-            earlier = next((each for each in self.past[day] if self._holds(each, figures)), None)
+            # An event that only fills in what the day lacks takes back no correction.
+            replaced = [] if self._fills_in(current, figures) else self.past[day]
+            earlier = next((each for each in replaced if self._holds(each, figures)), None)
             if precedence(offered, current) < 0 or (
                 earlier and precedence(offered, current, (REVISION, EVENT_TIME)) <= 0
             ):
@@ -154,6 +156,15 @@ class _Judge:
             for key, figure in offered.items()
             if key not in _NO_FIGURES
         )
+
+    def _fills_in(self, version: Version, offered: Version) -> bool:
+        if (
+            VOID in version
+            or VOID in offered
+            or (PRICE in offered and VALUE in version and PRICE not in version)
+        ):
+            return False
+        return self._holds(version, {key: figure for key, figure in offered.items() if key in version})
 
     def _repeat(self, day: int, current: Version, offered: Version) -> None:
         """A value counts with its highest revision and timestamp, and from the first time it was recorded."""

@@ -35,6 +35,7 @@ _NUMBERS = (*_FIGURES, ADJUSTMENT, *_OF_VOIDS)
 _PLAIN = frozenset((PRICE, EVENT_TIME, RECORD_TIME))
 """Rows with no other columns, as most are, go in as one matrix."""
 _WHOLE_NUMBERS = (LOAD, REVISION, VOID)
+_UNDONE = "SELECT id FROM load_rows WHERE undone_at IS NOT NULL"
 _REPORTED = msgspec.json.Decoder(dict[str, dict[str, float]])
 
 
@@ -57,6 +58,17 @@ def load_record(connection: Connection, series_id: int, since: int | None = None
 def load_superseded(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
     """Each day's versions are oldest first."""
     return _load(connection, audit.superseded_inputs, (*_NUMBERS, VOID), series_id, since)
+
+
+def load_replaced(connection: Connection, series_id: int, since: int) -> Inputs:
+    """The superseded versions that still count as replaced: no undo bears on them."""
+    where = f"load_id NOT IN ({_UNDONE}) AND COALESCE(superseded_by, 0) NOT IN ({_UNDONE})"
+    return _load(connection, audit.superseded_inputs, (*_NUMBERS, VOID), series_id, since, where)
+
+
+def load_undone(connection: Connection, series_id: int, since: int) -> Inputs:
+    where = f"load_id IN ({_UNDONE})"
+    return _load(connection, audit.superseded_inputs, (RECORD_TIME,), series_id, since, where)
 
 
 def count_superseded(connection: Connection, series_id: int) -> int:
@@ -128,13 +140,18 @@ def clear_record(connection: Connection, series_id: int, since: int | None) -> N
 
 
 def _load(
-    connection: Connection, table: sa.Table, keys: tuple[str, ...], series_id: int, since: int | None
+    connection: Connection,
+    table: sa.Table,
+    keys: tuple[str, ...],
+    series_id: int,
+    since: int | None,
+    where: str = "TRUE",
 ) -> Inputs:
     figures = "NULL, NULL" if table is record.voids else "value, reported"
     rows = bulk.select_tuples(
         connection,
         f"SELECT {bulk.day_sql(connection, 'date')}, {figures}, {', '.join(keys)} FROM {table.name} "
-        f"WHERE series_id = ? AND date >= ? ORDER BY date{', id' if 'id' in table.c else ''}",
+        f"WHERE series_id = ? AND date >= ? AND {where} ORDER BY date{', id' if 'id' in table.c else ''}",
         series_id,
         bulk.date_text(since) or "0001-01-01",
     )

@@ -112,6 +112,16 @@ def test_a_value_that_a_later_load_sent_too_outlives_the_undo():
     assert_clean(pipeline, fed(history(rows=slice(52))))
 
 
+def test_an_undone_value_can_be_sent_again_though_later_versions_of_its_day_had_kept_it():
+    pipeline = fed(history(rows=slice(59)))
+    (load,) = feed(pipeline, history(rows=[59])).loads
+    for var in (0.02, 0.03):
+        feed(pipeline, batch("A", DAYS[59], np.nan, var={0.99: np.array([var])}))
+    undo_load(pipeline, load, "the wrong file")
+    assert feed(pipeline, history(rows=[59])).outdated == 0
+    assert len(frame(pipeline, "SELECT * FROM observations")) == COUNT
+
+
 def test_a_log_that_is_read_again_brings_no_undone_message_back():
     pipeline = fed(history(rows=slice(59)))
     message = batch("A", DAYS[59], -0.3, record_times=np.array([1e9]))
