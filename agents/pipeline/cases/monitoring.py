@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from agents.pipeline.loads import Load
 from monitor.store.series import StoredSeries
@@ -9,12 +10,18 @@ from schemas.arrays import to_day
 
 FIRST_DAY = to_day(dt.date.min)
 
-_LONGEST_FILE = 65, 250
-"""More new days at once are history: before monitoring has begun, and after."""
-_LONGEST_STRETCH = 1, 65
+
+class Longest(NamedTuple):
+    """More new days than this at once are history."""
+
+    before_monitoring: int
+    after: int
+
+
+_FILE = Longest(65, 250)
+_STRETCH = Longest(1, 65)
 """A stream's backlog comes in stretches of any size."""
-_LONGEST_CLOSE = 5, 249
-"""Of a portfolio, whose history is computed in parts of 250."""
+_CLOSE = Longest(5, 250)
 _LATE_DAYS = 5
 _MONTH, _WEEK = 31, 7
 
@@ -42,15 +49,23 @@ class Change:
         return self.before.last_day is None or (load is not None and self.before.name in load.series_begun)
 
 
-def monitored_since(change: Change, since: int | None, load: Load | None, today: int) -> int | None:
-    """The day from which exceptions open cases after this change. A portfolio's days have no load."""
-    if not change.new_days or change.last_day is None or (load is None and change.rewritten_from is not None):
+def longest_daily(load: Load | None, has_monitored_member: bool) -> Longest:
+    """A portfolio's days come without a load."""
+    if load is None:
+        return _FILE if has_monitored_member else _CLOSE
+    return _STRETCH if load.is_stretch else _FILE
+
+
+def monitored_since(
+    change: Change, since: int | None, load: Load | None, longest: Longest, today: int
+) -> int | None:
+    """The day from which exceptions open cases after this change."""
+    if not change.new_days or change.last_day is None:
         return since
     if change.is_first(load):
         is_one_day = change.new_days == 1 and change.before.last_day is None
         return change.last_day if since is None and is_one_day else since
-    longest = _LONGEST_CLOSE if load is None else _LONGEST_STRETCH if load.is_stretch else _LONGEST_FILE
-    if change.new_days <= longest[since is not None]:
+    if change.new_days <= (longest.before_monitoring if since is None else longest.after):
         return change.first_new_day if since is None else min(since, change.first_new_day)
     if change.last_day > today - _WEEK:
         return max(change.first_new_day, today - _WEEK)

@@ -4,7 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from agents.pipeline.cases.following import CaseFollower, Watched
-from agents.pipeline.cases.monitoring import FIRST_DAY, Change, late_daily_days, monitored_since
+from agents.pipeline.cases.monitoring import (
+    FIRST_DAY,
+    Change,
+    late_daily_days,
+    longest_daily,
+    monitored_since,
+)
 from agents.pipeline.cases.recount import recount
 from agents.pipeline.loads import Load
 from monitor.rules.correction import Amendment
@@ -86,7 +92,12 @@ class CaseReview:
         moved: dict[int, int | None] = {}
         for name, change in self._changes.items():
             is_in_parts = name in stored and stored[name] is None
-            since = None if is_in_parts else monitored_since(change, stored.get(name), load, today)
+            since, portfolio = stored.get(name), plans[name].portfolio
+            # Days that an undo brings back are no daily data.
+            if not is_in_parts and (load or portfolio or change.rewritten_from is None):
+                members = list(portfolio.sources) if portfolio and since is None else []
+                is_led = any(cases.load_monitoring(connection, members).values())
+                since = monitored_since(change, since, load, longest_daily(load, is_led), today)
             if since is None and change.new_days and name in behind:
                 moved[change.before.id] = None
             elif is_in_parts:

@@ -41,17 +41,20 @@ def test_a_streams_backlog_is_history_in_stretches_of_any_size():
         assert opened(monitor) == [45]
 
 
-def test_a_portfolios_history_opens_no_case_though_it_is_computed_in_parts():
-    config = {"models": {"ewma": {"method": "ewma"}}, "portfolios": {"P": {"members": ["A"]}}}
-    days = [
-        {"series": "A", "date": DATES[row], "return": -0.2 if row in (100, 250, 252) else 0.01 * (-1) ** row}
-        for row in range(253)
-    ]
-    days[252]["return"] = -0.5
-    with Monitor(config=config) as monitor:
-        monitor.feed(days[:252])
-        monitor.feed(days[252])
-        assert states(monitor, "P") == {100: "historical", 250: "historical", 252: "open"}
+@pytest.mark.parametrize(("model", "daily"), [("ewma", 252), ("ewma", 243), ("covariance", 252)])
+def test_a_portfolios_history_opens_no_case_though_it_may_be_computed_in_parts(model, daily):
+    portfolio = {"members": ["A", "B"], "models": {"own": {"method": model}}, "primary": "own"}
+    moves = [0.01 * (-1) ** row for row in range(253)]
+    moves[250], moves[252] = -0.2, -0.5
+
+    def days(rows):
+        return [{"series": name, "date": DATES[row], "return": moves[row]} for row in rows for name in "AB"]
+
+    with Monitor(config={"models": {}, "portfolios": {"P": portfolio}}) as monitor:
+        monitor.feed(days(range(daily)))
+        moves[10] *= 1.5
+        monitor.feed(days([10, *range(daily, 253)]))
+        assert states(monitor, "P") == {250: "historical" if daily > 250 else "open", 252: "open"}
 
 
 def test_the_settings_can_say_when_monitoring_began():
