@@ -83,9 +83,9 @@ def main() -> int:
             alone, both = measure(Path(scratch, "constant"), options.constant, options.days, trading=False)
             time, storage = both.seconds / alone.seconds - 1, both.storage / alone.storage - 1
             print(
-                f"A constant portfolio of {options.constant} members by {options.days:,} days adds {time:.0%} "
-                f"to their {alone.seconds:.1f} s and {storage:.0%} to their {alone.storage / 1e6:.0f} MB, "
-                f"in {both.memory / 1e9:.2f} GB"
+                f"A constant portfolio of {options.constant} members by {options.days:,} days "
+                f"adds {time:.0%} to their {alone.seconds:.1f} s "
+                f"and {storage:.0%} to their {alone.storage / 1e6:.0f} MB, in {both.memory / 1e9:.2f} GB"
             )
             met &= time <= ADDED_TIME and storage <= ADDED_STORAGE
         if options.trading:
