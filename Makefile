@@ -34,6 +34,7 @@ bench: .venv/.installed-dev ## Measure speed beside arch, scivol and Faust; need
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.daily_close
 	$(BIN)/python -m benchmarks.startup
+	$(BIN)/python -m benchmarks.portfolio_scale
 
 broker: .venv/.installed ## Run Apache Kafka on 127.0.0.1, from Maven and without Docker; PORT=9092 by default
 	@$(BIN)/python -m tests.support.broker --port $(PORT)
