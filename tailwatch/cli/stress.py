@@ -129,7 +129,11 @@ def stress(
     elif not rows:
         tell("No scenario bears on these series.")
     else:
-        print_table(_COLUMNS, rows)
+        counts = "Days" if _period(rows) == "day" else f"{_period(rows).capitalize()}s"
+        columns = [
+            dataclasses.replace(each, title=counts) if each.title == "Days" else each for each in _COLUMNS
+        ]
+        print_table(columns, rows)
         for line in _legend(rows):
             say(line)
 
@@ -162,21 +166,31 @@ def _note(row: Record) -> str | None:
     return row["note"] and ("not applied: " if row["kind"] == "shock" else prefix) + str(row["note"])
 
 
+def _period(rows: Sequence[Record]) -> str:
+    periods = {str(row["period"]) for row in rows}
+    return periods.pop() if len(periods) == 1 else "period"
+
+
 def _legend(rows: Sequence[Record]) -> list[str]:
-    measured = [row for row in rows if row["level"]]
+    measured, period = [row for row in rows if row["level"]], _period(rows)
     lines = (
-        ["", "VaR and ES are one-day historical figures from each scenario's own days."] if measured else []
+        ["", f"VaR and ES are one-{period} historical figures from each scenario's own {period}s."]
+        if measured
+        else []
     )
     if any(row["held_loss"] is not None for row in measured):
         lines += [
             "A portfolio's Loss is rebalanced daily: each holding goes back to today's amount every day.",
             "Loss if held is that of today's holdings left alone over the same days.",
         ]
+    if period != "day" and any(row["kind"] == "worst" for row in rows):
+        lines.append(f"In a scenario's name, such as worst-10-days, a day stands for a {period}.")
     for level in dict.fromkeys(row["level"] for row in measured):
         needed = round(1 / (1 - level))
         if any(row["level"] == level and row["days"] < needed for row in measured):
             lines.append(
-                f"On fewer than {counted(needed, 'day')}, ES at {level_text(level)} is the worst day's loss."
+                f"On fewer than {counted(needed, period)}, ES at {level_text(level)} "
+                f"is the worst {period}'s loss."
             )
     return lines
 
