@@ -36,6 +36,7 @@ def drop_series(work: Work, stored: StoredSeries, by_load: int) -> None:
     record = stored_inputs.load_record(work.connection, stored.id)
     work.supersede(stored, record, by_load)
     work.supersede_breaches(stored, None, [])
+    stored_inputs.clear_record(work.connection, stored.id, None)
     lifecycle.remove_series(work.connection, stored, by_load)
     work.silenced.append(stored.name)
     if len(record):
