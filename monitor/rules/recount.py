@@ -35,7 +35,7 @@ class Recount:
     def verdicts(self, earlier: Sequence[Alert], since: int) -> list[Alert]:
         """The changes from `since` on, after the alerts that stand for the days before."""
         states = {alert.condition: alert for alert in earlier}
-        zone = states["zone"].payload["to"] if "zone" in states else "green"
+        zone: Zone = states["zone"].payload["to"] if "zone" in states else "green"
         memory = Memory(firing=[key for key, alert in states.items() if key and alert.is_firing])
         alerter = Alerter(self.series, "pnl", None, memory)
         if self.desk:
