@@ -4,7 +4,6 @@ Replay, the folder watch and the Kafka worker all end here. However the observat
 steps, and wherever the state is stored and restored in between, the results are the same.
 """
 
-import datetime as dt
 import itertools
 from collections.abc import Callable
 
@@ -16,7 +15,7 @@ from monitor.intake import quality
 from monitor.models.base import Window
 from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
-from monitor.portfolio.exposure import UNPRICED
+from monitor.portfolio_step import PortfolioStep
 from monitor.rules import model_failure
 from monitor.rules.desk import tell_desk
 from monitor.rules.missing import tell_missing, tell_recount
@@ -36,14 +35,12 @@ from monitor.series.inputs import (
 from monitor.series.memory import HypotheticalMemory, Memory, decode_memory
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
-from monitor.tracks.components import attribute
 from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.hypothetical import HypotheticalBoard
 from monitor.tracks.next_day import NextDay
-from monitor.tracks.repricing import Repricer, with_lead_in
 from monitor.tracks.scoreboard import Scoreboard
 from monitor.wording import PERIOD_DATES, period_name
-from schemas.arrays import Bools, Floats, Ints, to_day
+from schemas.arrays import Bools, Floats
 from schemas.batches import Unit
 from schemas.settings import REPORTED
 
@@ -78,24 +75,23 @@ class SeriesMonitor:
         results, self._results = self._results, Results()
         if results.whole_logs and not len(new) and len(self.recent):
             self._tell_record(int(self.recent.days[-1]))
-        if composition:
+        portfolio = self._portfolio(composition) if composition else None
+        if portfolio:
             if not len(self.recent):
-                self._lead_in(composition.lead_in())
-            self._look_ahead(composition, results)
-        for part in self._parts(new, composition):
-            if composition:
-                self.memory.limits_before = self.memory.limit_state()
-            self._advance(part, composition, results)
-            if composition and np.isnan(part.values[-1]):
-                self._look_ahead(composition, results)
+                portfolio.lead_in(_kept(self._forecaster.reach))
+            portfolio.look_ahead(self.recent, results)
+        for part in self._parts(new, portfolio is not None):
+            if portfolio:
+                portfolio.keep_limits()
+            self._advance(part, portfolio, results)
+            if portfolio and np.isnan(part.values[-1]):
+                portfolio.look_ahead(self.recent, results)
         results.alerts = self._rules.alerter.collect()
         return results
 
     def next_day(self, composition: Composition) -> NextDay | None:
         """Where holdings can be tried on the day after a portfolio's last. None if it has no past yet."""
-        if not (len(self.recent) or self.memory.lead_in):
-            return None
-        return NextDay(self._forecaster, self.memory, self.recent, composition)
+        return self._portfolio(composition).next_day(self.recent)
 
     def checkpoint(self) -> Checkpoint:
         memory, board, days = self.memory, self._board, self.recent.days
@@ -134,7 +130,10 @@ class SeriesMonitor:
             doubt=doubt_text(memory),
         )
 
-    def _parts(self, new: Inputs, composition: Composition | None) -> list[Inputs]:
+    def _portfolio(self, composition: Composition) -> PortfolioStep:
+        return PortfolioStep(composition, self._forecaster, self._rules, self.memory)
+
+    def _parts(self, new: Inputs, is_portfolio: bool) -> list[Inputs]:
         """Cut where an input column first comes, so that each part has one shape.
 
         Days that have only a hypothetical P&L are parts of their own. So are the days of a portfolio whose
@@ -143,7 +142,7 @@ class SeriesMonitor:
         cuts = {0, len(new), *self._debuts(new).values()}
         if HYPOTHETICAL in new.extra:
             cuts.update((np.flatnonzero(np.diff(_hypothetical_only(new))) + 1).tolist())
-        if composition:
+        if is_portfolio:
             gaps = np.flatnonzero(np.isnan(new.values))
             cuts.update(gaps.tolist(), (gaps + 1).tolist(), [max(len(new) - 1, 0)])
         if len(cuts) == 2:
@@ -160,7 +159,7 @@ class SeriesMonitor:
                     debuts[key] = int(given[0])
         return debuts
 
-    def _advance(self, new: Inputs, composition: Composition | None, results: Results) -> None:
+    def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> None:
         for key in self._debuts(new):
             self.memory.first_given[key] = int(new.days[0])
             if level := var_level(key):
@@ -178,16 +177,16 @@ class SeriesMonitor:
             observed, scored = recent[~gaps], new[~gaps[-len(new) :]]
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
-            if composition:
-                self._score_portfolio(window, scored, composition, results)
+            if portfolio:
+                portfolio.score(window, scored, self._score, results)
             else:
                 self._score(window, scored, self._forecaster.advance(window), results)
         elif self._hypothetical and _hypothetical_only(new).all():
             self._score_without_actual(self._hypothetical, new, results)
         if self._reported or self._hypothetical or self.plan.calendar or len(scored) < len(new):
             self._log_record(len(new), results)
-        lookback = self._forecaster.reach if composition else self._forecaster.lookback
-        if lookback is not None and len(observed) >= (kept := max(lookback, _LEAST_LOOKBACK)):
+        kept = _kept(self._forecaster.reach if portfolio else self._forecaster.lookback)
+        if kept is not None and len(observed) >= kept:
             self.memory.lead_in = []
             tail = recent[-kept:] if observed is recent else recent.since(observed.days[-kept])
             # A slice would keep the whole of a long batch alive.
@@ -262,47 +261,6 @@ class SeriesMonitor:
         self._hypothetical = HypotheticalBoard(self.tracks, self.plan.window, self.memory.hypothetical)
         return self._hypothetical
 
-    def _lead_in(self, days: Ints) -> None:
-        reach = max(self._forecaster.reach or len(days), _LEAST_LOOKBACK)
-        self.memory.lead_in, self.memory.led_in = days[-reach:].tolist(), len(days)
-        self.memory.limits_before = self.memory.limits_before or self.memory.limit_state()
-
-    def _score_portfolio(self, own: Window, new: Inputs, composition: Composition, results: Results) -> None:
-        memory = self.memory
-        days = with_lead_in(own, memory).days
-        whole = composition.exposure(days, own.new)
-        # The rules take it that a model which has forecast one of their days forecasts all later ones.
-        turns = np.flatnonzero(np.diff(np.isnan(whole.weights).all(axis=1))) + 1
-        for first, end in itertools.pairwise([0, *turns.tolist(), own.new]):
-            exposure, stop = whole.between(len(days) - own.new, first, end), own.start + end
-            window = Window(own.days[:stop], own.values[:stop], own.start + first, memory.seen)
-            window.members, window.names = exposure.members[-stop:], exposure.names
-            window.weights = exposure.weights
-            market = with_lead_in(window, memory)
-            outlook, stretches = Repricer(self._forecaster, memory, market, exposure).advance()
-            self._score(window, new[first:end], outlook, results)
-            attribute(market, exposure, stretches, self._board, self.plan.levels, results)
-            memory.upcoming_for = exposure.digest(exposure.upcoming[-1])
-            if memory.priced_for == UNPRICED and not self._reported:
-                self._rules.apply_to_holdings(int(window.days[-1]), outlook.ahead[-1])
-
-    def _look_ahead(self, composition: Composition, results: Results) -> None:
-        """Forecast the next day anew if its holdings have changed, and judge the last day's limits again."""
-        memory, next_day = self.memory, self.next_day(composition)
-        # The past of a member that is only about to be held may change, and no stored day with it.
-        if next_day is None or next_day.digest == memory.upcoming_for == memory.priced_for:
-            return
-        upcoming, before = next_day.forecast(next_day.holdings), memory.upcoming
-        memory.upcoming, memory.upcoming_for = upcoming.astype("<f8").tobytes(), next_day.digest
-        warming_up = memory.leader is None and memory.priced_for not in (b"", UNPRICED)
-        if self._reported or warming_up or memory.upcoming == before:
-            return
-        if memory.limits_before is not None:
-            memory.restore_limits(memory.limits_before)
-            if results.limits_since is None:
-                results.limits_since = next_day.eve if len(self.recent) else to_day(dt.date.min)
-        self._rules.apply_to_holdings(next_day.eve, upcoming)
-
     def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> None:
         var, es = self._with_reported(new, outlook.judged[:, 0], outlook.judged[:, 1])
         scored = self._board.score(window, var, es, compound=self.unit == "return")
@@ -332,6 +290,10 @@ class SeriesMonitor:
             np.column_stack([var, *(new.column(var_key(level)) for level in self._reported)]).copy(),
             np.column_stack([es, *(new.column(es_key(level)) for level in self._reported)]).copy(),
         )
+
+
+def _kept(lookback: int | None) -> int | None:
+    return None if lookback is None else max(lookback, _LEAST_LOOKBACK)
 
 
 def _hypothetical_only(inputs: Inputs) -> Bools:

@@ -5,26 +5,21 @@ import numpy as np
 from monitor.models.base import Forecasts, Window
 from monitor.portfolio.attribution import Multiples, Split, split_risk
 from monitor.portfolio.exposure import Exposure
-from monitor.series.results import Attribution, Results, Shares
+from monitor.series.results import Attribution, Results, Shares, Track
 from monitor.tracks.repricing import Stretch
-from monitor.tracks.scoreboard import Scoreboard
 from schemas.arrays import Floats
 
 
 def attribute(
-    window: Window,
-    exposure: Exposure,
-    stretches: list[Stretch],
-    board: Scoreboard,
-    levels: tuple[float, ...],
-    results: Results,
+    window: Window, exposure: Exposure, stretches: list[Stretch], tracks: list[Track], results: Results
 ) -> None:
     """A joint model gives its own components. All others share one split a day."""
     days = window.days[window.start :]
+    one_day = {slot: track for slot, track in enumerate(tracks) if track.horizon == 1}
     for stretch in stretches:
         for model, forecasts in stretch.by_model.items():
             if forecasts.components is not None:
-                slots = [board.slot(model, level) for level in levels]
+                slots = [slot for slot, track in one_day.items() if track.model == model]
                 results.attributions += _joint_rows(days.tolist(), exposure, stretch, forecasts, slots)
     largest = np.concatenate([largest_es(stretch)[:-1] for stretch in stretches])
     if not np.isnan(largest).all():
@@ -32,10 +27,9 @@ def attribute(
         weights = exposure.weights[first:]
         split = split_of(exposure, weights, window.start + first, largest[first:])
         multiples = {
-            board.slot(model, level): Multiples.at(level)
-            for model, forecasts in stretches[0].by_model.items()
-            for level in levels
-            if forecasts.components is None
+            slot: Multiples.at(track.level)
+            for slot, track in one_day.items()
+            if stretches[0].by_model[track.model].components is None
         }
         results.shares.append(
             Shares(days[first:], exposure.names, weights, split.shares, split.tilts, multiples)
@@ -45,8 +39,7 @@ def attribute(
 def largest_es(stretch: Stretch) -> Floats:
     """[day + 1]: of the single-series models, at the highest level. NaN while none is ready."""
     own = [each.es[:, 0, 0] for each in stretch.by_model.values() if each.components is None]
-    rows = len(next(iter(stretch.by_model.values())).es) if stretch.by_model else 1
-    largest: Floats = np.fmax.reduce([np.full(rows, np.nan), *own])
+    largest: Floats = np.fmax.reduce([np.full(stretch.end - stretch.first + 1, np.nan), *own])
     return largest
 
 

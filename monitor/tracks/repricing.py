@@ -21,6 +21,7 @@ class Stretch:
     """The forecasts for some new days that have the same holdings, and for the day after under them."""
 
     first: int
+    end: int
     held: Ints
     """The exposure's columns that are held, and that a joint model's components are of."""
     by_model: dict[str, Forecasts]
@@ -63,7 +64,7 @@ class Repricer:
         held = np.flatnonzero(~np.isnan(weights))
         if not len(held):
             self._memory.priced_for = UNPRICED
-            return Stretch(first, held, forecaster.skip(end - first))
+            return Stretch(first, end, held, forecaster.skip(end - first))
         names = tuple(self._exposure.names[column] for column in held.tolist())
         start, stop = whole.start + first, whole.start + end
         begin = max(0, start - (forecaster.reach or start))
@@ -82,7 +83,7 @@ class Repricer:
         by_model = forecaster.run(window)
         for name, made in fits.items() if window.new else ():
             by_model[name].fits[:0] = [replace(fit, day=int(whole.days[start])) for fit in made]
-        return Stretch(first, held, by_model)
+        return Stretch(first, end, held, by_model)
 
     def _recognise_holdings(self) -> None:
         """Release 0.1.0 kept no note of them. Its models carry on if their window is that of today's."""

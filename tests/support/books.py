@@ -45,3 +45,8 @@ def batches(market, kind="return"):
 
 def repriced(market, amounts):
     return market @ pd.Series(amounts).reindex(market.columns).fillna(0)
+
+
+def events(market):
+    rows = market.stack().items()
+    return [{"series": name, "date": f"{date:%Y-%m-%d}", "return": value} for (date, name), value in rows]

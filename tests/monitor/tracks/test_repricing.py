@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
+import tailwatch
 from monitor.backtests.likelihood_ratios import chi2_p2, independence_lr, kupiec_lr
-from tests.support.books import batches, market, repriced, trading, with_changes
+from tests.support.books import batches, events, market, repriced, trading, with_changes
 from tests.support.data import shared_file, sp500_returns
 from tests.support.feeds import QUICK, fed, feed, frame, of_kind, open_pipeline
-from tests.support.rows import assert_same, assert_verified, snapshot
+from tests.support.rows import RESULTS, assert_same, assert_verified, snapshot
 
 EVERY_KIND = {
     "levels": [0.95, 0.9],
@@ -121,3 +123,52 @@ def test_the_default_model_covers_long_short_books_of_real_stocks(suffixes, seed
     rows = pd.read_csv(shared_file("reference/unseen_returns.csv.gz"), parse_dates=["date"])
     stocks = rows[rows.series.str.endswith(suffixes)].pivot(index="date", columns="series", values="return")
     assert conditional_coverage(stocks.dropna()[-1500:], seed) > 0.05
+
+
+def positions(date, amounts):
+    return {"portfolio": "P", "date": f"{date:%Y-%m-%d}", "positions": amounts.dropna().to_dict()}
+
+
+def test_positions_before_or_after_their_prices_leave_the_same_rows_and_standing_alerts():
+    """The book begins after 25 days of prices. Late positions first leave a VaR of the old ones."""
+    returns = market(50)
+    held = trading(returns, seed=3, jump=0.5)[24:]
+    settings = QUICK | {"series": {"P": {"var_limit": 12_000, "es_limit": 20_000}}}
+    standing = (
+        "SELECT id, severity, message FROM alerts "
+        "WHERE series = 'P' AND withdrawn_at IS NULL AND kind <> 'withdrawal' ORDER BY id"
+    )
+    with tailwatch.Monitor(config=settings) as orderly, tailwatch.Monitor(config=settings) as mixed:
+        orderly.feed([positions(*row) for row in held.iterrows()] + events(returns))
+        mixed.feed(events(returns[:24]))
+        for at, (date, amounts) in enumerate(held.iterrows()):
+            for each in [events(returns.loc[[date]]), [positions(date, amounts)]][:: 1 if at % 3 else -1]:
+                mixed.feed(each)
+            status = mixed.status(series="P", model="hs", level=0.95)
+            assert status.next_var.item() == pytest.approx(
+                -repriced(returns, amounts)[:date][-20:].quantile(0.05)
+            )
+        assert len(mixed.sql("SELECT id FROM alerts WHERE kind = 'limit' AND withdrawn_at IS NOT NULL"))
+        for query in (
+            standing,
+            *(f"{RESULTS[view]} ORDER BY 1, 2, 3, 4, 5" for view in ("forecasts", "attributions")),
+        ):
+            pd.testing.assert_frame_equal(mixed.sql(query), orderly.sql(query), check_exact=True)
+
+
+def test_a_portfolios_own_pnl_judges_the_models_and_teaches_them_nothing():
+    returns = market(60)
+    held = trading(returns, seed=2)
+    actual = 3e3 * np.random.default_rng(0).normal(size=60)
+    book = [positions(*row) for row in held.iterrows()] + events(returns)
+    own = [
+        {"series": "P", "date": f"{d:%Y-%m-%d}", "pnl": pnl}
+        for d, pnl in zip(returns.index, actual, strict=True)
+    ]
+    with tailwatch.Monitor(config=QUICK) as derived, tailwatch.Monitor(config=QUICK) as reporting:
+        derived.feed(book)
+        reporting.feed(book + own[1:])
+        plain, found = (each.forecasts(series="P", model="ewma", level=0.95) for each in (derived, reporting))
+    assert_allclose(found["var"], plain["var"], rtol=0)
+    assert_allclose(found.realized, actual[-len(found) :])
+    assert_allclose(found.pit, stats.norm.cdf(found.realized / found.volatility))

@@ -6,7 +6,7 @@ import pytest
 
 import tailwatch
 from schemas.errors import InputError
-from tests.support.books import market, repriced, with_changes
+from tests.support.books import events, market, repriced, with_changes
 from tests.support.cli import records, run
 from tests.support.feeds import QUICK
 from tests.support.rows import snapshot
@@ -24,19 +24,10 @@ def var_of(amounts, end=60):
     return -repriced(RETURNS, amounts)[end - 20 : end].quantile(0.05)
 
 
-def feed(monitor, returns):
-    monitor.feed(
-        [
-            {"series": name, "date": f"{date:%Y-%m-%d}", "return": value}
-            for (date, name), value in returns.stack().items()
-        ]
-    )
-
-
 @pytest.fixture
 def monitor(db):
     with tailwatch.Monitor(db, SETTINGS) as opened:
-        feed(opened, RETURNS[:60])
+        opened.feed(events(RETURNS[:60]))
         yield opened
 
 
@@ -51,14 +42,14 @@ def test_a_change_in_var_is_split_between_the_market_and_trades(monitor):
         ("A", 3e5, pytest.approx(3e5 - drifted.A), {"sector": "Tech"}),
         ("C", 5e4, 5e4, {}),
     ]
-    feed(monitor, RETURNS[60:])
+    monitor.feed(events(RETURNS[60:]))
     assert monitor.portfolio_risk("P").change.from_trades == 0
 
 
 @pytest.mark.parametrize("model", ["hs", "cov"])
 def test_the_next_days_components_are_those_that_the_view_then_stores(monitor, model):
     risk = monitor.portfolio_risk("P", model=model, level=0.9)
-    feed(monitor, RETURNS[60:])
+    monitor.feed(events(RETURNS[60:]))
     rows = monitor.attributions(model=model, level=0.9, start=RETURNS.index[60].date())
     found = sorted((each.member, each.component_var, each.component_es) for each in risk.holdings)
     assert [each[0] for each in found] == list(rows.member)
@@ -74,7 +65,7 @@ def test_a_normal_models_component_var_is_its_euler_derivative(monitor):
 
 
 def test_sums_by_a_tag_keep_the_members_that_have_none(monitor, db):
-    feed(monitor, RETURNS[60:])
+    monitor.feed(events(RETURNS[60:]))
     members = monitor.attributions().merge(
         pd.Series({"A": "Tech", "B": "Tech", "C": "-"}, name="label"), left_on="member", right_index=True
     )
@@ -111,9 +102,9 @@ def test_what_if_refuses_what_it_cannot_price_and_names_a_short_history():
     with tailwatch.Monitor(
         config=QUICK | {"portfolios": {"P": {"weights": {"A": 0.5, "B": 0.5}}}}
     ) as monitor:
-        feed(monitor, RETURNS[["A", "B"]])
-        feed(monitor, RETURNS[["C"]][:50])
-        feed(monitor, RETURNS[["D"]][50:])
+        monitor.feed(events(RETURNS[["A", "B"]]))
+        monitor.feed(events(RETURNS[["C"]][:50]))
+        monitor.feed(events(RETURNS[["D"]][50:]))
         monitor.feed([{"series": "desk", "date": f"{RETURNS.index[60]:%Y-%m-%d}", "pnl": 5}])
         for series, trade, reason in [
             ("A", {"weights": {"B": 0.1}}, "not a portfolio"),
@@ -139,7 +130,7 @@ def test_a_small_holding_in_a_cash_fund_is_charged_its_own_risk_by_every_model()
     with tailwatch.Monitor(
         config={"portfolios": {"P": {"weights": {"CASH": 0.9925, "EQ": 0.0075}}}}
     ) as monitor:
-        feed(monitor, returns)
+        monitor.feed(events(returns))
         rows = monitor.attributions(level=0.99, start=index[250].date()).query("member == 'EQ'")
     assert set(rows.model) == {"historical", "ewma", "recommended"}
     np.testing.assert_allclose(rows.component_es, 0.0075 * 0.01 * 2.665, rtol=0.3)
