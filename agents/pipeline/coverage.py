@@ -11,7 +11,8 @@ from monitor.wording import printable
 from schemas.alerts import Alert, Severity, alert_id
 from schemas.arrays import to_date
 
-_UNPRICED, _SHORT, _NO_VALUE = _CAUSES = "unpriced_member", "short_history", "missing_member"
+CONFLICT = "mixed_units"
+_UNPRICED, _SHORT, _NO_VALUE = "unpriced_member", "short_history", "missing_member"
 _NAMED = 5
 _LISTED = 100
 
@@ -35,7 +36,7 @@ def tell_coverage(work: Work, name: str, composition: Composition, has_new_holdi
             "risk, so VaR may be too low. Name a stand-in under `proxies` in the portfolio's settings"
         )
         lasting.append(_alert(name, gap, _SHORT, "medium", news, *_identity(gap)))
-    standing = standing_notices(work.connection, name, _CAUSES)
+    standing = standing_notices(work.connection, name, (CONFLICT, _UNPRICED, _SHORT, _NO_VALUE))
     alerts.withdraw(work.connection, standing - {alert.id for alert in due + lasting})
     work.alerts += [alert for alert in due + lasting if alert.id not in standing]
     work.outcome.notes += [alert.message for alert in lasting if has_new_holdings or alert.id not in standing]

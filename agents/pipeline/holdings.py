@@ -63,7 +63,7 @@ def take_holdings(work: Work, stored: StoredSeries, offered: Sequence[DayHolding
         connection, stored.id, min((each.day for each in offered), default=0)
     )
     fates = [ledger.take(holdings_entry(each, work.load_id), restate) for each in offered]
-    work.save_ledger(stored, ledger)
+    portfolio_inputs.save_ledger(work.connection, stored.id, ledger, work.load_id)
     count_fates(work.outcome, stored.name, list(zip(fates, (each.day for each in offered), strict=True)))
     taken = [each for each, fate in zip(offered, fates, strict=True) if fate in (Fate.NEW, Fate.CORRECTION)]
     if not taken:

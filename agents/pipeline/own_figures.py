@@ -36,7 +36,7 @@ def take_own_figures(
                 day, fate = entries[0].day, min(ledger.take(entry, restate) for entry in entries)
                 fates.append((Fate.CORRECTION if fate is Fate.NEW and day in begun else fate, day))
                 begun.add(day)
-            work.save_ledger(stored, ledger)
+            portfolio_inputs.save_ledger(work.connection, stored.id, ledger, work.load_id)
             count_fates(work.outcome, stored.name, fates)
             if changed := [day for fate, day in fates if fate <= Fate.CORRECTION]:
                 work.tell_portfolio(stored.name, stored.name, min(changed))
@@ -65,7 +65,7 @@ def adopt_series(work: Work, stored: StoredSeries) -> None:
         for entry in entries:
             ledger.take(entry, forced=True)
     ledger.repeated.clear()
-    work.save_ledger(stored, ledger)
+    portfolio_inputs.save_ledger(work.connection, stored.id, ledger, work.load_id)
     work.outcome.notes.append(
         f"{stored.name} is now a portfolio, and the values that it had are its actual P&L."
     )

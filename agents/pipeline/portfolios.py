@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.pipeline.coverage import tell_coverage
+from agents.pipeline.coverage import CONFLICT, tell_coverage
 from agents.pipeline.work import Rewrite, Work
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.schedule import FOREVER
@@ -123,7 +123,7 @@ def _recompute(
 def _tell_conflict(work: Work, stored: StoredSeries, composition: Composition) -> None:
     day = max(composition.market.last_reported(), int(composition.days.max(initial=0)))
     work.alerts.append(
-        notice_alert(stored.name, day, "mixed_units", f"no day can close, as {composition.conflict}")
+        notice_alert(stored.name, day, CONFLICT, f"no day can close, as {composition.conflict}")
     )
     work.outcome.notes.append(f"The portfolio {stored.name} cannot be computed: {composition.conflict}.")
     if not stored.version:

@@ -85,7 +85,7 @@ def _refold_portfolio(work: Work, stored: StoredSeries, load: int) -> Counter[in
     """As `_refold`, for a portfolio's holdings and own figures."""
     ledger = portfolio_inputs.open_ledger(work.connection, stored.id)
     changes = ledger.settle()
-    work.save_ledger(stored, ledger)
+    portfolio_inputs.save_ledger(work.connection, stored.id, ledger, work.load_id)
     days: dict[tuple[bool, int], tuple[bool, bool]] = {}
     for before, after in changes:
         if entry := before or after:

@@ -9,7 +9,6 @@ from agents.pipeline.cores import Cores, Stepping
 from agents.pipeline.fund_limits import FundLimits
 from agents.pipeline.loads import Load
 from agents.pipeline.outcome import Outcome
-from monitor.intake.portfolio_inputs import Ledger
 from monitor.portfolio.composition import Composition
 from monitor.rules.correction import Amendment, correction_alert
 from monitor.series.inputs import Inputs
@@ -21,7 +20,6 @@ from monitor.store import (
     breaches,
     exception_logs,
     loads,
-    portfolio_inputs,
     portfolio_work,
     series,
     updates,
@@ -130,10 +128,6 @@ class Work:
         difference = breaches.supersede(self.connection, stored.id, since, recomputed)
         self._history.breaches += difference.superseded
         return difference
-
-    def save_ledger(self, stored: StoredSeries, ledger: Ledger) -> None:
-        portfolio_inputs.save_ledger(self.connection, stored.id, ledger, self.load_id)
-        self._history.portfolio_inputs += len(ledger.added)
 
     def follow_portfolios(self) -> None:
         """Take in the portfolios that this transaction has begun or ended."""

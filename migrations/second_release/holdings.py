@@ -6,12 +6,6 @@ from alembic import op
 _ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
 
 VIEWS = {
-    "positions": """
-        SELECT s.name AS series, h.date, h.member, h.amount, h.kind
-        FROM series_states s JOIN holding_lines h ON h.series_id = s.id WHERE h.superseded_at IS NULL""",
-    "position_history": f"""
-        SELECT s.name AS series, h.date, h.member, h.amount, h.kind, h.load_id, h.superseded_at
-        FROM {_ANY_SERIES} s JOIN holding_lines h ON h.series_id = s.id""",
     "own_figure_history": f"""
         SELECT s.name AS series, p.date, p.item AS figure, p.figure AS value, p.load_id, p.superseded_at
         FROM {_ANY_SERIES} s JOIN portfolio_input_rows p ON p.series_id = s.id WHERE p.amounts IS NULL""",
@@ -48,10 +42,21 @@ def upgrade() -> None:
         sa.Column("ever_held", sa.Text, nullable=False),
         sa.Column("last_held", sa.Text, nullable=False),
     )
+    _create_holdings_views()
+
+
+def _create_holdings_views() -> None:
+    """Each database has its own way to open a day's JSON into rows."""
     is_postgres = op.get_context().dialect.name == "postgresql"
     lines = "json_each_text(CAST(p.amounts AS json))" if is_postgres else "json_each(p.amounts)"
-    op.execute(f"""
-        CREATE VIEW holding_lines AS
-        SELECT p.series_id, p.date, line.key AS member, CAST(line.value AS DOUBLE PRECISION) AS amount,
-               p.kind, p.load_id, p.superseded_at
-        FROM portfolio_input_rows p, {lines} AS line""")
+    columns = (
+        "s.name AS series, p.date, line.key AS member, CAST(line.value AS DOUBLE PRECISION) AS amount, p.kind"
+    )
+    rows = f"JOIN portfolio_input_rows p ON p.series_id = s.id CROSS JOIN {lines} AS line"
+    op.execute(
+        f"CREATE VIEW positions AS SELECT {columns} FROM series_states s {rows} WHERE p.superseded_at IS NULL"
+    )
+    op.execute(
+        f"CREATE VIEW position_history AS SELECT {columns}, p.load_id, p.superseded_at "
+        f"FROM {_ANY_SERIES} s {rows}"
+    )

@@ -1,8 +1,9 @@
 """Stored holdings and own figures of portfolios, with every version that they had."""
 
 import datetime as dt
+import hashlib
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from monitor.intake.versions import Version, to_inputs
 from monitor.portfolio.own_figures import OwnFigures
 from monitor.series.inputs import EVENT_TIME, LOAD, RECORD_TIME, REVISION, Inputs
 from monitor.store import bulk
+from monitor.store.checksums import group_of
 from monitor.store.database import Connection
 from monitor.store.loads import undone_loads
 from schemas.batches import Unit
@@ -77,6 +79,17 @@ def save_ledger(connection: Connection, series_id: int, ledger: Ledger, load: in
         packed = zlib.compress(np.diff(sorted(numbers), prepend=0).astype("<i8").tobytes())
         row = (series_id, load, packed)
         bulk.insert_rows(connection, portfolio_repeats, tuple(_repeat.keys()), [row], "update")
+
+
+def portfolio_checksums(connection: Connection) -> Counter[int]:
+    """Of all versions, by group, as the audit log sums them."""
+    sums: Counter[int] = Counter()
+    columns = f"series_id, number, {bulk.day_sql(connection, 'date')}, item, kind, load_id, figure, amounts"
+    for series_id in connection.scalars(sa.select(_row.series_id).distinct()).all():
+        query = f"SELECT {columns} FROM portfolio_input_rows WHERE series_id = ?"
+        for row in bulk.select_tuples(connection, query, series_id):
+            sums.update(_checksum(*row))
+    return sums
 
 
 def heirs(connection: Connection, series_id: int) -> dict[int, int]:
@@ -158,6 +171,12 @@ def load_own_figures(connection: Connection, series_id: int, with_loads: bool = 
         by_day[day] |= {item: figure, LOAD: load} if with_loads else {item: figure}
         units.add(unit)
     return OwnFigures(to_inputs(sorted(by_day.items())) if by_day else Inputs(), frozenset(units))
+
+
+def _checksum(series_id: int, *columns: object) -> dict[int, int]:
+    plain = [each + 0.0 if isinstance(each, float) else each for each in columns]  # SQLite keeps no -0
+    digest = hashlib.sha256(msgspec.json.encode([series_id, *plain])).digest()
+    return {group_of(series_id): int.from_bytes(digest[:8])}
 
 
 def _rank(entry: Entry) -> dict[str, float | None]:

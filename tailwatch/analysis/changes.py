@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from agents.pipeline.loading import Incoming, check_loads, find_objection, store_loads
 from agents.pipeline.outcome import Outcome
+from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
 from agents.pipeline.rehearsal import rehearsal
 from monitor.store.database import Connection
 from monitor.store.loads import SeriesChange, changes_by_loads
@@ -25,7 +26,7 @@ def rehearse_loads(
     """The outcome that they would have, and their changes in sentences."""
     outcome = Outcome(notes=check_loads(connection, settings, loads, may_replace=True))
     objection = None if restate or force else find_objection(connection, loads)
-    with rehearsal(connection, settings, {name for each in loads for name in each.series}) as pipeline:
+    with rehearsal(connection, settings, _names(loads)) as pipeline:
         for part in store_loads(pipeline, loads, restate):
             outcome.add(part)
         pipeline.with_portfolios(outcome)
@@ -33,6 +34,14 @@ def rehearse_loads(
             changes = list(_describe_all(changed, outcome))
     outcome.loads.clear()
     return outcome, changes + [f"As it is, it would be refused. {objection}"] * bool(objection)
+
+
+def _names(loads: Sequence[Incoming]) -> set[str]:
+    """The series that they bring, and the members of their holdings."""
+    names = {name for each in loads for name in each.series}
+    for parcel in (parcel for each in loads for parcel in each.parcels(EVENTS_A_TRANSACTION)):
+        names.update(*(day.members for day in parcel.holdings))
+    return names
 
 
 def _describe_all(connection: Connection, outcome: Outcome) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The rows of a table of holdings, as columns of numbers."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from schemas.events import quoted, series_name
 from schemas.holdings import LARGEST_AMOUNT
 
 UNKNOWN = -1
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
 _SIGNS = {"": 0, "l": 0, "long": 0, "s": -1, "short": -1}
 """0 leaves the amount's own sign."""
@@ -54,7 +56,9 @@ class HoldingRows:
             options.percent or "%" in header.labels[header.amount]
         )
         self.dates = DateColumn(options.date_format, counted=True)
-        self.dates.settle((_cells(block.rows, header.date) for block in self._blocks()), hints)
+        first = next(self._blocks(), Block([], []))
+        if not any(_ISO.match(text_of(cell)) for cell in set(_cells(first.rows, header.date))):
+            self.dates.settle((_cells(block.rows, header.date) for block in self._blocks()), hints)
         self.mark = options.decimal or self._find_mark()
         self.portfolios, self.members = Names(), Names()
         self._lots: dict[tuple[Cell, ...], int] = {}
@@ -82,7 +86,7 @@ class HoldingRows:
         votes = MarkVotes()
         for block in self._blocks():
             votes.add(_cells(block.rows, self._header.amount))
-            if votes.settled or (self._table.delimiter == "," and not votes.doubtful and votes.winner()):
+            if votes.settled or (self._table.delimiter in (",", None) and not votes.doubtful):
                 break
         return votes.winner() or votes.by_custom(self._table.delimiter)
 

@@ -104,10 +104,5 @@ def _altered_history(connection: Connection, actions: Sequence[Action]) -> Itera
     ):
         if held != expected:
             yield f"{view} holds {held:,} superseded rows, where the audit log accounts for {expected:,}."
-    if stored.portfolio_inputs != logged.portfolio_inputs:
-        yield (
-            f"{stored.portfolio_inputs:,} versions of portfolios' holdings and own figures are stored, "
-            f"where the audit log accounts for {logged.portfolio_inputs:,}."
-        )
     if orphans := orphaned_rows(connection):
         yield f"A series was deleted by hand: {orphans:,} values and breaches belong to none."

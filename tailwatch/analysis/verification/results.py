@@ -13,6 +13,7 @@ from monitor.store import portfolio_work
 from monitor.store.comparison import COMPARED, Difference, differences, unsupported_breaches
 from monitor.store.database import Connection
 from monitor.store.inputs import load_record
+from monitor.store.portfolio_inputs import open_ledger
 from monitor.store.scratch import copy_series, open_scratch
 from monitor.store.seals import Sealed, find_sealed
 from monitor.store.series import StoredSeries, all_series
@@ -35,7 +36,7 @@ def check_results(
         plans = Plans(load_settings(connection) or Settings())
         for name in names:
             series, portfolio = stored[name], plans[name].portfolio
-            found.problems += _unsupported(connection, series)
+            found.problems += _unsupported(connection, series, portfolio is not None)
             if name in behind or not (series.plan and plans[name].computes_like(series.plan)):
                 cause = "its members have moved on" if name in behind else "its settings have changed"
                 found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
@@ -49,13 +50,16 @@ def check_results(
             done()
 
 
-def _unsupported(connection: Connection, series: StoredSeries) -> Iterator[str]:
+def _unsupported(connection: Connection, series: StoredSeries, is_portfolio: bool) -> Iterator[str]:
     """What holds under any release: a return follows from its prices, and a breach from its forecast."""
     record = load_record(connection, series.id)
     derived = derive_values(record, series.unit or "return", math.nan)[0]
     wrong = ~np.isclose(record.values, derived, rtol=1e-9, atol=1e-12, equal_nan=True)
     for day in record.days[wrong][:_SHOWN].tolist():
         yield f"{series.name}: the value of {to_date(day)} does not follow from the stored prices."
+    for versions in open_ledger(connection, series.id).settle()[:_SHOWN] if is_portfolio else ():
+        entry = next(filter(None, versions))
+        yield f"{series.name}: on {to_date(entry.day)}, another version of {entry.item} should stand."
     yield from _sentences(series.name, "breaches", unsupported_breaches(connection, series))
 
 

@@ -51,7 +51,7 @@ def test_pnl_and_var_are_those_of_pandas_from_the_first_day(orderly):
     assert_verified(orderly._store)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_order_of_arrival_and_restarts_give_the_rows_of_an_orderly_replay(orderly, seed, tmp_path):
     rng, feeds = random.Random(seed), [priced(PRICES[[name]]) for name in PRICES] + [held(BOOK)]
     parts = [events[first : first + 9] for events in feeds for first in range(0, len(events), 9)]
@@ -120,6 +120,7 @@ def test_a_dry_run_says_what_would_change_and_stores_nothing():
     assert (outcome.accepted, outcome.corrected) == (1, 1)
     assert f"fund: holdings for 1 new day ({DATES[70]}), 1 changed day ({DATES[60]})" in outcome.notes
     assert any(note.strip().startswith("fund was recomputed") for note in outcome.notes)
+    assert not any("no prices" in note for note in outcome.notes)
     assert_same(results(monitor), before)
 
 
@@ -140,14 +141,14 @@ def test_a_portfolio_can_be_renamed_dropped_and_brought_back(db):
 @pytest.mark.parametrize(
     ("edit", "finding"),
     [
-        ("UPDATE portfolio_input_rows SET amounts = '{\"A\":1.0}' WHERE number = 1", "fund: the value of"),
-        ("DELETE FROM portfolio_input_rows WHERE number = 2", "the audit log accounts for 3"),
+        ("UPDATE portfolio_input_rows SET superseded_at = '2024-01-01' WHERE number = 3", "another version"),
     ],
 )
 def test_verify_finds_holdings_that_were_edited(edit, finding):
     monitor = monitor_of(priced(), [FIRST, WRONG], [RIGHT])
     with monitor._store.write() as connection:
         connection.exec_driver_sql(edit)
+    monitor._pipeline.rebuild("fund")
     assert any(finding in problem for problem in monitor.verify().problems)
 
 

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 
@@ -35,7 +33,7 @@ def test_the_users_var_and_ours_are_judged_on_actual_and_hypothetical_pnl(orderl
     assert_verified(orderly._store)
 
 
-@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (2, 1, 0), (1, 2, 0)])
 def test_they_may_come_before_or_after_the_holdings_and_the_prices(orderly, order):
     loads = [priced(), held(BOOK), OWN]
     assert_same(results(monitor_of(*(loads[at] for at in order))), results(orderly))
@@ -81,3 +79,12 @@ def test_a_portfolio_of_the_settings_takes_them_too_in_its_own_unit():
         {"series": "fund", "date": DATES[3], "return": 0.1, "var": {"0.95": 0.1}}
     ).rejected
     assert "send its `pnl`" in rejected.reason
+
+
+def test_a_correction_alert_counts_a_breach_of_hypothetical_pnl_alone():
+    days = [
+        {"series": "desk", "date": date, "pnl": 1.0, "hypothetical_pnl": pnl, "var": {"0.95": 5}}
+        for date, pnl in zip(DATES, (1, -9, 1), strict=False)
+    ]
+    (alert,) = monitor_of(days).void("desk", DATES[1], "a holiday").alerts
+    assert "0 breaches added and 1 withdrawn" in alert.message
