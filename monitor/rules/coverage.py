@@ -20,6 +20,8 @@ REJECT_BELOW = 0.05
 ACCEPT_ABOVE = 0.15
 """A test starts rejecting under one p-value and stops over the other, so that its alert does not flap."""
 
+_LEAST_STATISTIC = 2.0
+"""Of independence. Smaller ones are rare only by where the window's ends fall, which is no cluster."""
 _READ = np.array([S.N, S.EXCEPTIONS, S.KUPIEC_LR, S.IND_LR])
 
 
@@ -38,7 +40,8 @@ def tell_tests(alerter: Alerter, run: LeadRun) -> None:
             n, count, kupiec, independence = side[row].tolist()
             if n:
                 coverage.append((_kupiec_p(int(n), p, kupiec), pnl, kupiec, n, count))
-                clustering.append((_order_p(int(n), int(count), independence), pnl, independence, n, count))
+                order = 1.0 if independence < _LEAST_STATISTIC else _order_p(int(n), int(count), independence)
+                clustering.append((order, pnl, independence, n, count))
         if not coverage:
             continue
         p_value, pnl, statistic, n, count = min(coverage)
@@ -50,7 +53,8 @@ def tell_tests(alerter: Alerter, run: LeadRun) -> None:
             # The count alone can put the statistic in its tail, so the order must be unusual for it too.
             overall = _independence_p(int(n), p, statistic)
             if alerter.is_firing("clustering"):
-                _tell(alerter, run, row, "clustering", pnl, "", statistic, max(p_value, overall))
+                p_value = max(_order_p(int(n), int(count), statistic), overall)
+                _tell(alerter, run, row, "clustering", pnl, "", statistic, p_value)
             elif overall < REJECT_BELOW:
                 finding = "that exceptions depend on the one before"
                 _tell(alerter, run, row, "clustering", pnl, finding, statistic, overall)

@@ -75,17 +75,19 @@ class _Figure:
 
 def tell_unit(alerter: Alerter, memory: Memory, window: Window, backtest_window: int) -> None:
     """`scale_sanity`, within days, for a VaR or ES in another unit than its values."""
+    is_capped, state = alerter.unit == "return", memory.rules
+    if window.new == 1 and not state.doubted and _is_plain_day(alerter.recent, window, is_capped):
+        return
     observed, start = _observed(alerter, window, _LOOKBACK)
     figures = [_Figure(key, observed) for key in _keys(observed)]
-    is_capped, state = alerter.unit == "return", memory.rules
     suspects: dict[int, list[_Figure]] = {}
     for figure in figures:
         rows = figure.suspect_rows(is_capped)
         for row in rows[rows >= start].tolist():
             suspects.setdefault(row, []).append(figure)
-    if not suspects and not state.doubted:
-        return
     for row in range(start, len(observed)):
+        if not state.doubted and row not in suspects:
+            continue
         day, seen = int(observed.days[row]), window.seen + row - start + 1
         if not alerter.is_firing(UNIT_CONDITION):
             for figure in suspects.get(row, ()):
@@ -138,6 +140,13 @@ def tell_own_day(alerter: Alerter, memory: Memory, window: Window, level: float)
             )
             payload: dict[str, object] = {"cause": "own_day"}
             alerter.tell(day, "data_quality", "medium", message, payload, REPORTED, level, "own_day")
+
+
+def _is_plain_day(recent: Inputs, window: Window, is_capped: bool) -> bool:
+    """Whether the last day can be no suspect. It spares a stream's usual step all other work."""
+    row, move = recent.days.searchsorted(window.days[-1]), abs(window.values[-1])
+    sizes = [recent.extra[key][row] for key in _keys(recent)]
+    return all(_ODD[0] * move <= size <= _ODD[1] * move and not (is_capped and size >= 1) for size in sizes)
 
 
 def _observed(alerter: Alerter, window: Window, lookback: int) -> tuple[Inputs, int]:

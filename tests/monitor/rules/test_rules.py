@@ -76,8 +76,9 @@ def test_too_few_exceptions_are_told_once_the_exact_test_rejects():
     assert 0.95 ** alert.payload["n"] <= alert.payload["p_value"] < 0.05
 
 
-def test_many_exceptions_that_lie_apart_are_no_cluster():
-    assert turns(report(dict.fromkeys(range(10, 250, 20), 101.0))[1], "clustering") == []
+@pytest.mark.parametrize("apart", [17, 20, 25, 30])
+def test_many_exceptions_that_lie_apart_are_no_cluster(apart):
+    assert turns(report(dict.fromkeys(range(10, 600, apart), 101.0), count=600)[1], "clustering") == []
 
 
 def test_clustering_starts_with_a_pair_and_ends_when_it_leaves():
