@@ -12,34 +12,43 @@ def _in_lane(figure: str) -> str:
 _VAR, _ES = _in_lane("var"), _in_lane("es")
 _COMPONENT_ES = f"(a.share * {_ES} + a.tilt * k.es_multiple)"
 
-VIEWS = {
-    # Joint models have a row for each member, and so have all models on the days that release 0.1.0 stored.
-    "attributions": f"""
-        SELECT s.name AS series, a.date, t.model, t.level, a.member, a.weight, a.component_es,
-               a.component_es / NULLIF({_ES}, 0) AS share, a.standard_error,
-               COALESCE(a.component_var, a.component_es / NULLIF({_ES}, 0) * {_VAR}) AS component_var
-        FROM series_states s
-        JOIN attribution_rows a ON a.series_id = s.id
-        JOIN tracks t ON t.series_id = a.series_id AND t.slot = a.slot
-        JOIN forecast_rows f ON f.series_id = a.series_id AND f.date = a.date AND f.sheet = t.sheet
-        UNION ALL
-        SELECT s.name, f.date, t.model, t.level, a.member, a.weight, {_COMPONENT_ES},
-               {_COMPONENT_ES} / NULLIF({_ES}, 0), CAST(NULL AS DOUBLE PRECISION),
-               a.share * {_VAR} + a.tilt * k.var_multiple
-        FROM series_states s
-        JOIN split_tracks k ON k.series_id = s.id
-        JOIN tracks t ON t.series_id = k.series_id AND t.slot = k.slot
-        JOIN forecast_rows f ON f.series_id = t.series_id AND f.sheet = t.sheet
-        JOIN share_rows a ON a.series_id = f.series_id AND a.date = f.date
-        WHERE {_ES} IS NOT NULL""",
-    "tag_attributions": """
+# Joint models have a row for each member, and so have all models on the days that release 0.1.0 stored.
+_STORED = f"""
+    SELECT s.name AS series, a.date, t.model, t.level, a.member, a.weight, a.component_es,
+           a.component_es / NULLIF({_ES}, 0) AS share, a.standard_error,
+           COALESCE(a.component_var, a.component_es / NULLIF({_ES}, 0) * {_VAR}) AS component_var
+    FROM series_states s
+    JOIN attribution_rows a ON a.series_id = s.id
+    JOIN tracks t ON t.series_id = a.series_id AND t.slot = a.slot
+    JOIN forecast_rows f ON f.series_id = a.series_id AND f.date = a.date AND f.sheet = t.sheet"""
+
+_SPLIT = f"""
+    SELECT s.name AS series, f.date, t.model, t.level, a.member, a.weight, {_COMPONENT_ES} AS component_es,
+           {_COMPONENT_ES} / NULLIF({_ES}, 0) AS share, CAST(NULL AS DOUBLE PRECISION) AS standard_error,
+           a.share * {_VAR} + a.tilt * k.var_multiple AS component_var
+    FROM series_states s
+    JOIN split_tracks k ON k.series_id = s.id
+    JOIN tracks t ON t.series_id = k.series_id AND t.slot = k.slot
+    JOIN forecast_rows f ON f.series_id = t.series_id AND f.sheet = t.sheet
+    JOIN share_rows a ON a.series_id = f.series_id AND a.date = f.date
+    WHERE {_ES} IS NOT NULL"""
+
+
+def _by_tag(members: str) -> str:
+    """Each half of `attributions` is summed apart, since SQLite would read the whole of their union."""
+    return f"""
         SELECT a.series, a.date, a.model, a.level, g.tag, m.label, COUNT(*) AS members,
                SUM(a.weight) AS weight, SUM(a.component_es) AS component_es, SUM(a.share) AS share,
                SUM(a.component_var) AS component_var
-        FROM attributions a
+        FROM ({members}) a
         CROSS JOIN (SELECT DISTINCT tag FROM member_tags) g
         LEFT JOIN member_tags m ON m.tag = g.tag AND m.member = a.member
-        GROUP BY a.series, a.date, a.model, a.level, g.tag, m.label""",
+        GROUP BY a.series, a.date, a.model, a.level, g.tag, m.label"""
+
+
+VIEWS = {
+    "attributions": f"{_STORED} UNION ALL {_SPLIT}",
+    "tag_attributions": f"{_by_tag(_STORED)} UNION ALL {_by_tag(_SPLIT)}",
 }
 
 

@@ -74,7 +74,10 @@ class Plans:
         self._common = _make_plan(settings, SeriesSettings(), None)
         self._shared = {SeriesSettings(): self._common}
         self._named: dict[str, Plan] = {}
-        tables = (*settings.series.values(), *settings.portfolios.values())
+        tables: list[SeriesSettings | PortfolioSettings] = [
+            *settings.series.values(),
+            *settings.portfolios.values(),
+        ]
         self.references = {table.reference for table in tables if table.reference}
         """The series against which some fund's VaR may be limited."""
         self._holders: dict[str, list[str]] = {}
