@@ -11,7 +11,7 @@ from monitor.store import settings as stored_settings
 from monitor.store.audit_log import Action, record_actions
 from monitor.store.database import SETTINGS_LOCK, Connection, lock
 from monitor.store.fed_portfolios import member_digests, with_fed_portfolios
-from monitor.store.series import find_series
+from monitor.store.series import find_series, holds_series
 from schemas.errors import SettingsError
 from schemas.portfolios import as_written
 from schemas.settings import Settings
@@ -48,7 +48,7 @@ def _laid_over_stored(
         raise SettingsError(
             f"`portfolios.{taken[0]}` has the name of a stored series; give the portfolio another."
         )
-    if rebuild:
+    if rebuild or not holds_series(connection):
         return given, []
     last_days = {name: series.last_day for name, series in existing.items() if series.last_day is not None}
     merged = merge_settings(stored, given, last_days)

@@ -17,7 +17,6 @@ from agents.pipeline.own_figures import take_own_figures
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.ticks import hold_ticks
 from agents.pipeline.work import InMemory, Work
-from monitor.intake.screening import reject_all
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.store import portfolio_work, series, sources
@@ -28,7 +27,7 @@ from monitor.store.restores import tell_of_restore
 from monitor.store.series import StoredSeries
 from monitor.store.update_writer import open_writer
 from schemas.arrays import to_day
-from schemas.batches import Batch, Cursor, Parcel
+from schemas.batches import Batch, Cursor, Parcel, Rejected
 from schemas.errors import TailwatchError
 from schemas.settings import Settings
 from schemas.users import current_user
@@ -231,7 +230,9 @@ class Pipeline:
         for batch in parcel.batches:
             is_file = is_guarded and batch.snapshot and batch.series not in self.settings.portfolios
             if is_file and (reason := ReplacementGuard(work.connection).objection(batch)):
-                work.outcome.rejected += reject_all(batch, reason)
+                refusal = Rejected(batch.source, 0, batch.series, reason)
+                work.outcome.rejected.append(refusal)
+                work.outcome.notes.append(f"{batch.source}: {reason}.")
             else:
                 by_series[batch.series].append(batch)
         return by_series

@@ -74,6 +74,7 @@ def _restore(work: Work, dropped: DroppedSeries, load: int, undone: list[int]) -
     if not is_fed and not np.any(stored_inputs.load_superseded(connection, dropped.id).column(LOAD)):
         raise InputError(f"To bring the portfolio {name} back, put it in the settings again.")
     lifecycle.restore_series(connection, dropped)
+    work.outcome.notes.append(f"{name} is back as it was before load {load}.")
     stored = series.lock_stored(connection, [name])[name]
     if is_fed:
         _refold_portfolio(work, stored, load)
@@ -137,7 +138,7 @@ def _refold(
     replaced = [day for day in days.tolist() if not is_same_version(before.get(day), after.get(day))]
     if stored.unit is None or _is_left_empty(versions, standing, record[~np.isin(record.days, days)], undone):
         work.outcome.voided += len(record.figures())
-        work.outcome.notes.append(f"{stored.name} has no value left, so its name is free again.")
+        work.outcome.notes.append(f"{stored.name} had no other values, so it is dropped.")
         drop_series(work, stored, load)
         return Counter()
     if not replaced:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from monitor.backtests.traffic_light import thresholds
+from monitor.portfolio.gaps import days_without_value
 from monitor.series.plan import Plan, Plans
+from monitor.store.compositions import load_composition
 from monitor.store.database import Connection
 from monitor.store.series import series_names
 from schemas.joint_models import JointModelSettings
@@ -49,6 +51,11 @@ def _splits_a_single_series_model(plan: Plan) -> bool:
     )
 
 
+def _with_gaps(connection: Connection, plans: Plans) -> Iterable[str]:
+    portfolios = (name for name in series_names(connection) if plans[name].portfolio)
+    return (name for name in portfolios if days_without_value(load_composition(connection, plans, name)))
+
+
 def _young_windows(connection: Connection, plans: Plans) -> Iterable[str]:
     query = """SELECT s.name, t.level, r.n, r.exceptions, r.zone FROM series_states s
         JOIN tracks t ON t.series_id = s.id JOIN status_rows r ON r.series_id = s.id AND r.slot = t.slot
@@ -74,6 +81,11 @@ MENDED_FAULTS = (
         "a single-series model's ES was split among members by shares that could be impossible",
         _REBUILD,
         _by_plan(_splits_a_single_series_model),
+    ),
+    MendedFault(
+        "a portfolio counted as 0 a member's value that was declared missing, or from before its first day",
+        _REBUILD,
+        _with_gaps,
     ),
     MendedFault(
         "the headline count left out the exceptions of hypothetical P&L",

@@ -19,6 +19,8 @@ _WRITTEN_ONLY = (
     record.audit_log,
 )
 """No computation reads them."""
+DAMAGE = (ValueError, TypeError, sa.exc.StatementError)
+"""What a row raises when it is read or copied, once it holds text in place of a date or a number."""
 _ROWS_AT_ONCE = 20_000
 
 

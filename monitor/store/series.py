@@ -62,6 +62,10 @@ def series_names(connection: Connection) -> list[str]:
     return list(connection.scalars(sa.select(engine.series.c.name).order_by(engine.series.c.name)))
 
 
+def holds_series(connection: Connection) -> bool:
+    return connection.scalar(sa.select(engine.series.c.id).limit(1)) is not None
+
+
 def drop_unused(connection: Connection, stored: StoredSeries) -> None:
     """Remove a row that was made for events of which none was accepted."""
     connection.execute(engine.series.delete().where(engine.series.c.id == stored.id))

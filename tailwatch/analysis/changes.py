@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from agents.pipeline.guards import look_alike_notes
 from agents.pipeline.loading import Incoming, check_loads, find_objection, store_loads
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
@@ -9,6 +10,7 @@ from agents.pipeline.rehearsal import rehearsal
 from monitor.store.database import Connection
 from monitor.store.loads import SeriesChange, changes_by_loads
 from monitor.store.portfolio_inputs import holdings_by_loads
+from monitor.store.series import series_names
 from monitor.wording import amount_text, counted
 from schemas.settings import Settings
 
@@ -33,6 +35,9 @@ def rehearse_loads(
         with pipeline.store.read() as changed:
             changes = list(_describe_all(changed, outcome))
     outcome.loads.clear()
+    if connection is not None:  # the copy held only these series
+        arriving, stored = {name for each in loads for name in each.series}, series_names(connection)
+        outcome.notes += look_alike_notes(connection, sorted(arriving.difference(stored)), arriving)
     return outcome, changes + [f"As it is, it would be refused. {objection}"] * bool(objection)
 
 
@@ -46,7 +51,11 @@ def _names(loads: Sequence[Incoming]) -> set[str]:
 
 def _describe_all(connection: Connection, outcome: Outcome) -> Iterator[str]:
     changes = changes_by_loads(connection, outcome.loads)
-    recomputed = {alert.series: alert.message for alert in outcome.alerts if alert.kind == "correction"}
+    recomputed = {
+        alert.series: alert.message.replace(" was recomputed ", " would be recomputed ")
+        for alert in outcome.alerts
+        if alert.kind == "correction"
+    }
     for name, new, changed in holdings_by_loads(connection, outcome.loads):
         parts = [
             counted(len(days), noun) + _span(days)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import itertools
-import operator
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,12 +17,9 @@ from agents.feeds.events.decoding import decode_events
 from agents.feeds.events.preview import readings
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.reader import read_file, read_frame
-from agents.pipeline import series_actions
-from agents.pipeline.days import declare_split, void_days
 from agents.pipeline.loading import Incoming, check_loads, store_loads
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION, Pipeline
-from agents.pipeline.undo import undo_load
 from monitor.store import queries
 from monitor.store.database import Store
 from monitor.store.notes import add_note
@@ -37,18 +33,18 @@ from tailwatch.analysis.exports import unpack
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.analysis.unmatched import unmatched
-from tailwatch.analysis.verification.findings import Verification
-from tailwatch.analysis.verification.verify import verify_record
 from tailwatch.api.cases import CaseMethods
+from tailwatch.api.holdings import HoldingsMethods
 from tailwatch.api.inputs import Event, Selection, as_date, as_filters, as_json, as_read_options, as_settings
 from tailwatch.api.portfolio_risk import PortfolioRiskMethods
+from tailwatch.api.record import RecordMethods
 
 
 class RejectedWarning(UserWarning):
     """Some events were not used. They are in `Outcome.rejected` and in `Monitor.rejected()`."""
 
 
-class Monitor(PortfolioRiskMethods, CaseMethods):
+class Monitor(CaseMethods, HoldingsMethods, PortfolioRiskMethods, RecordMethods):
     """The engine on one database, for one thread at a time.
 
     `db` is a SQLite path or a PostgreSQL URL; by default nothing is kept on disk. `config` is a
@@ -200,55 +196,6 @@ class Monitor(PortfolioRiskMethods, CaseMethods):
 
     def audit_log(self) -> pd.DataFrame:
         return self.sql("SELECT * FROM audit_log ORDER BY seq")
-
-    def undo(self, load: int, reason: str, *, user: str | None = None) -> Outcome:
-        """Take a load back, so that the series stand as if it had never come."""
-        return undo_load(self._pipeline, operator.index(load), reason, user)
-
-    def void(
-        self,
-        series: str,
-        dates: str | dt.date | Iterable[str | dt.date],
-        reason: str,
-        *,
-        user: str | None = None,
-    ) -> Outcome:
-        """Withdraw a day, or several. Prices join across the gap."""
-        days = [dates] if isinstance(dates, str) or not isinstance(dates, Iterable) else dates
-        return void_days(self._pipeline, series, [as_date(day) for day in days], reason, user)
-
-    def split(
-        self,
-        series: str,
-        date: str | dt.date,
-        ratio: float,
-        reason: str,
-        *,
-        force: bool = False,
-        user: str | None = None,
-    ) -> Outcome:
-        """Declare that one share became `ratio` shares on `date`, in prices that are not adjusted for it."""
-        return declare_split(self._pipeline, series, as_date(date), float(ratio), reason, user, force)
-
-    def rename(self, old: str, new: str, reason: str, *, user: str | None = None) -> Outcome:
-        return series_actions.rename(self._pipeline, old, new, reason, user)
-
-    def retire(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
-        """Keep a series' record, but no longer expect it or show it as current."""
-        return series_actions.retire(self._pipeline, series, reason, user)
-
-    def resume(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
-        """Make a retired series current again."""
-        return series_actions.resume(self._pipeline, series, reason, user)
-
-    def drop(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
-        """Leave a series only in the history views, and free its name."""
-        return series_actions.drop(self._pipeline, series, reason, user)
-
-    def verify(self, series: str | Sequence[str] = (), *, head: str | None = None) -> Verification:
-        """Recompute from the stored inputs, and check the audit log. The result is true if all holds."""
-        with self._store.read() as connection:
-            return verify_record(connection, [series] if isinstance(series, str) else series, head)
 
     def close(self) -> None:
         self._store.close()

@@ -65,7 +65,7 @@ def _altered_notes(notes: Sequence[Note], actions: Sequence[Action]) -> Iterator
         elif entry.reason != note.text:
             yield f"{about} was edited: it read {quoted(entry.reason)}, and now reads {quoted(note.text)}."
         elif (entry.date, entry.user) != (note.date, note.user) or note.series not in names[note.id]:
-            yield f"{about} was edited: {entry.user} wrote it on {entry.series} for {entry.date}."
+            yield f"{about} was moved or given another author: {entry.user} wrote it for {entry.date}."
     for entry in logged.values():
         yield f"The note on {entry.series} for {entry.date} was deleted: it read {quoted(entry.reason)}."
 

@@ -1,7 +1,7 @@
 """Computes each series again on a copy, and compares its views with the stored ones."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from monitor.store.comparison import COMPARED, Difference, differences, unsuppor
 from monitor.store.database import Connection
 from monitor.store.inputs import load_record
 from monitor.store.portfolio_inputs import open_ledger
-from monitor.store.scratch import copy_series, open_scratch
+from monitor.store.scratch import DAMAGE, copy_series, open_scratch
 from monitor.store.seals import Sealed, find_sealed
 from monitor.store.series import StoredSeries, all_series
 from monitor.store.settings import load_settings
@@ -36,18 +36,31 @@ def check_results(
         plans = Plans(load_settings(connection) or Settings())
         for name in names:
             series, portfolio = stored[name], plans[name].portfolio
-            found.problems += _unsupported(connection, series, portfolio is not None)
-            if name in behind or not (series.plan and plans[name].computes_like(series.plan)):
-                cause = "its members have moved on" if name in behind else "its settings have changed"
-                found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
-            else:
-                copy_series(connection, scratch, {name, *(portfolio.sources if portfolio else ())}, False)
-                pipeline.rebuild(name)
-                with scratch.read() as recomputed:
-                    by_view = {view: differences(connection, recomputed, view, series) for view in COMPARED}
-                _Comparison(name, find_sealed(connection, series.id), found).add(by_view)
-                found.series += 1
+            try:
+                found.problems += _unsupported(connection, series, portfolio is not None)
+                if name in behind or not (series.plan and plans[name].computes_like(series.plan)):
+                    cause = "its members have moved on" if name in behind else "its settings have changed"
+                    found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
+                else:
+                    _recompute(connection, pipeline, series, portfolio.sources if portfolio else (), found)
+            except DAMAGE as error:
+                found.problems.append(f"{name}: its rows cannot be read ({str(error).splitlines()[0]}).")
             done()
+
+
+def _recompute(
+    connection: Connection,
+    scratch: Pipeline,
+    series: StoredSeries,
+    sources: Collection[str],
+    found: Verification,
+) -> None:
+    copy_series(connection, scratch.store, {series.name, *sources}, with_alerts=False)
+    scratch.rebuild(series.name)
+    with scratch.store.read() as recomputed:
+        by_view = {view: differences(connection, recomputed, view, series) for view in COMPARED}
+    _Comparison(series.name, find_sealed(connection, series.id), found).add(by_view)
+    found.series += 1
 
 
 def _unsupported(connection: Connection, series: StoredSeries, is_portfolio: bool) -> Iterator[str]:
@@ -70,11 +83,12 @@ class _Comparison:
     found: Verification
 
     def add(self, by_view: dict[str, list[Difference]]) -> None:
-        older = [
-            each for view in by_view.values() for each in view if self._is_older(each) and not each.is_blank
-        ]
+        older = {
+            view: [each for each in found if self._is_older(each) and not each.is_blank]
+            for view, found in by_view.items()
+        }
         # What 0.1.0 left in a model's state and in its window of breaches lingers after the upgrade.
-        lingering = {each.track for each in older if each.date and each.track}
+        lingering = {each.track for each in older["forecasts"]}
         for view, all_found in by_view.items():
             left = [
                 each
@@ -87,13 +101,13 @@ class _Comparison:
                     f"{self.name}: {counted(slight, 'row')} of {view} differ by under 0.2%, as fits made on "
                     "another processor can."
                 )
-        if older:
-            models = ", ".join(sorted({str(each.track[0]) for each in older if each.track}))
-            self.found.remarks.append(
-                f"{self.name}: release 0.1.0 computed {counted(len(older), 'row')}{' of ' * bool(models)}"
-                f"{models} otherwise than this one does. They are untouched since the upgrade, and "
-                "`tailwatch rebuild` restates them."
-            )
+        for view, rows in older.items():
+            if rows:
+                self.found.remarks.append(
+                    f"{self.name}: release 0.1.0 computed {counted(len(rows), 'row')} of {view} otherwise "
+                    "than this one does, untouched since the upgrade; `tailwatch rebuild` restates them. "
+                    f"The first: {rows[0].text}"
+                )
 
     def _is_older(self, difference: Difference) -> bool:
         if self.sealed is None:

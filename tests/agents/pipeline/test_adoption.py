@@ -99,3 +99,8 @@ def test_a_writer_closes_the_days_of_a_portfolio_that_another_added(db, started)
     other.commit(Parcel([events(slice(80, None))]))
     assert sum(outcome.breaches for outcome in started.advance_portfolios()) > 0
     assert len(frame(started, "SELECT * FROM observations WHERE series = 'P'")) == 100
+
+
+def test_a_database_without_series_takes_any_settings(tmp_path):
+    open_pipeline(None, tmp_path / "empty.db").store.close()
+    assert open_pipeline(QUICK, tmp_path / "empty.db").settings.backtest_window == 40

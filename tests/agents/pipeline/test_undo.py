@@ -176,6 +176,17 @@ def test_a_renamed_series_equals_one_that_always_had_the_name(db):
     assert_clean(pipeline, fed(history("A"), history("B", "price"), settings=WITH_PORTFOLIO))
 
 
+def test_the_settings_follow_a_renamed_member_or_portfolio():
+    def settings(member, portfolio):
+        held = {"weights": {member: 0.5, "B": 0.5}}
+        return {**QUICK, "series": {member: {"value": 1e6}}, "portfolios": {portfolio: held}}
+
+    pipeline = fed(history("A"), history("B", "price"), settings=settings("A", "P"))
+    series_actions.rename(pipeline, "A", "AA", "a new ticker")
+    series_actions.rename(pipeline, "P", "Fund", "a better name")
+    assert_clean(pipeline, fed(history("AA"), history("B", "price"), settings=settings("AA", "Fund")))
+
+
 def test_a_dropped_series_is_history_until_its_drop_is_undone(db):
     pipeline, worker = open_pipeline(WITH_PORTFOLIO, db), open_pipeline(WITH_PORTFOLIO, db)
     feed(worker, history("B"), history("A"))

@@ -134,7 +134,10 @@ def test_a_dry_run_shows_the_changes_and_stores_none():
 @pytest.mark.parametrize(("name", "warns"), [("RATES", True), ("Rates_v2", True), ("Credit", False)])
 def test_a_name_like_a_stored_one_is_pointed_out(name, warns):
     run("replay", desk("a.csv"))
-    assert ("Rates is stored already" in run("replay", desk("b.csv", series=name)).stderr) == warns
+    for options in (["--dry-run"], []):
+        assert (
+            "Rates is stored already" in run("replay", desk("b.csv", series=name), *options).stderr
+        ) == warns
 
 
 @pytest.mark.parametrize(
@@ -156,6 +159,7 @@ def test_a_name_like_a_stored_one_is_pointed_out(name, warns):
         ("DELETE FROM audit_rows WHERE seq = 2", "Entry 2 of the audit log is missing"),
         ("DELETE FROM audit_rows WHERE seq = 3", "is not in the audit log"),
         ("UPDATE load_rows SET user_name = 'bob'", "Load 1 is not as the audit log has it"),
+        ("UPDATE series_states SET state = 'text'", "Rates: its rows cannot be read"),
         ("DELETE FROM void_rows", "values of Rates are not those that were loaded"),
         ("UPDATE superseded_input_rows SET value = 1", "values of Rates are not those"),
         (
