@@ -13,10 +13,13 @@ from monitor.store.queries import Filters, Rows, plain_rows, select
 _ORDER = {
     "breaches": "date DESC, series, model, horizon, level DESC",
     "breach_history": "date DESC, series, model, horizon, level DESC, recorded_at DESC",
+    "breaches_by_pnl": "date DESC, series, model, horizon, level DESC, pnl",
+    "breach_history_by_pnl": "date DESC, series, model, horizon, level DESC, pnl, recorded_at DESC",
     "alerts": "date DESC, seq DESC",
     "rejected_events": "recorded_at DESC, source, position DESC, raw",
     "status": "series, is_primary DESC, model, horizon, level DESC",
     "desks": "series",
+    "funds": "series",
     "exceptions": "date DESC, series",
     "withdrawn_exceptions": "date DESC, series",
     "forecasts": "date DESC, series, model, horizon, level DESC",
@@ -26,11 +29,26 @@ _ORDER = {
 _SEARCHED = {
     "breaches": ("series", "note"),
     "breach_history": ("series", "note"),
+    "breaches_by_pnl": ("series", "note"),
+    "breach_history_by_pnl": ("series", "note"),
     "exceptions": ("series", "note"),
     "alerts": ("series", "message"),
     "rejected_events": ("source", "raw", "reason"),
 }
 _ROWS_A_CHUNK = 5_000
+
+_BOTH_PNLS = """(
+    SELECT series, date, model, level, horizon, loss, var, es, excess, note, tested{times}, 'actual' AS pnl
+    FROM {view}
+    UNION ALL
+    SELECT series, date, model, level, 1, loss, var, es, excess, (
+        SELECT n.note FROM note_rows n JOIN series_states s ON s.id = n.series_id
+        WHERE s.name = h.series AND n.date = h.date ORDER BY n.id DESC LIMIT 1), 1{times}, 'hypothetical'
+    FROM hypothetical_{view} h) AS both_pnls"""
+_UNIONS = {
+    "breaches_by_pnl": _BOTH_PNLS.format(view="breaches", times=""),
+    "breach_history_by_pnl": _BOTH_PNLS.format(view="breach_history", times=", recorded_at, superseded_at"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +64,7 @@ class Listing:
     """Of the model that raises the series' alerts now."""
     only_open: bool = False
     """For `alerts`."""
+    only_headline_level: bool = False
 
     def count(self, connection: Connection) -> int:
         return connection.scalar(self._select(connection, sa.func.count())) or 0
@@ -79,7 +98,10 @@ class Listing:
             conditions.append(sa.or_(*(text.icontains(self.search, autoescape=True) for text in texts)))
         if self.only_primary:
             conditions.append(sa.text("model = (SELECT acting_model FROM series_states WHERE name = series)"))
+        if self.only_headline_level:
+            conditions.append(sa.text("level = (SELECT acting_level FROM series_states WHERE name = series)"))
         if self.only_open:
             conditions.append(sa.column("seq").in_(open_alert_numbers(connection, filters.series)))
-        query: sa.Select[Any] = sa.select(what).select_from(sa.table(self.view)).where(*conditions)
+        source = sa.text(_UNIONS[self.view]) if self.view in _UNIONS else sa.table(self.view)
+        query: sa.Select[Any] = sa.select(what).select_from(source).where(*conditions)
         return query

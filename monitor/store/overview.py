@@ -1,16 +1,19 @@
 """Where all series stand, in a few queries however many there are."""
 
+import datetime as dt
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from monitor.store.bulk import day_sql
+from monitor.store.bulk import day_sql, now
 from monitor.store.counts import counted_places
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
 from schemas.alerts import ONE_DAY_KINDS
+from schemas.tables.cases import acknowledgements
 from schemas.tables.engine import stored_settings
 
 OPEN_DAYS = 7
@@ -34,32 +37,33 @@ def change_mark(connection: Connection, series: str | None = None) -> str:
         query = """SELECT version, updated_at, (SELECT MAX(seq) FROM alert_rows WHERE series = s.name),
             (SELECT COUNT(*) FROM note_rows WHERE series_id = s.id), {settings},
             (SELECT SUM(revision) FROM case_rows WHERE series_id = s.id),
-            (SELECT COUNT(*) FROM acknowledgement_rows)
+            (SELECT MAX(seq) FROM audit_rows WHERE series = s.name)
             FROM series_states s WHERE name = :series"""
     statement = sa.text(query.format(settings=f"(SELECT MAX(revision) FROM {stored_settings.name})"))
     found = connection.execute(statement, {"series": series}).all()
     return hashlib.sha256(repr(found).encode()).hexdigest()[:16]
 
 
-def last_days(connection: Connection) -> Rows:
+def last_days(connection: Connection, series: str | None = None) -> Rows:
     """Each current series with its latest value, and the headline forecast that it was judged against."""
     headline = """(
         SELECT f.{} FROM forecasts f WHERE f.series = s.name AND f.date = s.last_date
           AND f.model = s.acting_model AND f.level = s.acting_level AND f.horizon = 1)"""
     query = f"""
         SELECT s.name AS series, s.unit, s.observations, s.last_date AS date, s.primary_model, s.waiting_for,
-               i.hypothetical_pnl AS last_hypothetical,
+               i.hypothetical_pnl AS last_hypothetical, i.reported,
                i.value AS last_value, {headline.format("var")} AS last_var, {headline.format("es")} AS last_es
         FROM series_states s
         LEFT JOIN input_rows i ON i.series_id = s.id AND i.date = s.last_date
-        WHERE s.name NOT IN {_RETIRED}"""
-    return select(connection, sa.text(query))
+        WHERE s.name NOT IN {_RETIRED}{"" if series is None else " AND s.name = :series"}"""
+    return select(connection, sa.text(query), {"series": series})
 
 
 def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa.TextualSelect:
     """A subquery for the `seq` of each condition that is still firing, and of each recent one-day alert.
 
-    Acknowledged alerts, and those of retired series, are left out.
+    Acknowledged alerts, and those of retired series, are left out. An alert about a stream has no series
+    to move on, and ages by the clock.
     """
     if is_sqlite(connection):
         field, cutoff = "json_extract(payload, '$.{}')", f"date(s.last_date, '-{OPEN_DAYS} days')"
@@ -81,6 +85,11 @@ def open_alert_numbers(connection: Connection, series: Sequence[str] = ()) -> sa
         UNION ALL
         SELECT seq FROM series_states s CROSS JOIN alert_rows
         WHERE series = s.name AND date > {cutoff} AND {wanted} AND kind IN {_ONE_DAY_KINDS}
+        AND {_UNSEEN}
+        UNION ALL
+        SELECT seq FROM alert_rows
+        WHERE kind = 'data_quality' AND date > '{now().date() - dt.timedelta(OPEN_DAYS)}' AND {wanted}
+        AND series NOT IN (SELECT name FROM series_states) AND {field.format("once")} IS NOT NULL
         AND {_UNSEEN}""")
     if series:
         query = query.bindparams(sa.bindparam("open_series", list(series), expanding=True))
@@ -95,6 +104,22 @@ def open_alerts(connection: Connection, series: Sequence[str] = ()) -> Rows:
     return select(
         connection, sa.select(columns).select_from(sa.table("alerts")).where(is_open).order_by(order)
     )
+
+
+class Handling(NamedTuple):
+    is_open: bool
+    acknowledged_by: str | None
+    note: str | None
+
+
+def alert_handling(connection: Connection, numbers: Sequence[int]) -> dict[int, Handling]:
+    """What has become of the alerts with these `seq`."""
+    seq, seen = sa.column("seq"), acknowledgements.c
+    still_open = open_alert_numbers(connection).subquery()
+    is_open = set(connection.scalars(sa.select(still_open.c.seq).where(seq.in_(numbers))))
+    query = sa.select(seen.seq, seen.user_name, seen.note).where(seen.seq.in_(numbers))
+    by = {number: (user, note) for number, user, note in connection.execute(query)}
+    return {number: Handling(number in is_open, *by.get(number, (None, None))) for number in numbers}
 
 
 def exception_places(connection: Connection, series: Sequence[str]) -> dict[str, list[tuple[str, int]]]:

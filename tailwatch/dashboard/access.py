@@ -1,13 +1,20 @@
-"""Who may look: this machine, or whoever holds the token."""
+"""Who may look: this machine, or whoever holds a token. Who may write: a named user, from our own pages."""
 
 import hmac
 import ipaddress
-from urllib.parse import parse_qsl
+import logging
+from pathlib import Path
 
 from aiohttp import hdrs, web
-from aiohttp.typedefs import Handler, Middleware
+from aiohttp.typedefs import Handler
 
+from schemas.errors import InputError, SettingsError
+from schemas.users import current_user
+from tailwatch.dashboard.accounts import TOKEN_PATTERN, Accounts, digest_of, read_accounts
+from tailwatch.dashboard.query import Query, form_of
 from tailwatch.dashboard.rendering import problem, render
+from tailwatch.dashboard.sessions import Sessions
+from tailwatch.dashboard.visitor import VISITOR, Visitor
 
 TOKEN_VARIABLE = "TAILWATCH_DASHBOARD_TOKEN"
 
@@ -20,8 +27,11 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
+FORM = "form"
+"""The key under which a request holds the fields that were posted."""
 
 _COOKIE = "tailwatch_dashboard"
+_log = logging.getLogger(__name__)
 
 
 def is_loopback(host: str) -> bool:
@@ -41,45 +51,118 @@ async def local_names_only(request: web.Request, handler: Handler) -> web.Stream
     raise web.HTTPForbidden(text=f"The dashboard does not answer to this host name. {remedy}\n")
 
 
-def token_holders_only(token: str) -> Middleware:
-    """Scripts send the token as a bearer. A browser gives it once, for a cookie that does not reveal it."""
-    ticket = hmac.new(_bytes(token), b"tailwatch dashboard", "sha256").hexdigest()
+class TokenHoldersOnly:
+    """Scripts and proxies send a token as a bearer. A browser gives it once, for a cookie that hides it."""
+
+    def __init__(self, shared: str | None, access_file: Path | None) -> None:
+        self._shared, self._access_file, self._sessions = shared or "", access_file, Sessions()
+        self._ticket = (
+            hmac.new(_bytes(shared), b"tailwatch dashboard", "sha256").hexdigest() if shared else ""
+        )
+        self._trouble = ""
 
     @web.middleware
-    async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def check(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.match_info.route.name in ("static", "health"):
             return await handler(request)
-        if request.method == hdrs.METH_POST and _same(await _typed_token(request), token):
-            return _admit(request, ticket)
+        if (accounts := self._accounts()) is None:
+            return problem(request, 500, "The access file cannot be used. The dashboard's log says why.")
+        form = await form_of(request)
+        if request.method == hdrs.METH_POST and _is_cross_site(request):
+            return problem(request, 403, "The form was sent from another site, so nothing was changed.")
+        if "token" in form.given:
+            return self._sign_in(request, accounts, form)
+        if form.text("step") == "sign_out":
+            self._sessions.end(request.cookies.get(_COOKIE, ""))
+            response = back_to(request)
+            response.del_cookie(_COOKIE)
+            return response
+        if (visitor := self._identify(request, accounts)) is None:
+            return self._ask_for_token(request, form)
+        if any(self._holds_token(text) for text in form.texts("note")):
+            return problem(request, 403, "The note holds a token, which must not go on the record.", form)
+        request[VISITOR], request[FORM] = visitor, form
+        return await handler(request)
+
+    def _accounts(self) -> Accounts | None:
+        """Read for each request, so that a user who is taken out is out at once."""
+        try:
+            accounts = read_accounts(self._access_file) if self._access_file else Accounts()
+        except SettingsError as error:
+            if str(error) != self._trouble:
+                _log.error("%s", error)
+            self._trouble = str(error)
+            return None
+        self._trouble = ""
+        return accounts
+
+    def _identify(self, request: web.Request, accounts: Accounts) -> Visitor | None:
         scheme, _, bearer = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-        if (scheme.lower() == "bearer" and _same(bearer, token)) or _same(
-            request.cookies.get(_COOKIE), ticket
-        ):
-            return await handler(request)
+        bearer, cookie = bearer if scheme.lower() == "bearer" else "", request.cookies.get(_COOKIE, "")
+        if (proxy := accounts.proxy) and same(digest_of(bearer), proxy.token_sha256):
+            return self._visitor(self._named_by_proxy(request, proxy.header))
+        if user := accounts.user_with(self._sessions.digest(cookie)):
+            return self._visitor(user, has_cookie=True)
+        if user := accounts.user_with(digest_of(bearer)):
+            return self._visitor(user)
+        if same(cookie, self._ticket) or same(bearer, self._shared):
+            return self._visitor(None, has_cookie=bool(cookie))
+        return None
+
+    def _named_by_proxy(self, request: web.Request, header: str) -> str | None:
+        names = request.headers.getall(header, [])
+        if len(names) > 1:
+            raise InputError(f"The header {header} came twice. The proxy must replace it, and not add to it.")
+        if not names or not names[0].strip() or self._holds_token(names[0]):
+            return None
+        try:
+            return current_user(names[0])
+        except InputError:
+            raise InputError(f"The proxy's header {header} does not hold a usable name.") from None
+
+    def _visitor(self, user: str | None, has_cookie: bool = False) -> Visitor:
+        key = self._sessions.form_key(user) if user else ""
+        return Visitor(user, key, has_accounts=self._access_file is not None, has_cookie=has_cookie)
+
+    def _holds_token(self, text: str) -> bool:
+        return bool(TOKEN_PATTERN.search(text) or (self._shared and self._shared in text))
+
+    def _sign_in(self, request: web.Request, accounts: Accounts, form: Query) -> web.Response:
+        token = form.text("token")
+        if accounts.user_with(digest_of(token)):
+            cookie = self._sessions.begin(digest_of(token))
+        elif same(token, self._shared):
+            cookie = self._ticket
+        else:
+            return self._ask_for_token(request, form)
+        self._sessions.end(request.cookies.get(_COOKIE, ""))
+        response = back_to(request)
+        secure = request.secure or request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
+        response.set_cookie(_COOKIE, cookie, httponly=True, samesite="Lax", secure=secure)
+        return response
+
+    def _ask_for_token(self, request: web.Request, form: Query) -> web.Response:
         if request.path.startswith("/api/"):
             refusal = problem(request, 401, "Send the token in the header `Authorization: Bearer TOKEN`.")
         else:
-            refusal = render("sign_in.html", {"failed": request.method == hdrs.METH_POST}, status=401)
+            context = {"failed": "token" in form.given, "personal": self._access_file is not None}
+            refusal = render("sign_in.html", {**context, "unsent": form}, status=401)
         refusal.headers[hdrs.WWW_AUTHENTICATE] = "Bearer"
         return refusal
 
-    return check
 
-
-async def _typed_token(request: web.Request) -> str | None:
-    return dict(parse_qsl((await request.read()).decode(errors="replace"))).get("token")
-
-
-def _admit(request: web.Request, ticket: str) -> web.Response:
+def back_to(request: web.Request) -> web.Response:
     # With two slashes in front, the address would be another site's.
-    response = web.Response(status=303, headers={hdrs.LOCATION: "/" + str(request.rel_url).lstrip("/\\")})
-    secure = request.secure or request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
-    response.set_cookie(_COOKIE, ticket, httponly=True, samesite="Lax", secure=secure)
-    return response
+    return web.Response(status=303, headers={hdrs.LOCATION: "/" + str(request.rel_url).lstrip("/\\")})
 
 
-def _same(given: str | None, secret: str) -> bool:
-    return given is not None and hmac.compare_digest(_bytes(given.strip()), _bytes(secret))
+def same(given: str, secret: str) -> bool:
+    return bool(secret) and hmac.compare_digest(_bytes(given.strip()), _bytes(secret))
+
+
+def _is_cross_site(request: web.Request) -> bool:
+    """Browsers say so only over TLS and to this machine. Everywhere, a form also needs its user's key."""
+    return request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none")
 
 
 def _bytes(text: str) -> bytes:

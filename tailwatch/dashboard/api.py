@@ -15,7 +15,7 @@ from schemas.errors import InputError
 from tailwatch.analysis.exports import to_csv, to_json, unpack
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import StressResult, stress_test
-from tailwatch.dashboard import logs, overview
+from tailwatch.dashboard import cases, logs, overview, standings
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import require_series
 
@@ -41,10 +41,10 @@ def _view(name: str, *, by_horizon: bool = False, without: Sequence[str] = ()) -
 
 
 def _overview(connection: Connection, query: Query) -> web.Response:
-    found = overview.chosen(overview.survey(connection).standings, query)
+    found = overview.chosen(standings.survey(connection).standings, query)
     found = found[query.integer("offset", 0) or 0 :][: query.integer("limit")]
     return _download(
-        query, [Rows(overview.Standing.__struct_fields__, list(map(msgspec.structs.astuple, found)))]
+        query, [Rows(standings.Standing.__struct_fields__, list(map(msgspec.structs.astuple, found)))]
     )
 
 
@@ -77,6 +77,8 @@ ROUTES: dict[str, Route] = {
     "rejected": _listed(logs.rejected_listing),
     "status": _view("status", by_horizon=True),
     "desks": _view("desks", without=("model", "level")),
+    "funds": _view("funds", without=("model", "level")),
+    "exceptions": _listed(cases.case_listing),
     "forecasts": _view("forecasts", by_horizon=True),
     "fits": _view("fits", without=("level",)),
     "attributions": _view("attributions"),

@@ -9,56 +9,47 @@ from pathlib import Path
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from monitor.store.database import Connection
 from monitor.store.overview import change_mark
 from schemas.errors import InputError, NoDatabaseError, StoreError
-from tailwatch.dashboard import access, api, logs, overview
+from tailwatch.dashboard import access, api
+from tailwatch.dashboard.pages import NO_DATABASE, PAGES, show, take_form
 from tailwatch.dashboard.query import NotFoundError, Query
-from tailwatch.dashboard.rendering import Page, problem, render
-from tailwatch.dashboard.series.tabs import TABS, series_page
+from tailwatch.dashboard.rendering import problem
 from tailwatch.dashboard.source import Source
 
-View = Callable[[Connection, Query], Page]
+Answer = Callable[[Source, web.Request], web.Response]
 
-PAGES: dict[str, View] = {
-    "/": overview.overview,
-    "/breaches": logs.breaches,
-    "/alerts": logs.alerts,
-    "/rejected": logs.rejected,
-    **dict.fromkeys(TABS, series_page),
-}
-
-_NO_DATABASE = "none"
 _log = logging.getLogger(__name__)
 
 
-def make_app(source: Source, token: str | None = None) -> web.Application:
-    guard = access.token_holders_only(token) if token else access.local_names_only
-    app = web.Application(middlewares=[guard, _explain_errors])
-    # Exports have threads of their own, so that a long one holds up no page.
+def make_app(source: Source, token: str | None = None, access_file: Path | None = None) -> web.Application:
+    """With `access_file` its users may write, and everyone needs a token."""
+    needs_token = token or access_file
+    guard = access.TokenHoldersOnly(token, access_file).check if needs_token else access.local_names_only
+    app = web.Application(middlewares=[_explain_errors, guard])
+    # Exports and writers have threads of their own, so that a long one holds up no page.
     viewers, exporters = ThreadPoolExecutor(3, "pages"), ThreadPoolExecutor(2, "exports")
+    writers = ThreadPoolExecutor(2, "forms")
 
-    def add(path: str, readers: ThreadPoolExecutor, answer: Callable[[Query], web.Response]) -> None:
+    def add(route: Callable[..., object], path: str, threads: ThreadPoolExecutor, answer: Answer) -> None:
         async def handle(request: web.Request) -> web.Response:
-            query = Query(path, request.query.items())
-            response = await asyncio.get_running_loop().run_in_executor(readers, answer, query)
-            if path in PAGES:
-                response.enable_compression()
-            return response
+            return await asyncio.get_running_loop().run_in_executor(threads, answer, source, request)
 
-        app.router.add_get(path, handle)
+        route(path, handle)
 
     async def close(_: web.Application) -> AsyncIterator[None]:
         yield
-        for readers in (viewers, exporters):
+        for readers in (viewers, exporters, writers):
             readers.shutdown(cancel_futures=True)
         source.close()
 
     for path in PAGES:
-        add(path, viewers, lambda query: _page(source, query))
+        add(app.router.add_get, path, viewers, show)
+        if access_file:
+            add(app.router.add_post, path, writers, take_form)
     for name in api.ROUTES:
-        add(f"/api/{name}", exporters, lambda query: _data(source, query))
-    add("/api/changes", viewers, lambda query: _changes(source, query))
+        add(app.router.add_get, f"/api/{name}", exporters, _data)
+    add(app.router.add_get, "/api/changes", viewers, _changes)
     app.router.add_get("/healthz", _health, name="health")
     app.router.add_static("/static", Path(__file__).with_name("static"), name="static")
     app.on_response_prepare.append(_add_headers)
@@ -66,30 +57,21 @@ def make_app(source: Source, token: str | None = None) -> web.Application:
     return app
 
 
-def _page(source: Source, query: Query) -> web.Response:
-    watched = query.text("series") if query.path in TABS else None
-    common = {"query": query, "database": source.name, "watched": watched}
-    try:
-        with source.read() as connection:
-            page, mark = PAGES[query.path](connection, query), change_mark(connection, watched)
-    except NoDatabaseError:
-        page, mark = Page("welcome.html", {}), _NO_DATABASE
-    return render(page.template, {**common, **page.context, "mark": mark})
-
-
-def _data(source: Source, query: Query) -> web.Response:
+def _data(source: Source, request: web.Request) -> web.Response:
+    query = Query(request.path, request.query.items())
     with source.read() as connection:
         return api.ROUTES[query.path.removeprefix("/api/")](connection, query)
 
 
-def _changes(source: Source, query: Query) -> web.Response:
+def _changes(source: Source, request: web.Request) -> web.Response:
+    query = Query(request.path, request.query.items())
     series = query.text("series") or None
     query.refuse_unread()
     try:
         with source.read() as connection:
             return web.json_response({"mark": change_mark(connection, series)})
     except NoDatabaseError:
-        return web.json_response({"mark": _NO_DATABASE})
+        return web.json_response({"mark": NO_DATABASE})
 
 
 async def _health(_: web.Request) -> web.Response:
@@ -107,7 +89,11 @@ async def _explain_errors(request: web.Request, handler: Handler) -> web.StreamR
     except web.HTTPNotFound:
         return problem(request, 404, "There is no such page.")
     except web.HTTPMethodNotAllowed:
-        refusal = problem(request, 405, "Nothing can be changed from here; use the command line.")
+        refusal = problem(
+            request,
+            405,
+            "Nothing can be changed at this address. Writing is off until the dashboard is given --access.",
+        )
         refusal.headers[hdrs.ALLOW] = "GET, HEAD"
         return refusal
     except web.HTTPException:

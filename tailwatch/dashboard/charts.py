@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from schemas.arrays import Floats, Ints
 
-Style = Literal["line", "dashed", "step", "bars", "dots", "marks", "rings", "joined", "area"]
+Style = Literal["line", "dashed", "step", "bars", "dots", "specks", "marks", "rings", "joined", "area"]
 Scale = Literal["date", "level", "score", "percent", "number", "count"]
 
 PALETTE = tuple(f"series-{number}" for number in range(1, 9))

@@ -5,7 +5,9 @@ import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
+
+from aiohttp import hdrs, web
 
 from monitor.store.queries import Filters
 from monitor.suggestions import nearest
@@ -40,7 +42,7 @@ class Query:
         self._read: set[str] = set()
         for name, value in pairs:
             if _UNSTORABLE.search(name + value):
-                raise InputError("The address holds a character that is not text.")
+                raise InputError("The address or the form holds a character that is not text.")
             if value.strip():
                 self.given.setdefault(name, []).append(value.strip())
 
@@ -76,7 +78,7 @@ class Query:
 
     def filters(self) -> Filters:
         """`series`, `model`, `level`, `from` and `to`, as the command line has them."""
-        start, end = self._date("from"), self._date("to")
+        start, end = self.date("from"), self.date("to")
         if start and end and start > end:
             raise InputError(f"The period starts on {start}, after its end on {end}; swap the dates.")
         levels = tuple(map(_level, self.texts("level")))
@@ -91,7 +93,7 @@ class Query:
         """This address with some parameters changed, from its first page unless `page` is among them."""
         return url(path or self.path, **{**self.given, "page": None, **changes})
 
-    def _date(self, name: str) -> dt.date | None:
+    def date(self, name: str) -> dt.date | None:
         text = self.text(name)
         try:
             return dt.date.fromisoformat(text) if text else None
@@ -117,6 +119,12 @@ class Pager:
     @property
     def last(self) -> int:
         return math.ceil(self.total / self.size)
+
+
+async def form_of(request: web.Request) -> Query:
+    """The fields that were posted; none for another method."""
+    body = await request.read() if request.method == hdrs.METH_POST else b""
+    return Query(request.path, parse_qsl(body.decode(errors="replace")))
 
 
 def _level(text: str) -> float:

@@ -11,13 +11,16 @@ from aiohttp import web
 from markupsafe import Markup
 
 from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
-from tailwatch.dashboard.query import url
+from tailwatch.dashboard.query import Query, url
+from tailwatch.dashboard.reservations import reservations
 from tailwatch.version import __version__
 
 _TITLES = {
     400: "That address cannot be read",
+    403: "Nothing was changed",
     404: "Nothing is here",
     405: "The dashboard only reads",
+    409: "Nothing was changed",
     503: "The database cannot be read",
 }
 
@@ -33,11 +36,16 @@ def render(template: str, context: Mapping[str, Any], status: int = 200) -> web.
     return web.Response(text=text, status=status, content_type="text/html")
 
 
-def problem(request: web.Request, status: int, message: str) -> web.Response:
+def problem(request: web.Request, status: int, message: str, unsent: Query | None = None) -> web.Response:
     """An error as JSON for the API, and as a page for people."""
     if request.path.startswith("/api/"):
         return web.json_response({"error": message}, status=status)
-    context = {"title": _TITLES.get(status, "Something went wrong"), "message": message, "status": status}
+    context: dict[str, Any] = {
+        "title": _TITLES.get(status, "Something went wrong"),
+        "message": message,
+        "status": status,
+    }
+    context["unsent"] = unsent
     # With an empty mark, the page loads again as soon as the database answers.
     return render("problem.html", context | ({"mark": ""} if status == 503 else {}), status)
 
@@ -46,8 +54,8 @@ def _or_dash(write: Callable[..., str | None]) -> Callable[..., str]:
     return lambda figure, *rest: "–" if figure is None else str(write(figure, *rest)).replace("-", "−")
 
 
-def _around(date: str) -> dict[str, dt.date]:
-    day = dt.date.fromisoformat(date)
+def _around(date: str | dt.date) -> dict[str, dt.date]:
+    day = dt.date.fromisoformat(str(date))
     return {"from": day - dt.timedelta(90), "to": day + dt.timedelta(30)}
 
 
@@ -63,7 +71,14 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals.update(url=url, around=_around, counted=counted, release=__version__)
+_TEMPLATES.globals.update(
+    url=url,
+    around=_around,
+    counted=counted,
+    reservations=reservations,
+    release=__version__,
+    today=lambda: dt.datetime.now(dt.UTC).date().isoformat(),
+)
 _TEMPLATES.filters.update(
     amount=_or_dash(amount_text),
     number=_or_dash(number_text),

@@ -29,6 +29,12 @@ class Source:
         with self._server.read() as connection:
             yield connection
 
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """Opened for the one step, so that a dashboard which only reads needs no right to write."""
+        with Store.open(self._location) as store, store.write() as connection:
+            yield connection
+
     def close(self) -> None:
         if self._server:
             self._server.close()

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from monitor.backtests.frtb import DESK_WINDOW
+from monitor.backtests.frtb import DESK_LIMITS, DESK_WINDOW
 from monitor.backtests.traffic_light import thresholds
+from monitor.series.inputs import es_key
 from monitor.series.track_history import rolling_exceptions, within
 from monitor.store.database import Connection
 from monitor.store.listings import Listing
-from monitor.store.tracks import load_observations
+from monitor.store.tracks import load_all_inputs, load_observations
 from monitor.wording import level_text
-from schemas.arrays import to_date
+from schemas.arrays import Ints, to_date
+from schemas.settings import REPORTED
 from tailwatch.analysis.figures.desk import DeskLane, load_desk_lanes
-from tailwatch.dashboard.charts import Band, Chart, scale_of, trace
+from tailwatch.dashboard.charts import Band, Chart, Trace, aligned, scale_of, trace
 from tailwatch.dashboard.logs import paged
 from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.series.selection import Selection
@@ -34,12 +36,12 @@ class BreachMap:
 
 
 def history(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:
-    listing = Listing("breaches", chosen.filters, {"horizon": [chosen.track["horizon"]]})
+    listing = Listing("breaches_by_pnl", chosen.filters, {"horizon": [chosen.track["horizon"]]})
     lanes = load_desk_lanes(connection, chosen.name, chosen.track["model"])
     has_forecasts = len(chosen.history.days) > 0
     return {
         "value_name": _value_name(chosen),
-        "returns": _returns(chosen) if has_forecasts else _observations(connection, chosen),
+        "returns": _returns(connection, chosen) if has_forecasts else _observations(connection, chosen),
         "count": _count(chosen) if has_forecasts else None,
         "thresholds": thresholds(chosen.plan.window, chosen.track["level"]),
         "maps": [each for lane in lanes if (each := _breach_map(lane, chosen.end))],
@@ -51,26 +53,49 @@ def _value_name(chosen: Selection) -> str:
     return _VALUE_NAMES[chosen.series["unit"] or "return"]
 
 
-def _returns(chosen: Selection) -> Chart:
+def _returns(connection: Connection, chosen: Selection) -> Chart:
     shown, level = chosen.history.between(chosen.start, chosen.end), level_text(chosen.track["level"])
     counted, overlapping = (
-        np.where(shown.breach & days, shown.realized, np.nan) for days in (shown.tested, ~shown.tested)
+        np.where(shown.breach & rows, shown.realized, np.nan) for rows in (shown.tested, ~shown.tested)
+    )
+    # A day may have a hypothetical P&L and no actual one.
+    other = shown.hypothetical
+    days = np.union1d(shown.days, other.days) if other else shown.days
+    var = np.fmax(
+        aligned(days, shown.days, shown.var), aligned(days, other.days, other.var) if other else np.nan
     )
     traces = [
-        trace(_value_name(chosen), "bars", "bars", shown.realized),
-        trace(f"{level} VaR", "line", "series-1", -shown.var),
+        trace(_value_name(chosen), "bars", "bars", aligned(days, shown.days, shown.realized)),
+        trace(f"{level} VaR", "line", "series-1", -var),
     ]
     if not np.isnan(shown.es).all():
-        traces.append(trace(f"{level} ES", "dashed", "series-3", -shown.es))
+        traces.append(trace(f"{level} ES", "dashed", "series-3", aligned(days, shown.days, -shown.es)))
+    elif chosen.track["model"] == REPORTED and chosen.track["horizon"] == 1:
+        traces += _sent_es(connection, chosen, days)
     if chosen.track["horizon"] > 1:
-        traces.append(trace("Breach in an untested period", "rings", "red", overlapping))
-    if other := shown.hypothetical:
-        at = np.isin(shown.days, other.days[other.breach])
-        marks = np.full(len(at), np.nan)
-        marks[at] = other.realized[other.breach & np.isin(other.days, shown.days)]
-        traces.append(trace("Breach by hypothetical P&L", "rings", "red", marks))
-    traces.append(trace("Breach", "marks", "red", counted))
-    return Chart(shown.days.tolist(), "date", scale_of(chosen.series["unit"]), traces)
+        traces.append(
+            trace("Breach in an untested period", "rings", "red", aligned(days, shown.days, overlapping))
+        )
+    if other:
+        pnl, beyond = (
+            aligned(days, other.days, values)
+            for values in (other.realized, np.where(other.breach, other.realized, np.nan))
+        )
+        traces.insert(1, trace("Hypothetical P&L", "specks", "series-2", pnl))
+        traces.append(trace("Breach by hypothetical P&L", "rings", "red", beyond))
+    traces.append(trace("Breach", "marks", "red", aligned(days, shown.days, counted)))
+    return Chart(days.tolist(), "date", scale_of(chosen.series["unit"]), traces)
+
+
+def _sent_es(connection: Connection, chosen: Selection, days: Ints) -> list[Trace]:
+    """A desk often sends ES at another level than its headline VaR's."""
+    inputs = load_all_inputs(connection, chosen.name)
+    inputs = inputs[np.isin(inputs.days, days)]
+    return [
+        trace(f"{level_text(level)} ES", "dashed", "series-3", aligned(days, inputs.days, -es))
+        for level in sorted({*chosen.values("level"), *DESK_LIMITS})
+        if not np.isnan(es := inputs.column(es_key(level))).all()
+    ]
 
 
 def _observations(connection: Connection, chosen: Selection) -> Chart:
@@ -92,6 +117,8 @@ def _count(chosen: Selection) -> Chart:
         Band("Red", "red", red - 0.5),
     ]
     traces = [trace("Exceptions", "step", "text", count.exceptions[rows])]
+    if (count.all_exceptions != count.exceptions)[rows].any():
+        traces.append(trace("With the disregarded", "step", "muted", count.all_exceptions[rows]))
     return Chart(count.days[rows].tolist(), "date", "count", traces, bands)
 
 

@@ -14,6 +14,7 @@ from tailwatch.analysis.figures.distribution import qq_points, var_curve
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.dashboard.charts import PALETTE, Chart, Trace, aligned, scale_of, trace
 from tailwatch.dashboard.query import Query
+from tailwatch.dashboard.reservations import period_reservations
 from tailwatch.dashboard.series.selection import Selection
 
 _CURVE_DAYS = 1000
@@ -28,7 +29,14 @@ def models(connection: Connection, query: Query, chosen: Selection) -> dict[str,
     histories, colours = histories_of(connection, chosen, chosen.track["horizon"]), colours_of(chosen)
     daily = histories if chosen.track["horizon"] == 1 else histories_of(connection, chosen, 1)
     values = load_observations(connection, chosen.name).values[-_CURVE_DAYS:]
+    status = {(row["model"], row["level"], row["horizon"]): row for row in chosen.tracks}
     return {
+        "reserved": {
+            each.model: period_reservations(
+                status[each.model, each.level, each.horizon], each, chosen.plan.window
+            )
+            for each in results
+        },
         "results": sorted(results, key=lambda each: each.league.pinball.rank or len(results) + 1),
         "colours": colours,
         "by_model": side_by_side(chosen, histories, "var"),

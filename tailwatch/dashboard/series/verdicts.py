@@ -8,6 +8,7 @@ from tailwatch.analysis.backtest_options import BacktestOptions
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.dashboard.query import Query
+from tailwatch.dashboard.reservations import period_reservations
 from tailwatch.dashboard.series.selection import Selection
 
 
@@ -22,7 +23,8 @@ def tests(connection: Connection, query: Query, chosen: Selection) -> dict[str, 
         }
         for measure in ("VaR", "ES")
     }
-    return {"result": result, "groups": groups, "significance": options.significance}
+    reserved = period_reservations(chosen.track, result, chosen.plan.window)
+    return {"result": result, "reserved": reserved, "groups": groups, "significance": options.significance}
 
 
 def stress(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:

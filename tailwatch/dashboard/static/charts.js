@@ -37,6 +37,7 @@ const STYLES = {
   bars: (ink) => ({ width: 0, fill: ink, paths: bars }),
   area: (ink, trace) => ({ width: 0, fill: `${ink}b8`, paths: area(trace.base) }),
   dots: (ink) => ({ paths: () => null, points: points(4, ink) }),
+  specks: (ink) => ({ paths: () => null, points: points(3, ink) }),
   marks: (ink) => ({ paths: () => null, points: points(6, ink) }),
   rings: (ink) => ({ paths: () => null, points: points(6, colour("card"), ink) }),
   joined: (ink) => ({ width: 1.3, spanGaps: true, points: points(7, ink) }),

@@ -16,7 +16,9 @@ let confirmedAt = new Date();
 let typing;
 
 const get = (address) => fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
-const isEdited = (part) => part.contains(document.activeElement) && document.activeElement.matches("input, select");
+const hasDraft = (part) => [...part.querySelectorAll("textarea")].some((field) => field.value);
+const isEdited = (part) =>
+  hasDraft(part) || (part.contains(document.activeElement) && document.activeElement.matches("input, select, textarea"));
 
 function replace(part, fresh) {
   const focused = part.contains(document.activeElement) && document.activeElement.textContent;
@@ -62,7 +64,8 @@ async function load({ keepEdits = true, unasked = false } = {}) {
   loading++;
   try {
     const response = await get(location.href);
-    if (unasked && response.status >= 500) throw new Error("The page cannot be updated.");
+    // An error page does not take the place of a note that is being written.
+    if (unasked && (response.status >= 500 || (!response.ok && hasDraft(main)))) throw new Error("The page cannot be updated.");
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     if (turn === latestLoad && !(unasked && pressed)) show(page, keepEdits);
   } finally {
@@ -144,7 +147,7 @@ main.addEventListener("submit", (event) => {
   submit(event.target);
 });
 // Nothing is swapped from under a click or a drag.
-addEventListener("pointerdown", ({ target, button }) => (pressed = !button && !target.matches("input, select")));
+addEventListener("pointerdown", ({ target, button }) => (pressed = !button && !target.matches("input, select, textarea")));
 for (const kind of ["pointerup", "pointercancel", "blur"]) addEventListener(kind, () => (pressed = false));
 addEventListener("popstate", () => visit(location.href, { keepEdits: false }));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawCharts(zoom, true));
