@@ -13,6 +13,7 @@ from monitor.store.counts import counted_places
 from monitor.store.database import Connection, is_sqlite
 from monitor.store.queries import Rows, select
 from schemas.alerts import ONE_DAY_KINDS
+from schemas.cases import UNFINISHED
 from schemas.tables.cases import acknowledgements
 from schemas.tables.engine import stored_settings
 
@@ -120,6 +121,13 @@ def alert_handling(connection: Connection, numbers: Sequence[int]) -> dict[int, 
     query = sa.select(seen.seq, seen.user_name, seen.note).where(seen.seq.in_(numbers))
     by = {number: (user, note) for number, user, note in connection.execute(query)}
     return {number: Handling(number in is_open, *by.get(number, (None, None))) for number in numbers}
+
+
+def unfinished_days(connection: Connection) -> frozenset[tuple[str, str]]:
+    """The series and date of each case that is not finished, without the work of reading its figures."""
+    query = f"""SELECT s.name, c.date FROM case_rows c JOIN series_states s ON s.id = c.series_id
+        WHERE c.state IN {UNFINISHED!r}"""
+    return frozenset(select(connection, sa.text(query)).rows)
 
 
 def exception_places(connection: Connection, series: Sequence[str]) -> dict[str, list[tuple[str, int]]]:

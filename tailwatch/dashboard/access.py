@@ -27,9 +27,6 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
-FORM = "form"
-"""The key under which a request holds the fields that were posted."""
-
 _COOKIE = "tailwatch_dashboard"
 _log = logging.getLogger(__name__)
 
@@ -81,8 +78,11 @@ class TokenHoldersOnly:
             return self._ask_for_token(request, form)
         if any(self._holds_token(text) for text in form.texts("note")):
             return problem(request, 403, "The note holds a token, which must not go on the record.", form)
-        request[VISITOR], request[FORM] = visitor, form
-        return await handler(request)
+        before = VISITOR.set(visitor)
+        try:
+            return await handler(request)
+        finally:
+            VISITOR.reset(before)
 
     def _accounts(self) -> Accounts | None:
         """Read for each request, so that a user who is taken out is out at once."""

@@ -13,11 +13,12 @@ from monitor.store.overview import change_mark
 from schemas.errors import InputError, NoDatabaseError, StoreError
 from tailwatch.dashboard import access, api
 from tailwatch.dashboard.pages import NO_DATABASE, PAGES, show, take_form
-from tailwatch.dashboard.query import NotFoundError, Query
+from tailwatch.dashboard.query import NotFoundError, Query, form_of
 from tailwatch.dashboard.rendering import problem
 from tailwatch.dashboard.source import Source
+from tailwatch.dashboard.visitor import VISITOR, Visit, Visitor
 
-Answer = Callable[[Source, web.Request], web.Response]
+Answer = Callable[[Source, Visit], web.Response]
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +34,9 @@ def make_app(source: Source, token: str | None = None, access_file: Path | None 
 
     def add(route: Callable[..., object], path: str, threads: ThreadPoolExecutor, answer: Answer) -> None:
         async def handle(request: web.Request) -> web.Response:
-            return await asyncio.get_running_loop().run_in_executor(threads, answer, source, request)
+            query, form = Query(path, request.query.items()), await form_of(request)
+            visit = Visit(request, VISITOR.get(Visitor()), query, form)
+            return await asyncio.get_running_loop().run_in_executor(threads, answer, source, visit)
 
         route(path, handle)
 
@@ -57,14 +60,14 @@ def make_app(source: Source, token: str | None = None, access_file: Path | None 
     return app
 
 
-def _data(source: Source, request: web.Request) -> web.Response:
-    query = Query(request.path, request.query.items())
+def _data(source: Source, visit: Visit) -> web.Response:
+    query = visit.query
     with source.read() as connection:
         return api.ROUTES[query.path.removeprefix("/api/")](connection, query)
 
 
-def _changes(source: Source, request: web.Request) -> web.Response:
-    query = Query(request.path, request.query.items())
+def _changes(source: Source, visit: Visit) -> web.Response:
+    query = visit.query
     series = query.text("series") or None
     query.refuse_unread()
     try:

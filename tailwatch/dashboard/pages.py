@@ -14,7 +14,7 @@ from tailwatch.dashboard.query import Query
 from tailwatch.dashboard.rendering import Page, problem, render
 from tailwatch.dashboard.series.tabs import TABS, series_page
 from tailwatch.dashboard.source import Source
-from tailwatch.dashboard.visitor import Visitor, visitor_of
+from tailwatch.dashboard.visitor import Visit, Visitor
 
 View = Callable[[Connection, Query], Page]
 
@@ -40,8 +40,8 @@ class Refusal(NamedTuple):
     form: Query
 
 
-def show(source: Source, request: web.Request, refusal: Refusal | None = None) -> web.Response:
-    query, visitor = Query(request.path, request.query.items()), visitor_of(request)
+def show(source: Source, visit: Visit, refusal: Refusal | None = None) -> web.Response:
+    query, visitor = visit.query, visit.visitor
     watched = query.text("series") if query.path in TABS else None
     common: dict[str, Any] = {"query": query, "database": source.name, "watched": watched}
     common |= {"visitor": visitor, "refusal": refusal}
@@ -57,8 +57,8 @@ def show(source: Source, request: web.Request, refusal: Refusal | None = None) -
     return response
 
 
-def take_form(source: Source, request: web.Request) -> web.Response:
-    visitor, form = visitor_of(request), request[access.FORM]
+def take_form(source: Source, visit: Visit) -> web.Response:
+    request, visitor, form = visit.request, visit.visitor, visit.form
     if not visitor.user:
         return problem(request, 403, "Writing needs a named user; the shared token only reads.", form)
     if not access.same(form.text("form_key"), visitor.form_key):
@@ -68,7 +68,7 @@ def take_form(source: Source, request: web.Request) -> web.Response:
             actions.perform(connection, form, visitor.user)
     except (InputError, StoreError) as error:
         try:
-            return show(source, request, Refusal(str(error), form))
+            return show(source, visit, Refusal(str(error), form))
         except (InputError, StoreError):
             return problem(request, 409, str(error), form)
     return access.back_to(request)

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
 from tailwatch.dashboard.query import Query, url
-from tailwatch.dashboard.reservations import reservations
+from tailwatch.dashboard.reservations import IN_DOUBT, reservations
 from tailwatch.version import __version__
 
 _TITLES = {
@@ -76,6 +76,7 @@ _TEMPLATES.globals.update(
     around=_around,
     counted=counted,
     reservations=reservations,
+    in_doubt=IN_DOUBT,
     release=__version__,
     today=lambda: dt.datetime.now(dt.UTC).date().isoformat(),
 )

@@ -7,10 +7,12 @@ from monitor.wording import counted
 from schemas.settings import REPORTED
 from tailwatch.analysis.stored_backtests import StoredBacktest
 
+IN_DOUBT = "unit of VaR in doubt"
+
 
 def reservations(status: Mapping[str, Any]) -> list[str]:
     """A few words for each, from a row of the view `status`."""
-    found = ["unit of VaR in doubt"] if status.get("doubt") else []
+    found = [IN_DOUBT] if status.get("doubt") else []
     if not status.get("n"):
         return found
     if status["provisional"]:

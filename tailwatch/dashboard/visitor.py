@@ -1,10 +1,11 @@
 """Who makes a request."""
 
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from aiohttp import web
 
-VISITOR = "visitor"
+from tailwatch.dashboard.query import Query
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,15 @@ class Visitor:
     has_cookie: bool = False
 
 
-def visitor_of(request: web.Request) -> Visitor:
-    visitor: Visitor = request.get(VISITOR, Visitor())
-    return visitor
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A request that was let in, with its parameters and the fields that were posted."""
+
+    request: web.Request
+    visitor: Visitor
+    query: Query
+    form: Query
+
+
+VISITOR: ContextVar[Visitor] = ContextVar("visitor")
+"""Set while the request of a token's holder is answered."""

@@ -39,9 +39,9 @@ class Site:
 
 
 @contextmanager
-def serving(db, token=None):
+def serving(db, token=None, access_file=None):
     loop = asyncio.new_event_loop()
-    runner = web.AppRunner(make_app(Source(str(db)), token), access_log=None, shutdown_timeout=1)
+    runner = web.AppRunner(make_app(Source(str(db)), token, access_file), access_log=None, shutdown_timeout=1)
     thread = threading.Thread(target=loop.run_forever)
     thread.start()
 
