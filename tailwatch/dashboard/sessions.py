@@ -2,7 +2,7 @@
 
 import hmac
 import secrets
-import time
+from time import time
 from typing import NamedTuple
 
 LIFETIME_SECONDS = 12 * 3600
@@ -28,13 +28,13 @@ class Sessions:
         for cookie in own[: 1 - _MOST_A_USER]:
             self.end(cookie)
         cookie = secrets.token_urlsafe(32)
-        self._open[cookie] = _Session(digest, time.time() + LIFETIME_SECONDS)
+        self._open[cookie] = _Session(digest, time() + LIFETIME_SECONDS)
         return cookie
 
     def digest(self, cookie: str) -> str:
         """Of the token that began the session; empty if there is none."""
         session = self._open.get(cookie)
-        return session.digest if session and time.time() < session.ends else ""
+        return session.digest if session and time() < session.ends else ""
 
     def end(self, cookie: str) -> None:
         self._open.pop(cookie, None)

@@ -12,6 +12,7 @@ from aiohttp import web
 from tailwatch.dashboard.app import make_app
 from tailwatch.dashboard.query import url
 from tailwatch.dashboard.source import Source
+from tests.support.desks import desk_day, open_desk
 
 
 @dataclass
@@ -57,3 +58,11 @@ def serving(db, token=None, access_file=None):
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
+
+
+@contextmanager
+def writable_desk(db, tokens, folder):
+    with open_desk(db, calendar="weekdays", currency="EUR") as monitor:
+        monitor.feed(desk_day(260, -150.0))
+    with serving(db, tokens["shared"], folder / "access.toml") as site:
+        yield site

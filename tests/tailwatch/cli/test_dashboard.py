@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from tailwatch.dashboard.accounts import digest_of, read_accounts
 from tailwatch.dashboard.app import PAGES
 from tests.support.cli import EXECUTABLE, run
 from tests.support.dashboard import Site
@@ -66,3 +67,11 @@ def test_it_loads_no_engine(session):
     loaded = set(re.findall(r"\| +(\w+)$", session[1], re.MULTILINE))
     assert "aiohttp" in loaded
     assert not loaded & {"numba", "arch", "faust", "matplotlib"}
+
+
+def test_a_user_is_added_and_a_missing_access_file_is_named(tmp_path):
+    access = tmp_path / "access.toml"
+    assert "cannot be read" in run("dashboard", "--access", access, status=2).stderr
+    assert "--access" in run("dashboard", "--add-user", "maker", status=2).stderr
+    token = run("dashboard", "--access", access, "--add-user", "maker").stdout.strip()
+    assert read_accounts(access).user_with(digest_of(token)) == "maker"

@@ -2,8 +2,9 @@ import shutil
 
 import pytest
 
+from tailwatch.dashboard.accounts import add_proxy, add_user
 from tests.support import trading_floor
-from tests.support.dashboard import serving
+from tests.support.dashboard import serving, writable_desk
 
 
 @pytest.fixture(scope="session")
@@ -37,4 +38,20 @@ def either_floor(request):
 def own_floor(floor_db, tmp_path):
     """A copy that the test may write to."""
     with serving(shutil.copy(floor_db, tmp_path)) as site:
+        yield site
+
+
+@pytest.fixture
+def tokens(tmp_path):
+    access = tmp_path / "access.toml"
+    return {name: add_user(access, name) for name in ("maker", "checker")} | {
+        "proxy": add_proxy(access, "X-Forwarded-User"),
+        "shared": "0123456789abcdef-shared",
+    }
+
+
+@pytest.fixture
+def open_case(tmp_path, tokens):
+    """A dashboard with users, on a desk whose last day, 260, is an exception that nobody has worked."""
+    with writable_desk(tmp_path / "desk.db", tokens, tmp_path) as site:
         yield site

@@ -21,11 +21,15 @@ SELECTIONS = [
     {"series": "HELD_UP"},
     {"series": MARKUP},
 ]
+CASES = [{"series": "RATES", "date": DAYS[day]} for day in (200, 331, 360)] + [
+    {"series": MARKUP, "date": DAYS[-1]}
+]
 
 
 @pytest.mark.parametrize("path", PAGES)
 def test_every_page_holds_up_for_every_kind_of_series(either_floor, path):
-    for parameters in SELECTIONS if path in TABS else [{}, {"q": MARKUP}, {"q": "no such thing"}]:
+    others = CASES if path == "/exceptions/case" else [{}, {"q": MARKUP}, {"q": "no such thing"}]
+    for parameters in SELECTIONS if path in TABS else others:
         text = either_floor.get(path, **parameters).text
         assert "<img src=x" not in text
         assert not {"nan", "nan%", "None", "inf"} & set(text.replace(">", " ").replace("<", " ").split())

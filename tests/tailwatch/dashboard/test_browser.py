@@ -15,7 +15,9 @@ from tailwatch.dashboard.series.tabs import TABS
 from tests.support.browser import chromium
 from tests.support.cli import query, records, run
 from tests.support.dashboard import serving
-from tests.support.trading_floor import MARKUP, NOTE, ODD_NAMES, desk_day, returns
+from tests.support.desks import DATES
+from tests.support.layout import overlaps
+from tests.support.trading_floor import DAYS, MARKUP, NOTE, ODD_NAMES, desk_day, returns
 
 SPX = "series = 'SPX' AND model = 'historical' AND level = 0.99"
 expect.set_options(timeout=60_000)
@@ -175,6 +177,9 @@ def test_a_portfolio_has_stress_results_and_components(page, demo):
     printed = records("stress", "--db", demo.db, "--series", "BLEND")
     losses = ["Not covered" if row["loss"] is None else f"{row['loss']:.2%}" for row in printed]
     assert [row[2] for row in cells(page, "#stress")] == losses
+    held = [f"{row['held_loss']:.2%}" if row["loss"] else "" for row in printed]
+    assert [row[3] for row in cells(page, "#stress")] == held
+    expect(page.locator("#stress thead")).to_contain_text("Loss, rebalancedLoss, held")
     page.get_by_role("link", name="Attribution").click()
     page.wait_for_load_state()
     dates, lines = chart(page, "components")
@@ -252,7 +257,9 @@ def test_names_and_notes_stay_text(page, floor):
         page.get_by_role("link", name=name, exact=True).click()
         expect(page.locator("h1")).to_have_text(name)
     for path in PAGES:
-        page.goto(floor.address(path, series=MARKUP, q=MARKUP))
+        page.goto(floor.address(path, series=MARKUP, q=MARKUP, date=DAYS[-1], state="all"))
+        if path == "/desks":
+            continue
         expect(page.locator("main")).to_contain_text(MARKUP)
         expect(page.locator("main img, main script:not([type='application/json'])")).to_have_count(0)
         if path in ("/series", "/breaches"):
@@ -274,11 +281,97 @@ def test_a_member_named_in_markup_stays_text_in_a_chart(page, tmp_path):
 
 @pytest.mark.parametrize("series", ["HEDGED", "RATES", "NEW"])
 def test_every_page_draws_and_fits_a_phone(page, floor, series):
-    page.set_viewport_size({"width": 360, "height": 740})
-    for path in PAGES if series == "HEDGED" else TABS:
-        page.goto(floor.address(path, series=series))
+    for path in PAGES if series == "RATES" else TABS:
+        page.goto(floor.address(path, series=series, date=DAYS[331], state="all"))
         expect(page.locator(".chart canvas")).to_have_count(page.locator(".chart").count())
-        assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+        for width in (360, 800, 1366):
+            page.set_viewport_size({"width": width, "height": 740})
+            assert overlaps(page) == [], (path, width)
+
+
+def test_the_search_for_overlap_finds_a_figure_over_the_next_label(page, floor):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(floor.address("/"))
+    page.locator("td.n b").first.evaluate(
+        "b => Object.assign(b.style, {position: 'relative', left: '110px'})"
+    )
+    assert {fault.split()[1] for fault in overlaps(page)} == {"outside", "over"}
+
+
+def test_two_users_take_an_exception_from_its_alert_to_approved(page, faults, open_case, tokens):
+    def sign_in(name):
+        page.get_by_label("Token").fill(tokens[name])
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.locator("#account span")).to_have_text(name)
+        assert "401" in faults.pop(0)
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(open_case.address("/"))
+    sign_in("maker")
+    assert overlaps(page) == []
+    page.locator("#open-alerts").get_by_role("link", name="Work the case").click()
+    expect(page.locator("#context")).to_contain_text("a loss of 1.50 times the 99% VaR of 100.00 EUR")
+    page.get_by_label("Cause").select_option("market")
+    page.get_by_label("Explanation").fill(NOTE)
+    page.locator("h1").click()
+    with Monitor(open_case.db) as monitor:
+        monitor.annotate("Rates", DATES[260], "Asked the desk.")
+    expect(page.locator("#explanation")).to_contain_text("Asked the desk.")
+    page.get_by_role("button", name="Explain").click()
+    expect(page.locator("#explanation .prose")).to_have_text(NOTE)
+    expect(page.get_by_role("button", name="Approve")).to_have_count(0)
+
+    page.get_by_role("button", name="Sign out").click()
+    sign_in("checker")
+    assert overlaps(page) == []
+    page.get_by_role("button", name="Approve").click()
+    expect(page.locator("#explanation")).to_contain_text("by maker · approved by checker")
+    page.get_by_role("link", name="Alerts").click()
+    page.get_by_role("button", name="Acknowledge").first.click()
+    expect(page.locator("#log")).to_contain_text("Acknowledged by checker")
+    page.get_by_role("link", name="Overview").click()
+    expect(page.locator("#waiting")).to_have_text("No exception or alert is waiting")
+    page.goto("about:blank")
+    assert query(open_case.db, "SELECT state, cause, note, explained_by, approved_by FROM exceptions") == [
+        {
+            "state": "approved",
+            "cause": "market",
+            "note": NOTE,
+            "explained_by": "maker",
+            "approved_by": "checker",
+        }
+    ]
+
+
+def test_a_desk_s_chart_has_its_hypothetical_pnl(page, floor):
+    page.goto(floor.address("/series", series="RATES"))
+    dates, lines = chart(page, "returns")
+    sent = query(floor.db, "SELECT date, hypothetical_pnl FROM observations WHERE series = 'RATES'")
+    drawn = dict(zip(dates, lines["Hypothetical P&L"], strict=True))
+    assert [drawn[row["date"]] for row in sent] == [row["hypothetical_pnl"] for row in sent]
+    assert lines["P&L"][360] is None
+    assert (dates[360], lines["99% VaR"][360]) == (DAYS[360], -2.4e6)
+
+
+def test_holdings_show_what_a_trade_added_to_var(page, tmp_path):
+    moves = np.random.default_rng(5).normal(0, 0.01, 200)
+    with Monitor(
+        tmp_path / "book.db", {"models": {"hs": {"method": "historical", "window": 100}}}
+    ) as monitor:
+        monitor.feed(returns("A", moves))
+        for day, amount in ((0, 1e6), (199, 3e6)):
+            monitor.feed({"portfolio": "Book", "date": DAYS[day], "positions": {"A": amount}})
+    before, each = -np.quantile(moves[-101:-1], 0.01) * 1e6, -np.quantile(moves[-100:], 0.01)
+    untraded = 1e6 * (1 + moves[-1])
+    with serving(tmp_path / "book.db") as site:
+        page.goto(site.address("/series/holdings", series="Book"))
+        shown = [
+            float(b.replace(",", "").replace("−", "-")) for b in page.locator("#change b").all_inner_texts()
+        ]
+        expected = [before, each * untraded - before, each * (3e6 - untraded), each * 3e6]
+        assert shown == pytest.approx(expected, abs=0.5)
+        assert cells(page, "#holdings") == [["A", "3,000,000", f"{3e6 - untraded:+,.0f}", "100.0%"]]
+        page.goto("about:blank")
 
 
 def test_a_visitor_signs_in_once(page, faults, floor_db):

@@ -8,7 +8,7 @@ from monitor.store.database import Store
 from monitor.store.overview import exception_places
 from schemas.alerts import Alert
 from tailwatch.api.monitor import Monitor
-from tests.support.cli import query
+from tests.support.cli import query, run
 from tests.support.dashboard import serving
 from tests.support.trading_floor import DAYS, ODD_NAMES, RED_DAYS, desk_day, returns
 
@@ -86,3 +86,48 @@ def test_two_thousand_series_come_in_pages(tmp_path):
         for page, first in ((1, 0), (2, 50), (40, 1950), (99, 1950)):
             found = re.findall(r'class="name"[^>]*>S(\d+)<', site.get("/", page=page).text)
             assert list(map(int, found)) == list(range(first, first + 50))
+
+
+def test_an_alert_about_a_stream_is_open_and_links_to_no_series(db):
+    today, firing = dt.datetime.now(dt.UTC).date(), {"condition": "stale_feed", "state": "firing"}
+    about = [
+        ("database", today, "stale_feed", firing),
+        ("kafka:returns", today, "data_quality", {"once": True}),
+        ("inbox", today - dt.timedelta(8), "data_quality", {"once": True}),
+    ]
+    with Monitor(db, {"models": {}}) as monitor:
+        monitor.feed(desk_day("A", 0, 1.0))
+    with Store.open(db) as store, store.write() as connection:
+        insert_alerts(
+            connection,
+            [
+                Alert(
+                    id=name, series=name, date=date, kind=kind, severity="high", message=name, payload=payload
+                )
+                for name, date, kind, payload in about
+            ],
+        )
+    with serving(db) as site:
+        assert sorted(names(site.data("alerts", open=1))) == ["database", "kafka:returns"]
+        for path in ("/", "/alerts"):
+            page = site.get(path).text
+            assert ">kafka:returns<" in page
+            assert set(re.findall(r'href="/series\?series=([^"]*)"', page)) <= {"A"}
+
+
+def test_pages_follow_a_step_an_undo_a_retirement_and_a_drop(db):
+    with Monitor(db, {"models": {}}) as monitor, serving(db) as site:
+        monitor.feed(desk_day("A", day, -3e6) for day in range(2))
+        monitor.feed(desk_day("A", 2, -3e6))
+        for change, last in (
+            (lambda: monitor.explain("A", DAYS[0], "market", "A sell-off."), [DAYS[2]]),
+            (lambda: run("undo", 2, "--reason", "A test.", "--db", db), [DAYS[1]]),
+            (lambda: run("series", "retire", "A", "--reason", "Closed.", "--db", db), []),
+            (lambda: run("series", "drop", "A", "--reason", "Closed.", "--db", db), []),
+        ):
+            before = [site.data("changes", series=name) for name in (None, "A")]
+            change()
+            assert not [name for name in (None, "A") if site.data("changes", series=name) in before]
+            assert [row["date"] for row in site.data("overview")] == last
+        assert site.data("alerts", open=1) == []
+        assert 'href="/series' not in site.get("/breaches", history=1, model="*", level="*").text
