@@ -115,9 +115,8 @@ class Handling(NamedTuple):
 
 def alert_handling(connection: Connection, numbers: Sequence[int]) -> dict[int, Handling]:
     """What has become of the alerts with these `seq`."""
-    seq, seen = sa.column("seq"), acknowledgements.c
-    still_open = open_alert_numbers(connection).subquery()
-    is_open = set(connection.scalars(sa.select(still_open.c.seq).where(seq.in_(numbers))))
+    still_open, seen = open_alert_numbers(connection).subquery().c.seq, acknowledgements.c
+    is_open = set(connection.scalars(sa.select(still_open).where(still_open.in_(numbers))))
     query = sa.select(seen.seq, seen.user_name, seen.note).where(seen.seq.in_(numbers))
     by = {number: (user, note) for number, user, note in connection.execute(query)}
     return {number: Handling(number in is_open, *by.get(number, (None, None))) for number in numbers}

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from monitor.rules.limit import es_level_of
 from monitor.wording import amount_text, in_money, level_text, number_text
 from schemas.settings import REPORTED, SeriesSettings
 from tailwatch.analysis.funds import fund_remark
@@ -41,7 +40,11 @@ def _of_settings(
     for name, limit in (("VaR", own.var_limit), ("ES", own.es_limit)):
         if limit is None:
             continue
-        level = headline if name == "VaR" or headline is None else es_level_of(tuple(by_level), headline)
+        level = headline
+        if name == "ES" and headline:
+            from monitor.rules.limit import es_level_of  # it loads the engine, which most pages do without
+
+            level = es_level_of(tuple(by_level), headline)
         row, key, figure = by_level.get(level, {}), name.lower(), None
         if row.get("model") == REPORTED:
             figure = {float(at): each for at, each in sent.get(key, {}).items()}.get(row["level"])

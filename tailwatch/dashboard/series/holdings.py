@@ -4,12 +4,13 @@ from typing import Any
 
 from monitor.store.database import Connection
 from schemas.errors import InputError
-from tailwatch.analysis.portfolio_risk import portfolio_risk
 from tailwatch.dashboard.query import Pager, Query
 from tailwatch.dashboard.series.selection import Selection
 
 
 def holdings(connection: Connection, query: Query, chosen: Selection) -> dict[str, Any]:
+    from tailwatch.analysis.portfolio_risk import portfolio_risk  # no other page needs the models
+
     model = chosen.track["model"] if query.text("model") else None
     try:
         risk = portfolio_risk(connection, chosen.name, model, chosen.track["level"])

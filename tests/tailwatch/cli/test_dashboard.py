@@ -8,7 +8,7 @@ import pytest
 
 from tailwatch.dashboard.accounts import digest_of, read_accounts
 from tailwatch.dashboard.app import PAGES
-from tests.support.cli import EXECUTABLE, run
+from tests.support.cli import EXECUTABLE, query, run
 from tests.support.dashboard import Site
 from tests.support.services import wait_for
 
@@ -48,8 +48,12 @@ def session(demo_db, tmp_path_factory):
         )
         site = Site(demo_db, int(port[0]))
         site.get("/", status=401)
-        for path in PAGES:
-            site.get(path, series="BLEND", period="window", headers={"Authorization": f"Bearer {token}"})
+        (case,) = query(demo_db, "SELECT date FROM exceptions WHERE series = 'BLEND' LIMIT 1")
+        for path in PAGES.keys() - {"/series/holdings"}:  # that one runs the models
+            site.get(
+                path, series="BLEND", period="window", **case, headers={"Authorization": f"Bearer {token}"}
+            )
+        site.get("/", headers={"Authorization": f"Bearer {token}\0"}, status=400)
         process.send_signal(signal.SIGTERM)
         return process.wait(60), log.read_text()
     finally:
@@ -60,6 +64,7 @@ def test_it_serves_until_it_is_stopped(session):
     status, log = session
     assert status == 0
     assert "Traceback" not in log
+    assert "not valid HTTP" in log
     assert "a-long-enough-secret" not in log
 
 

@@ -30,7 +30,7 @@ CASES = [{"series": "RATES", "date": DAYS[day]} for day in (200, 331, 360)] + [
 def test_every_page_holds_up_for_every_kind_of_series(either_floor, path):
     others = CASES if path == "/exceptions/case" else [{}, {"q": MARKUP}, {"q": "no such thing"}]
     for parameters in SELECTIONS if path in TABS else others:
-        text = either_floor.get(path, **parameters).text
+        text = either_floor.get(path, **parameters).text.replace("None of", "")
         assert "<img src=x" not in text
         assert not {"nan", "nan%", "None", "inf"} & set(text.replace(">", " ").replace("<", " ").split())
 

@@ -258,9 +258,7 @@ def test_names_and_notes_stay_text(page, floor):
         expect(page.locator("h1")).to_have_text(name)
     for path in PAGES:
         page.goto(floor.address(path, series=MARKUP, q=MARKUP, date=DAYS[-1], state="all"))
-        if path == "/desks":
-            continue
-        expect(page.locator("main")).to_contain_text(MARKUP)
+        expect(page.locator("main")).to_contain_text("No desks match" if path == "/desks" else MARKUP)
         expect(page.locator("main img, main script:not([type='application/json'])")).to_have_count(0)
         if path in ("/series", "/breaches"):
             expect(page.locator("td.text").first).to_have_text(NOTE)

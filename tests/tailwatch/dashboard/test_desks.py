@@ -14,7 +14,7 @@ from tests.support.trading_floor import returns
 
 MOVES = np.random.default_rng(3).normal(0, 0.02, 300)
 SETTINGS = {
-    "models": {"hs": {"method": "historical", "window": 50}},
+    "models": {"hs": {"method": "historical", "window": 100}},
     "series": {
         "*": {"currency": "EUR"},
         **{
@@ -36,6 +36,10 @@ def bank(tmp_path_factory):
     for row, move in enumerate(MOVES):
         whole.append(desk_day(row, move * 500, "Unexplained", risk_theoretical_pnl=move * -500))
     whole += [each | {"var": {"0.99": 4.6}} for each in returns("Percent", MOVES, DATES)]
+    whole += [
+        each | {"var": {"0.99": 4.6 if 5 <= row < 15 else 0.09}}
+        for row, each in enumerate(returns("Mended", MOVES, DATES))
+    ]
     months = np.arange("2010-01", "2020-01", dtype="datetime64[M]").astype("datetime64[D]").astype(str)
     whole += returns("Fund", MOVES * 1.5, DATES) + returns("Monthly", MOVES, months.tolist())
     db = tmp_path_factory.mktemp("bank") / "bank.db"
@@ -93,6 +97,12 @@ def test_only_a_green_without_reservations_is_plain(bank, series, reservation):
         assert ('green"' in zone) == (reservation is None), zone
         assert (reservation or "Green") in zone
         assert "Warming up" not in zone
+
+
+def test_a_past_period_with_a_wrong_unit_has_no_verdict(bank):
+    assert bank.data("overview", q="Mended")[0]["doubt"] is None
+    assert "No verdict" in bank.get("/series/tests", series="Mended", period="all").text
+    assert "No verdict" not in bank.get("/series/tests", series="Mended").text
 
 
 def test_the_breach_log_opens_on_both_pnls_against_the_headline_var(bank):
