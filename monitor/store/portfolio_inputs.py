@@ -16,7 +16,7 @@ from monitor.intake.versions import Version, to_inputs
 from monitor.portfolio.own_figures import OwnFigures
 from monitor.series.inputs import EVENT_TIME, LOAD, RECORD_TIME, REVISION, Inputs
 from monitor.store import bulk
-from monitor.store.checksums import group_of
+from monitor.store.checksums import count_written, group_of
 from monitor.store.database import Connection
 from monitor.store.loads import undone_loads
 from schemas.batches import Unit
@@ -66,6 +66,10 @@ def save_ledger(connection: Connection, series_id: int, ledger: Ledger, load: in
         for e in ledger.added
     ]
     bulk.insert_rows(connection, portfolio_inputs, tuple(_row.keys()), added)
+    for e in ledger.added:
+        count_written(
+            connection, _checksum(series_id, e.number, e.day, e.item, e.kind, e.load, e.figure, e.amounts)
+        )
     if ledger.altered:
         own = portfolio_inputs.update().where(_row.series_id == series_id, _row.number == sa.bindparam("key"))
         changes = [

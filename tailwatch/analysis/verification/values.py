@@ -7,6 +7,7 @@ from monitor.store import checksums
 from monitor.store.audit_log import Action
 from monitor.store.database import Connection
 from monitor.store.inputs import stored_checksums
+from monitor.store.portfolio_inputs import portfolio_checksums
 from monitor.store.queries import read_view
 from monitor.store.series import all_series
 
@@ -21,7 +22,8 @@ def altered_values(connection: Connection, actions: Sequence[Action]) -> Iterato
             logged.update({int(group): int(change, 16) for group, change in changes.items()})
         except (AttributeError, TypeError, ValueError):
             continue  # the entry was edited, which its hash shows
-    expected, found = checksums.as_detail(logged), checksums.as_detail(stored_checksums(connection))
+    held = stored_checksums(connection) + portfolio_checksums(connection)
+    expected, found = checksums.as_detail(logged), checksums.as_detail(held)
     series = all_series(connection).values()
     for group in sorted(expected.keys() | found.keys(), key=int):
         if expected.get(group) != found.get(group):

@@ -141,6 +141,11 @@ def test_a_portfolio_can_be_renamed_dropped_and_brought_back(db):
 @pytest.mark.parametrize(
     ("edit", "finding"),
     [
+        (
+            "UPDATE portfolio_input_rows SET amounts = '{\"A\":1.0}' WHERE number = 1",
+            "not those that were loaded",
+        ),
+        ("DELETE FROM portfolio_input_rows WHERE number = 2", "not those that were loaded"),
         ("UPDATE portfolio_input_rows SET superseded_at = '2024-01-01' WHERE number = 3", "another version"),
     ],
 )
