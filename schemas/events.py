@@ -39,6 +39,7 @@ class Event(msgspec.Struct, omit_defaults=True, gc=False):
     void: bool = False
     next_var: ByLevel | None = None
     next_es: ByLevel | None = None
+    var_20d: ByLevel | None = None
 
 
 def series_name(text: str) -> str:

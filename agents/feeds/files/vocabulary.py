@@ -22,6 +22,8 @@ class Role(IntEnum):
     LEVEL = auto()
     VALUE = auto()
     VAR = auto()
+    VAR_20D = auto()
+    """A fund's 20-day VaR, which is held to its limit and is not backtested."""
     ES = auto()
     HYPOTHETICAL = auto()
     RISK_THEORETICAL = auto()
