@@ -1,7 +1,7 @@
 """`tailwatch report`."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,24 +31,34 @@ _FOLDER = click.Path(path_type=Path)
     metavar="N",
     help="Draw plots for this many series, the worst first.",
 )
+@click.option("--entity", metavar="NAME", help="The bank or fund.  [default: the series' common parent]")
+@click.option(
+    "--preparer",
+    "--user",
+    metavar="NAME",
+    help="Who prepared the report.  [default: TAILWATCH_USER, or the login name]",
+)
+@click.option("--appendix/--no-appendix", default=True, help="Follow the summary with each series in detail.")
 @format_option
 def report(
-    out: Path | None, verify: Path | None, db: str, filters: "Filters", plots: int, output_format: str
+    out: Path | None, verify: Path | None, db: str, filters: "Filters", output_format: str, **options: Any
 ) -> None:
     """Write a backtesting report for review, or verify one.
 
-    The folder gets report.html and report.md, plots, data files, model cards and a manifest. An earlier
-    report there is replaced, and other files are left alone. The model under review is each series'
-    primary, or the first --model.
+    It opens with a summary to sign, then charts of P&L against VaR, then an appendix. The folder gets
+    report.html and report.md, the register of exceptions as xlsx, plots, data files, model cards and a
+    manifest. An earlier report there is replaced, and other files are left alone. The model under review
+    is each series' primary, or the first --model.
 
     \b
     Examples:
       tailwatch report --out review --series SPX --from 2008-01-01 --to 2008-12-31
       tailwatch report --out review --model historical --model recommended
+      tailwatch report --out q3 --from 2025-07-01 --to 2025-09-30 --entity "Trading book" --no-appendix
       tailwatch report --verify review
     """
     if out and not verify:
-        _write(out, db, filters, plots, output_format)
+        _write(out, db, filters, output_format, options)
     elif verify and not out:
         if filters != type(filters)():
             raise click.UsageError("--verify checks the whole folder, so it takes no filter.")
@@ -57,7 +67,7 @@ def report(
         raise click.UsageError("Give either --out DIR to write a report, or --verify DIR to check one.")
 
 
-def _write(out: Path, db: str, filters: "Filters", plots: int, output_format: str) -> None:
+def _write(out: Path, db: str, filters: "Filters", output_format: str, options: dict[str, Any]) -> None:
     from tailwatch.cli.reading import reading
     from tailwatch.report import names
     from tailwatch.report.build import write_report
@@ -65,7 +75,7 @@ def _write(out: Path, db: str, filters: "Filters", plots: int, output_format: st
     from tailwatch.report.manifest import sha256
 
     with reading(db) as connection:
-        written = write_report(connection, out, filters, plots=plots, progress=_progress)
+        written = write_report(connection, out, filters, progress=_progress, **options)
     if output_format == "table":
         print_table(_COLUMNS, written.verdicts)
     else:
@@ -105,6 +115,10 @@ def _progress(items: Sequence[Any], label: str) -> Iterator[Any]:
         yield from bar
 
 
+def _colour(row: Mapping[str, Any]) -> str | None:
+    return None if row["tone"] == "green" and row["reservations"] else COLOURS.get(row["tone"])
+
+
 _COLUMNS = (
     Column("Series", lambda row: row["series"]),
     Column("Model", lambda row: row["model"], optional=True),
@@ -119,5 +133,5 @@ _COLUMNS = (
         optional=True,
     ),
     Column("Mult.", lambda row: row["multiplier"] and f"{row['multiplier']:.2f}", right=True, optional=True),
-    Column("Verdict", lambda row: row["verdict"], colour=lambda row: COLOURS.get(row["tone"])),
+    Column("Verdict", lambda row: row["verdict"], colour=_colour),
 )

@@ -11,8 +11,9 @@ from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from tailwatch.analysis.exports import to_csv
 from tailwatch.report import names
+from tailwatch.report.chapter import Chapter
+from tailwatch.report.evidence import believed
 from tailwatch.report.folder import Draft
-from tailwatch.report.outline import Chapter
 from tailwatch.report.review import Judged, Review
 from tailwatch.version import __version__
 
@@ -27,7 +28,7 @@ _VIEWS = {
     ),
     names.ATTRIBUTION: (
         "attributions",
-        "series date model level member weight component_es share standard_error",
+        "series date model level member weight component_es share standard_error component_var",
     ),
 }
 _OF_PERIOD = (
@@ -51,7 +52,7 @@ _SUMMARY = (
 VERDICT_COLUMNS = (
     *("series", "model", "level", "first_date", "date", "n", "exceptions", "period_zone"),
     *("window", "window_n", "window_exceptions", "window_zone"),
-    *("multiplier", "frtb_multiplier", "tone", "verdict"),
+    *("multiplier", "frtb_multiplier", "tone", "verdict", "reservations"),
 )
 
 
@@ -94,7 +95,11 @@ def verdict_rows(chapters: Iterable[Chapter]) -> list[dict[str, Any]]:
         )
         rows.append(
             {key: row.get(key) for key in VERDICT_COLUMNS}
-            | {"tone": each.verdict.tone, "verdict": each.verdict.title}
+            | {
+                "tone": each.verdict.tone,
+                "verdict": each.verdict.title,
+                "reservations": ", ".join(each.verdict.reservations),
+            }
         )
     return rows
 
@@ -109,9 +114,9 @@ def _summary(review: Review, judged: Judged) -> dict[str, Any]:
         "is_primary": int(found.is_primary),
         "under_review": int(review.subject is not None and found is review.subject.period),
         **{key: getattr(found.backtest, key) for key in _OF_PERIOD},
-        "period_zone": found.backtest.zone,
+        "period_zone": believed(found.backtest.zone, review.reservations(found)),
         "window": review.plan.window,
-        **{f"window_{key}": window and getattr(window, key) for key in _OF_WINDOW},
+        **{f"window_{key}": window and window.record()[key] for key in _OF_WINDOW},
         "multiplier": window and window.multiplier,
         "frtb_multiplier": window and window.frtb_multiplier,
         "next_var": found.next_var,
@@ -124,6 +129,7 @@ def _summary(review: Review, judged: Judged) -> dict[str, Any]:
 
 def _metrics(chapter: Chapter) -> dict[str, Any]:
     review, subject = chapter.review, chapter.review.subject
+    basel = subject and (subject.basel or (subject.window if subject.window.multiplier else None))
     return {
         "series": review.series,
         "unit": review.unit,
@@ -131,15 +137,24 @@ def _metrics(chapter: Chapter) -> dict[str, Any]:
         "model": subject and subject.period.model,
         "level": subject and subject.period.level,
         "verdict": msgspec.to_builtins(chapter.verdict),
-        "window": subject and subject.window,
-        "basel_window": subject
-        and (subject.basel or (subject.window if subject.window.multiplier else None)),
-        "worst_window": subject and subject.worst,
+        "window": subject and subject.window.record(),
+        "basel_window": basel and basel.record(),
+        "worst_window": subject and subject.worst.record(),
         "desk": subject and subject.desk,
-        "backtests": [{**each.period.record(), "window": each.window} for each in review.tracks],
+        "backtests": [
+            {**each.period.record(), "window": each.window and each.window.record()} for each in review.tracks
+        ],
         "notes": review.notes,
         "corrections": review.corrections,
         "alerts": review.alerts,
         "stress": review.stress,
-        "attribution": subject.members if subject else [],
+        "attribution": review.holdings.members if review.holdings else [],
+        "regime": review.plan.series.regime,
+        "currency": review.currency,
+        "period": review.period,
+        "missing": subject and subject.missing,
+        "cases": review.cases,
+        "limit": review.limit,
+        "report_due": review.report_due,
+        "holdings": review.holdings and review.holdings.next_day,
     }

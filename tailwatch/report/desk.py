@@ -4,7 +4,10 @@ import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass
 
-from monitor.backtests.frtb import DESK_LIMITS, Desk
+from msgspec.structs import replace
+
+from monitor.backtests.frtb import DESK_WINDOW, Desk
+from monitor.backtests.traffic_light import BASEL_LEVEL, thresholds
 from monitor.series.track_history import within
 from monitor.store.database import Connection
 from monitor.store.queries import Filters
@@ -39,9 +42,24 @@ class DeskDay:
 
 def desk_limits(desk: Desk) -> list[DeskLimit]:
     return [
-        DeskLimit("99%", desk.actual_99, desk.hypothetical_99, desk.exceptions_99, DESK_LIMITS[0.99]),
-        DeskLimit("97.5%", desk.actual_975, desk.hypothetical_975, desk.exceptions_975, DESK_LIMITS[0.975]),
+        DeskLimit("99%", desk.actual_99, desk.hypothetical_99, desk.exceptions_99, desk.limit_99),
+        DeskLimit("97.5%", desk.actual_975, desk.hypothetical_975, desk.exceptions_975, desk.limit_975),
     ]
+
+
+def in_doubt(desk: Desk) -> Desk:
+    """As the view `desks` has it while the VaR's unit is in doubt: it can fail, but not pass."""
+    is_green = (desk.exceptions_99 or 0) < thresholds(DESK_WINDOW, BASEL_LEVEL).yellow
+    return replace(
+        desk, passes=None if desk.passes else desk.passes, multiplier=None if is_green else desk.multiplier
+    )
+
+
+def desk_notes(desk: Desk) -> list[str]:
+    """What an incomplete verdict lacks. With all four counts over a full window, it is a sound unit."""
+    if desk.passes is None and desk.covered >= DESK_WINDOW:
+        return ["It cannot pass while the unit of its VaR is in doubt."]
+    return desk.reservations()
 
 
 def desk_days(connection: Connection, scope: Filters) -> list[DeskDay]:

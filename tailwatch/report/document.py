@@ -8,8 +8,8 @@ from monitor.backtests.traffic_light import Zone
 
 Row = TypeVar("Row")
 
-Flow = Literal["short", "number", "prose"]
-"""How a column's cells are set: on one line, flush right, or wrapped."""
+Flow = Literal["short", "number", "name", "prose", "blank"]
+"""How a column's cells are set: on one line, flush right, wrapped if need be, wrapped, or to be filled in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +35,7 @@ class Heading:
     depth: int = 2
     anchor: str | None = None
     """Set on the heading that opens a series' chapter."""
+    new_page: bool = False
 
 
 @dataclass(frozen=True, slots=True)

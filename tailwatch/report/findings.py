@@ -5,12 +5,18 @@ from dataclasses import dataclass
 
 from monitor.backtests.traffic_light import ZONES, Thresholds, Zone
 from monitor.wording import counted, level_text
-from tailwatch.report.desk import desk_limits
+from tailwatch.analysis.funds import fund_remark
+from tailwatch.report.desk import desk_limits, desk_notes
+from tailwatch.report.evidence import believed, meaning
 from tailwatch.report.phrases import listed, periods
 from tailwatch.report.review import Review, Subject
 
-_LONGEST_WEEKEND = 4
+LONGEST_WEEKEND = 4
 _MOST_TESTS_NAMED = 4
+_LIMIT_HEADLINES: dict[str, tuple[Zone, str]] = {
+    "over": ("red", "VaR is over its limit"),
+    "warning": ("yellow", "VaR is near its limit"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,9 +29,32 @@ class Finding:
 
 def findings(review: Review) -> Iterator[Finding]:
     if review.subject:
-        for find in (_alarm, _zones, _overlapping_zones, _desk, _tests, _upkeep):
+        for find in (_doubt, _alarm, _zones, _overlapping_zones, _desk, _tests, _upkeep):
             yield from find(review, review.subject)
+    yield from _fund(review)
     yield from _data(review)
+
+
+def _doubt(review: Review, subject: Subject) -> Iterator[Finding]:
+    if "unit in doubt" in {*subject.window.reservations, *review.reservations(subject.period)}:
+        yield Finding(meaning("unit in doubt", review.period))
+
+
+def _fund(review: Review) -> Iterator[Finding]:
+    if limit := review.limit:
+        state = limit.last["state"]
+        yield Finding(fund_remark(limit.last), state != "within", _LIMIT_HEADLINES.get(state))
+        if limit.days_over:
+            yield Finding(
+                f"VaR was over the limit on {counted(limit.days_over, 'day')} of the period.",
+                headline=None if state == "over" else ("yellow", "VaR was over its limit in the period"),
+            )
+    if due := review.report_due:
+        yield Finding(
+            f"On {due.last.date} the count was {due.last.exceptions:,}; "
+            f"more than {due.above} call for a report.",
+            headline=("yellow", "the exceptions call for a report"),
+        )
 
 
 def _alarm(review: Review, subject: Subject) -> Iterator[Finding]:
@@ -44,7 +73,11 @@ def _alarm(review: Review, subject: Subject) -> Iterator[Finding]:
 def _zones(review: Review, subject: Subject) -> Iterator[Finding]:
     whole, window, worst = subject.period.backtest, subject.window, subject.worst
     period = subject.period.period
-    if whole.zone and (whole.n != window.n or whole.zone != window.zone):
+    if (
+        whole.zone
+        and believed(whole.zone, review.reservations(subject.period))
+        and (whole.n != window.n or whole.zone != window.zone)
+    ):
         yield Finding(
             f"The period as a whole has {counted(whole.exceptions, 'exception')} in "
             f"{counted(whole.n, period)} against {whole.expected_exceptions:,.1f} expected, which is "
@@ -64,7 +97,8 @@ def _zones(review: Review, subject: Subject) -> Iterator[Finding]:
         light, found = each.window, each.period
         if light and light.zone != "green" and found.model == subject.period.model and light is not window:
             yield Finding(
-                f"At {level_text(found.level)} the last {periods(light.n, found.horizon)} hold "
+                f"At {level_text(found.level)} the last "
+                f"{periods(light.n, found.horizon, found.period)} hold "
                 f"{counted(light.exceptions, 'exception')}, which is {light.zone}."
             )
 
@@ -76,7 +110,8 @@ def _overlapping_zones(review: Review, subject: Subject) -> Iterator[Finding]:
             if light and light.zone != "green":
                 yield Finding(
                     f"At {level_text(found.level)}, with overlap, {which} "
-                    f"{periods(light.n, found.horizon)} hold {counted(light.exceptions, 'exception')}, "
+                    f"{periods(light.n, found.horizon, found.period)} hold "
+                    f"{counted(light.exceptions, 'exception')}, "
                     f"which is {light.zone}."
                 )
 
@@ -85,7 +120,7 @@ def _if_worse(zone: Zone, subject: Subject, what: str) -> tuple[Zone, str] | Non
     return (zone, f"{what} is {zone}") if ZONES.index(zone) > ZONES.index(subject.window.zone) else None
 
 
-def _desk(_: Review, subject: Subject) -> Iterator[Finding]:
+def _desk(review: Review, subject: Subject) -> Iterator[Finding]:
     desk, light = subject.desk, subject.basel or subject.window
     if desk is None:
         return
@@ -98,7 +133,7 @@ def _desk(_: Review, subject: Subject) -> Iterator[Finding]:
     days = counted(desk.n, subject.period.period)
     yield Finding(
         " ".join(
-            [f"The desk {verdict} the FRTB backtest, with {listed(counts)} in {days}.", *desk.reservations()]
+            [f"The desk {verdict} the FRTB backtest, with {listed(counts)} in {days}.", *desk_notes(desk)]
         ),
         not desk.passes,
         ("red", "the desk fails the FRTB backtest") if desk.passes is False else None,
@@ -113,7 +148,9 @@ def _desk(_: Review, subject: Subject) -> Iterator[Finding]:
         headline = None if fit == "green" else (fit, f"P&L attribution is {fit}")
         yield Finding(f"The P&L attribution test is {fit}.", fit != "green", headline)
     if desk.missing:
-        yield Finding(f"A P&L or a VaR is missing on {counted(desk.missing, 'day')}, which FRTB counts.")
+        yield Finding(
+            f"A P&L or a VaR is missing on {counted(desk.missing, review.period)}, which FRTB counts."
+        )
 
 
 def _tests(review: Review, subject: Subject) -> Iterator[Finding]:
@@ -152,17 +189,16 @@ def _upkeep(review: Review, subject: Subject) -> Iterator[Finding]:
 
 def _data(review: Review) -> Iterator[Finding]:
     if corrections := review.corrections:
-        days = len({each.date for each in corrections.inputs})
         withdrawn = sum(each.withdrawn for each in corrections.breaches)
         yield Finding(
-            f"The period was recomputed, with {counted(days, 'day')} of it restated and "
+            f"The period was recomputed, with {corrections.tally(review.period)}, and "
             f"{counted(withdrawn, 'breach', 'breaches')} withdrawn across the models and levels.",
             concern=bool(withdrawn),
         )
     if doubts := sum(each["kind"] == "data_quality" for each in review.alerts):
         yield Finding(f"The data raised {counted(doubts, 'data-quality alert')}.")
     end = review.scope.end
-    if review.observed and review.stored and end and (end - review.stored[1]).days > _LONGEST_WEEKEND:
+    if review.observed and review.stored and end and (end - review.stored[1]).days > LONGEST_WEEKEND:
         yield Finding(f"The data end on {review.stored[1]}, before the period does.")
     if review.about["waiting_for"] and not (end and review.stored and end <= review.stored[1]):
         yield Finding(f"The portfolio's later days wait for {review.about['waiting_for']}.")

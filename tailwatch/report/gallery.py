@@ -8,9 +8,10 @@ from scipy.special import ndtr
 
 from monitor.series.track_history import TrackHistory, rolling_exceptions, within
 from monitor.store.database import Connection
+from monitor.store.queries import Rows, read_view
 from monitor.store.tracks import load_observations, load_track
-from monitor.wording import level_text
-from schemas.arrays import Floats, to_date
+from monitor.wording import counted, level_text
+from schemas.arrays import Floats, Ints, to_date
 from tailwatch.analysis.figures.components import load_components
 from tailwatch.analysis.figures.desk import load_desk_lanes
 from tailwatch.analysis.figures.distribution import qq_points
@@ -24,9 +25,12 @@ _FEWEST_QQ_POINTS = 10
 _MOST_LANES = 12
 
 
-def draw_plots(connection: Connection, review: Review, subject: Subject, slug: str) -> dict[str, Figure]:
+def draw_plots(
+    connection: Connection, review: Review, subject: Subject, slug: str, in_appendix: bool
+) -> dict[str, Figure]:
     """By kind. One that the period has too little data for is left out."""
-    return dict(_Gallery(connection, review, subject, slug).plots())
+    gallery = _Gallery(connection, review, subject, slug)
+    return dict(gallery.appendix() if in_appendix else gallery.front())
 
 
 class _Gallery:
@@ -38,9 +42,12 @@ class _Gallery:
         self._whole = self._track(self._model)
         self._history = self._whole.between(*self._dates)
 
-    def plots(self) -> Iterator[tuple[str, Figure]]:
+    def front(self) -> Iterator[tuple[str, Figure]]:
+        yield from self._returns()
+        yield from self._limit()
+
+    def appendix(self) -> Iterator[tuple[str, Figure]]:
         for draw in (
-            self._returns,
             self._breaches,
             self._zone,
             self._qq,
@@ -60,9 +67,31 @@ class _Gallery:
 
     def _returns(self) -> Iterator[tuple[str, Figure]]:
         title = f"{'P&L' if self._review.unit == 'pnl' else 'Returns'} against VaR"
-        png = time_plots.returns(f"{title}: {self._name}", self._history, self._review.unit)
-        caption = "Each day against the forecast made before it. VaR and ES are drawn as losses, below zero."
+        review = self._review
+        lacking = read_view(self._connection, "missing_days", review.scope)
+        png = time_plots.returns(
+            f"{title}: {self._name}", self._history, review.unit, review.currency, _days(lacking)
+        )
+        found = self._subject.period
+        caption = f"{review.series}, from {found.first_date} to {found.date}."
+        if "unit in doubt" in review.reservations(found):
+            caption += " The unit of its VaR is in doubt."
+        if left_out := sum(
+            case.state == "disregarded" and case.date >= (found.first_date or case.date)
+            for case in review.cases
+        ):
+            caption += f" The exceptions include {left_out:,} disregarded."
         yield self._figure("returns", title, caption, png)
+
+    def _limit(self) -> Iterator[tuple[str, Figure]]:
+        if self._review.limit and self._review.limit.highest is not None:
+            rows, title = (
+                read_view(self._connection, "fund_limits", self._review.scope),
+                "Use of the VaR limit",
+            )
+            used = np.array([row["used"] for row in rows], np.float64)
+            png = time_plots.limit_use(f"{title}: {label(self._review.series)}", _days(rows), used)
+            yield self._figure("limit", title, f"{self._review.series} at each close. A gap is unknown.", png)
 
     def _breaches(self) -> Iterator[tuple[str, Figure]]:
         models = list(dict.fromkeys([self._model, *self._review.models]))[:_MOST_LANES]
@@ -81,19 +110,26 @@ class _Gallery:
         window = self._subject.window.window
         count = rolling_exceptions(self._whole, self._level, window)
         rows = within(count.days, *self._dates)
-        title = f"The {window:,}-day zone"
+        title = f"The {window:,}-{self._review.period} zone"
         png = time_plots.zone(
-            f"{title}: {self._name}", count.days[rows], count.exceptions[rows], count.thresholds, window
+            f"{title}: {self._name}",
+            count.days[rows],
+            count.exceptions[rows],
+            count.thresholds,
+            counted(window, self._review.period),
         )
-        caption = f"The exceptions in the {window:,} days up to each date, those before the period included."
+        caption = (
+            f"The exceptions in the {counted(window, self._review.period)} up to "
+            "each date, those before the period included."
+        )
         yield self._figure("zone", f"{title} over time", caption, png)
 
     def _qq(self) -> Iterator[tuple[str, Figure]]:
         pit = self._history.pit
-        caption = "Each day's place in its own forecast distribution, as a normal score."
+        caption = f"Each {self._review.period}'s place in its own forecast distribution, as a normal score."
         if np.isnan(pit).all():
             pit = self._pit_if_normal()
-            caption = "With no forecast distribution given, each day's is taken to be normal, with its VaR."
+            caption = "With no forecast distribution given, each is taken to be normal, with its VaR."
         points = qq_points(pit)
         if len(points.observed) >= _FEWEST_QQ_POINTS:
             png = tail_plots.qq(
@@ -139,3 +175,7 @@ class _Gallery:
             png = time_plots.components(f"Component ES: {self._name}", found, self._review.unit)
             caption = "The members' parts sum to each day's ES. A hedge lies below zero."
             yield self._figure("attribution", "Component ES over time", caption, png)
+
+
+def _days(rows: Rows) -> Ints:
+    return np.array([row["date"] for row in rows], "datetime64[D]").astype(np.int64)

@@ -1,6 +1,7 @@
 """A block as HTML. The page holds its own styles and pictures, and may run no script."""
 
 import base64
+import re
 from collections.abc import Iterable
 from importlib import resources
 
@@ -9,6 +10,7 @@ from markupsafe import Markup
 from tailwatch.report import document as d
 from tailwatch.report.phrases import visible_lines
 
+SUMMARY_OPENING, SUMMARY_CLOSING = '<section class="summary">\n', "</section>\n"
 CLOSING = "</main>\n</body>\n</html>\n"
 
 _OPENING = Markup("""<!doctype html>
@@ -28,6 +30,8 @@ _OPENING = Markup("""<!doctype html>
 """)
 _ROWS_KEPT_TOGETHER = 10
 """A table this short is not split between printed pages."""
+_DATE = re.compile(r"\b\d{4}-\d\d-\d\d(?: [AHM]{1,3})?\b")
+"""With the register's letters. A browser would break the line at its hyphens."""
 _LONG_CELL = 28
 """A longer name wraps, where it would push the figures off the page."""
 
@@ -45,6 +49,7 @@ def _element(block: d.Block) -> Markup:
     match block:
         case d.Heading():
             chapter = Markup(' class="chapter" id="{}"').format(block.anchor) if block.anchor else ""
+            chapter = Markup(' class="part"') if block.new_page else chapter
             return Markup("<h{0}{1}>{2}</h{0}>").format(block.depth, chapter, _text(block.text))
         case d.Paragraph():
             return _tag("p", _text(block.text), "aside" if block.aside else None)
@@ -75,7 +80,9 @@ def _table(block: d.Table) -> Markup:
 
 def _cell(text: d.Text, flow: d.Flow, title: str) -> Markup:
     is_long = len(text if isinstance(text, str) else text.text) > _LONG_CELL
-    kind = "prose" if is_long else "short" if flow == "prose" else flow
+    kind: str = "prose" if is_long else "short" if flow == "prose" else flow
+    if flow in ("name", "blank"):
+        kind = f"{flow} long" if is_long else flow
     return Markup('<td class="{}" data-title="{}">{}</td>').format(kind, title, _text(text))
 
 
@@ -91,7 +98,8 @@ def _text(text: d.Text) -> Markup:
         return _tag("span", _text(text.text), f"mark {text.tone}")
     if isinstance(text, d.Link):
         return Markup('<a href="#{}">{}</a>').format(text.anchor, _text(text.text))
-    return Markup("<br>").join(visible_lines(text))
+    escaped = Markup("<br>").join(visible_lines(text))
+    return Markup(_DATE.sub(r'<span class="date">\g<0></span>', str(escaped)))
 
 
 def _tag(name: str, inner: Markup, classes: str | None = None) -> Markup:

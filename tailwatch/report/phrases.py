@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import amount_text, counted, level_text, printable
 from tailwatch.report.document import Marked
+from tailwatch.report.evidence import Reservation, believed
+from tailwatch.report.zones import WindowZone
 
 UNITS = {"return": "return", "log_return": "log return", "pnl": "P&L"}
+_MOST_NAMED = 12
 
 
 def visible_lines(text: str) -> list[str]:
@@ -14,8 +17,14 @@ def visible_lines(text: str) -> list[str]:
     return [printable(line) for line in text.replace("\t", " ").splitlines()]
 
 
-def amount(figure: float | None, unit: str | None) -> str | None:
-    return None if figure is None else amount_text(figure, unit)
+def amount(figure: float | None, unit: str | None, currency: str | None = None) -> str | None:
+    if figure is None:
+        return None
+    return amount_text(figure, unit) + (f" {currency}" if currency and unit == "pnl" else "")
+
+
+def signed(change: float, unit: str | None) -> str:
+    return "+" * (change > 0) + amount_text(change, unit)
 
 
 def integer(count: int | None) -> str | None:
@@ -32,16 +41,35 @@ def zone_mark(zone: Zone | None) -> Marked | None:
     return zone and Marked(zone, zone)
 
 
-def periods(count: int, horizon: int) -> str:
-    return counted(count, "day" if horizon == 1 else f"{horizon}-day period")
+def qualified(text: str, tone: Zone, reservations: Sequence[Reservation]) -> str | Marked:
+    """A green with a reservation loses its colour, and says why."""
+    if tone != "green":
+        return Marked(", ".join([text, *(each for each in reservations if each != "no calendar")]), tone)
+    if believed(tone, reservations) is None:
+        return "unit in doubt"
+    return ", ".join([text, *reservations]) if reservations else Marked(text, tone)
 
 
-def track_name(level: float, horizon: int) -> str:
-    return f"{level_text(level)}, {counted(horizon, 'day')}"
+def window_mark(window: WindowZone) -> str | Marked:
+    return qualified(window.zone, window.zone, window.reservations)
+
+
+def periods(count: int, horizon: int, period: str) -> str:
+    return counted(count, period if horizon == 1 else f"{horizon}-{period} period")
+
+
+def track_name(level: float, horizon: int, period: str) -> str:
+    return f"{level_text(level)}, {counted(horizon, period)}"
 
 
 def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def some(names: Sequence[str], joint: str = ", ") -> str:
+    """The first few, and how many more."""
+    more = len(names) - _MOST_NAMED
+    return joint.join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def minute(timestamp: str | None) -> str | None:

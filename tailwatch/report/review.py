@@ -7,20 +7,27 @@ from typing import Any
 
 from monitor.backtests.frtb import Desk
 from monitor.backtests.traffic_light import BASEL_LEVEL, BASEL_WINDOW
+from monitor.series.daily_record import DailyRecord
 from monitor.series.plan import Plan
 from monitor.series.results import Track
 from monitor.series.track_history import within
+from monitor.store.cases import list_cases
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
-from monitor.store.tracks import load_observations, load_track
-from schemas.arrays import to_date
+from monitor.store.tracks import load_all_inputs, load_observations, load_track
+from monitor.wording import PERIOD_DATES, period_name
+from schemas.arrays import to_date, to_day
+from schemas.cases import Case
 from schemas.settings import REPORTED
 from tailwatch.analysis.exports import unpack
 from tailwatch.analysis.figures.desk import load_desk_lanes
 from tailwatch.analysis.stored_backtests import StoredBacktest, backtest_stored
 from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report.corrections import Corrections, find_corrections
-from tailwatch.report.desk import DeskDay, desk_days
+from tailwatch.report.desk import DeskDay, desk_days, in_doubt
+from tailwatch.report.evidence import Evidence, Reservation
+from tailwatch.report.fund import LimitUse, ReportDue, limit_use, report_due
+from tailwatch.report.holdings import Holdings, review_holdings
 from tailwatch.report.scale_sanity import Scale, measure_scales
 from tailwatch.report.zones import Light, WindowZone
 
@@ -53,8 +60,8 @@ class Subject:
     desk: Desk | None
     """Over the 250 days to the period's end, wherever it starts."""
     desk_days: list[DeskDay]
-    members: list[Row]
-    """For a portfolio, its `attributions` on the last day."""
+    missing: int
+    """The window's days that lack a figure, whether or not they count as exceptions."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +87,26 @@ class Review:
     corrections: Corrections
     scales: list[Scale]
     stress: Sequence[StressResult]
+    evidence: Evidence
+    period: str
+    """What one observation spans: a day, a week, a month."""
+    cases: list[Case]
+    """The period's, and earlier ones that a report is due on."""
+    limit: LimitUse | None
+    report_due: ReportDue | None
+    holdings: Holdings | None
+
+    @property
+    def currency(self) -> str | None:
+        return self.plan.series.currency
+
+    def reservations(self, found: StoredBacktest) -> list[Reservation]:
+        """On a backtest's zone for the period as a whole."""
+        if not (found.first_date and found.date):
+            return []
+        window = next(each.window for each in self.tracks if each.period is found)
+        is_young = window is not None and window.n < window.window
+        return self.evidence.reservations(found.model, found.first_date, found.date, is_young)
 
     @property
     def unit(self) -> str:
@@ -96,17 +123,24 @@ def review_series(
     series = about["series"]
     chosen = replace(filters, series=(series,))
     scope = Filters((series,), start=filters.start, end=filters.end)
-    tracks = [_judge(connection, each, plan, scope) for each in backtest_stored(connection, chosen)]
-    lead = _lead(tracks, plan, filters.models)
     history = list(read_view(connection, "breach_history", chosen))
     every = [
         unpack(row) for row in read_view(connection, "alerts", Filters((series,))) if not row["withdrawn_at"]
     ]
+    evidence = Evidence.of(plan.calendar, every)
+    tracks = [_judge(connection, each, plan, scope, evidence) for each in backtest_stored(connection, chosen)]
+    lead = _lead(tracks, plan, filters.models)
     so_far = [each for each in every if each["date"] <= str(scope.end or dt.date.max)]
     conditions = {each["payload"].get("condition"): each for each in so_far}
     days = load_observations(connection, series).days
     inside = days[within(days, scope.start, scope.end)]
     models = list(dict.fromkeys(each.period.model for each in tracks))
+    due = report_due(connection, plan, scope, evidence)
+    registered = replace(scope, start=min(scope.start, due.since)) if due and scope.start else scope
+    holdings = None
+    if plan.portfolio and lead and len(inside):
+        is_latest = bool(inside[-1] == days[-1])
+        holdings = review_holdings(connection, series, plan, lead.track, to_date(inside[-1]), is_latest)
     return Review(
         series=series,
         about=about,
@@ -116,26 +150,34 @@ def review_series(
         observed=len(inside),
         last_observed=to_date(inside[-1]) if len(inside) else None,
         tracks=tracks,
-        subject=_subject(connection, lead, plan, scope, history) if lead else None,
+        subject=_subject(connection, lead, plan, scope, history, evidence) if lead else None,
         notes=list(read_view(connection, "notes", scope)),
         alerts=[each for each in so_far if each["date"] >= str(scope.start or "")],
         firing=[each for each in conditions.values() if each["payload"].get("state") == "firing"],
         corrections=find_corrections(connection, scope, history, every),
         scales=measure_scales(connection, scope, plan, models, so_far),
         stress=stress,
+        evidence=evidence,
+        period=period_name(days[-PERIOD_DATES:].tolist()),
+        cases=list_cases(connection, registered),
+        limit=limit_use(connection, scope),
+        report_due=due,
+        holdings=holdings,
     )
 
 
-def _light(connection: Connection, found: StoredBacktest, window: int) -> Light:
+def _light(connection: Connection, found: StoredBacktest, window: int, evidence: Evidence) -> Light:
     track = Track(found.model, found.level, found.horizon)
     lanes = load_desk_lanes(connection, found.series, REPORTED) if found.frtb else []
     lane = next((each for each in lanes if each.level == found.level), None)
-    return Light(load_track(connection, found.series, *track), track, window, lane)
+    return Light(load_track(connection, found.series, *track), track, window, lane, evidence)
 
 
-def _judge(connection: Connection, found: StoredBacktest, plan: Plan, scope: Filters) -> Judged:
+def _judge(
+    connection: Connection, found: StoredBacktest, plan: Plan, scope: Filters, evidence: Evidence
+) -> Judged:
     end = scope.end or dt.date.max
-    return Judged(found, _light(connection, found, plan.window).on(end) if found.date else None)
+    return Judged(found, _light(connection, found, plan.window, evidence).on(end) if found.date else None)
 
 
 def _lead(tracks: Sequence[Judged], plan: Plan, named: Sequence[str]) -> Judged | None:
@@ -150,19 +192,28 @@ def _lead(tracks: Sequence[Judged], plan: Plan, named: Sequence[str]) -> Judged 
 
 
 def _subject(
-    connection: Connection, lead: Judged, plan: Plan, scope: Filters, history: Sequence[Row]
+    connection: Connection,
+    lead: Judged,
+    plan: Plan,
+    scope: Filters,
+    history: Sequence[Row],
+    evidence: Evidence,
 ) -> Subject:
     found, end = lead.period, scope.end or dt.date.max
-    light = _light(connection, found, plan.window)
+    light = _light(connection, found, plan.window, evidence)
     worst = light.worst(scope.start, scope.end)
     assert lead.window
     assert worst
     needs_basel = plan.window != BASEL_WINDOW and found.level == BASEL_LEVEL
-    last_day = Filters(scope.series, (found.model,), (found.level,), found.date, found.date)
+    desk = found.frtb.last_250_days if found.frtb else None
+    basel = _light(connection, found, BASEL_WINDOW, evidence).on(end) if needs_basel else None
+    if desk and "unit in doubt" in (basel or lead.window).reservations:
+        desk = in_doubt(desk)
+    record = DailyRecord.whole(load_all_inputs(connection, found.series), plan.calendar).until(to_day(end))
     return Subject(
         period=found,
         window=lead.window,
-        basel=_light(connection, found, BASEL_WINDOW).on(end) if needs_basel else None,
+        basel=basel,
         worst=worst,
         closings=light.closings(scope.start, scope.end),
         exceptions=[
@@ -172,7 +223,7 @@ def _subject(
             and row["tested"]
             and not row["superseded_at"]
         ],
-        desk=found.frtb.last_250_days if found.frtb else None,
+        desk=desk,
         desk_days=desk_days(connection, scope) if found.frtb else [],
-        members=list(read_view(connection, "attributions", last_day)),
+        missing=len(record[-plan.window :].missing_rows()),
     )

@@ -21,14 +21,20 @@ _FEW_DAYS = 40
 
 
 @c.plot
-def returns(history: TrackHistory, unit: str) -> Figure:
-    figure = Figure((c.WIDE, 3.2))
+def returns(history: TrackHistory, unit: str, currency: str | None, missing: Ints) -> Figure:
+    figure = Figure((c.WIDE, 2.6))
     axes, days, hit = figure.subplots(), history.days, history.breach
     name = UNITS[unit][0].upper() + UNITS[unit][1:]
     width = float(np.clip(350 / len(days), 0.35, 6))
     line = {"linewidth": 1.3 if len(days) < 800 else 0.7, "marker": "." if len(days) < _FEW_DAYS else None}
     axes.vlines(days, 0, history.realized, color=c.GREY, linewidth=width)
-    axes.plot([], [], color=c.GREY, linewidth=3, label=name)
+    axes.plot(
+        [], [], color=c.GREY, linewidth=3, label=f"Actual {UNITS[unit]}" if history.hypothetical else name
+    )
+    if other := history.hypothetical:
+        size = float(np.clip(1200 / len(days), 0.8, 14))
+        axes.scatter(other.days, other.realized, size, c.INK, linewidths=0, zorder=2.5)
+        axes.plot([], [], ".", color=c.INK, label=f"Hypothetical {UNITS[unit]}")
     axes.plot(days, -history.var, color=c.BLUE, label="VaR", zorder=3, **line)  # type: ignore[arg-type]
     if not np.isnan(history.es).all():
         axes.plot(days, -history.es, color=c.PALE_BLUE, label="ES", **line)  # type: ignore[arg-type]
@@ -36,7 +42,7 @@ def returns(history: TrackHistory, unit: str) -> Figure:
     axes.scatter(
         days[hit], history.realized[hit], 22, c.RED, edgecolors="white", linewidths=0.5, zorder=4, label=marks
     )
-    if other := history.hypothetical:
+    if other:
         hit, marks = other.breach, f"Hypothetical exceptions ({other.breach.sum():,})"
         axes.scatter(
             other.days[hit],
@@ -48,8 +54,27 @@ def returns(history: TrackHistory, unit: str) -> Figure:
             zorder=4,
             label=marks,
         )
-    axes.set(ylabel=name)
+    if len(missing):
+        marks = f"Missing ({len(missing):,})"
+        axes.scatter(missing, np.zeros(len(missing)), 16, c.AMBER, marker="s", zorder=4, label=marks)
+    axes.set(ylabel=f"{name}, {c.label(currency, 8)}" if currency and unit == "pnl" else name)
     axes.yaxis.set_major_formatter(c.amount_ticks(unit))
+    axes.grid(axis="y")
+    c.date_axis(axes, np.unique(np.concatenate([days, missing, other.days if other else days])))
+    c.legend(figure)
+    return figure
+
+
+@c.plot
+def limit_use(days: Ints, used: Floats) -> Figure:
+    """`used` is 1 at the limit, and NaN where it is unknown."""
+    figure = Figure((c.WIDE, 2.3))
+    axes, over = figure.subplots(), used > 1
+    axes.plot(days, used, color=c.BLUE, marker="." if len(days) < _FEW_DAYS else None, label="VaR")
+    axes.axhline(1, color=c.RED, linewidth=1, linestyle="--", label="Limit")
+    axes.scatter(days[over], used[over], 12, c.RED, zorder=4, label=f"Days over ({over.sum():,})")
+    axes.set(ylabel="Share of the limit", ylim=(0, max(1.0, float(np.nanmax(used))) * 1.1))
+    axes.yaxis.set_major_formatter(c.amount_ticks("return"))
     axes.grid(axis="y")
     c.date_axis(axes, days)
     c.legend(figure)
@@ -111,7 +136,7 @@ def breaches(history: TrackHistory, level: float, lanes: Mapping[str, TrackHisto
 
 
 @c.plot
-def zone(days: Ints, exceptions: Ints, limits: Thresholds, window: int) -> Figure:
+def zone(days: Ints, exceptions: Ints, limits: Thresholds, window: str) -> Figure:
     figure = Figure((c.WIDE, 2.6))
     axes = figure.subplots()
     top = max(limits.red * 1.25, float(exceptions.max()) * 1.1) + 0.5
@@ -130,7 +155,7 @@ def zone(days: Ints, exceptions: Ints, limits: Thresholds, window: int) -> Figur
         linewidth=1.3,
         marker="." if len(days) < _FEW_DAYS else None,
     )
-    axes.set(ylabel=f"Exceptions in {window:,} days", ylim=(-0.5, top))
+    axes.set(ylabel=f"Exceptions in {window}", ylim=(-0.5, top))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     c.date_axis(axes, days)
     return figure

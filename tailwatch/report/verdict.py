@@ -1,13 +1,20 @@
 """The verdict on a series. It states what was found, and leaves approving the model to the reader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.backtests.traffic_light import ZONES, Zone
 from monitor.wording import counted, level_text
+from schemas.regimes import Regime
 from schemas.settings import REPORTED
 from tailwatch.report.findings import findings
 from tailwatch.report.phrases import listed
 from tailwatch.report.review import Review, Subject
+
+_LACKING = {
+    "no calendar": "absent {period}s were not counted",
+    "limit unknown": "the limit's use is unknown",
+    "limit provisional": "the limit's use rests on too short a history",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,21 +25,40 @@ class Verdict:
     """The window's zone, or a worse one where something graver stands beside it."""
     concerns: list[str]
     remarks: list[str]
+    graver: list[str] = field(default_factory=list)
+    """What the title adds to the zone."""
+    reservations: list[str] = field(default_factory=list)
+    """Why a green is no plain one."""
+
+    @property
+    def colour(self) -> Zone | None:
+        return None if self.tone == "green" and self.reservations else self.tone
 
 
 def verdict_on(review: Review) -> Verdict:
     found = list(findings(review))
     concerns, remarks = ([each.text for each in found if each.concern is which] for which in (True, False))
+    grave = [each.headline for each in found if each.headline]
+    graver, zones = [words for _, words in grave], [zone for zone, _ in grave]
     if review.subject is None:
-        return Verdict("Nothing to test", _why_untested(review), None, concerns, remarks)
-    window, grave = review.subject.window, [each.headline for each in found if each.headline]
-    may_worsen = window.n < window.window and window.zone != "red"
+        title = f"Nothing to test, but {listed(graver)}" if grave else "Nothing to test"
+        tone = max(zones, key=ZONES.index, default=None)
+        return Verdict(title, _why_untested(review), tone, concerns, remarks, graver)
+    window = review.subject.window
+    zone, reservations = window.believed, list[str](window.reservations)
+    may_worsen = window.n < window.window and zone != "red"
     title = f"{window.zone.capitalize()} zone{' so far' if may_worsen else ''} on {window.date}"
+    if zone is None:
+        title = f"No zone on {window.date}, as the VaR's unit is in doubt"
+    if review.limit and (state := review.limit.last["state"]) in ("unknown", "provisional"):
+        reservations.append(f"limit {state}")
     if grave:
-        joint = ", but" if window.zone == "green" else ", and" if len(grave) == 1 else ";"
-        title += f"{joint} {listed([words for _, words in grave])}"
-    tone = max([window.zone, *(zone for zone, _ in grave)], key=ZONES.index)
-    return Verdict(title, _count(review.subject) + _multipliers(review.subject), tone, concerns, remarks)
+        title += f"{', but' if zone == 'green' else ', and' if len(grave) == 1 else ';'} {listed(graver)}"
+    elif zone == "green" and (lacking := [_LACKING[each] for each in reservations if each in _LACKING]):
+        title += f", but {listed(lacking).format(period=review.period)}"
+    tone = max(filter(None, [zone, *zones]), key=ZONES.index, default=None)
+    text = _count(review.subject) + _multipliers(review.subject, review.plan.regime)
+    return Verdict(title, text, tone, concerns, remarks, graver, reservations)
 
 
 def _count(subject: Subject) -> str:
@@ -43,17 +69,25 @@ def _count(subject: Subject) -> str:
         span = f"its first {counted(window.n, found.period)}, on the way to {window.window:,}"
     if window.hypothetical is not None:
         span += f" ({window.actual:,} on actual and {window.hypothetical:,} on hypothetical P&L)"
+    if window.disregarded:
+        span += f", or {window.all_exceptions:,} with the disregarded"
     return (
         f"{whose} {level_text(found.level)} VaR had {counted(window.exceptions, 'exception')} in {span}; "
         f"yellow starts at {window.yellow_from:,} and red at {window.red_from:,}."
     ) + (f" {found.caveat}" if found.caveat else "")
 
 
-def _multipliers(subject: Subject) -> str:
+def _multipliers(subject: Subject, regime: Regime | None) -> str:
     light = subject.basel or subject.window
     if light.multiplier is None:
         return ""
-    text = f" Basel's 250 days hold {light.exceptions:,}, which is {light.zone}." if subject.basel else ""
+    text = (
+        f" Basel's 250 {subject.period.period}s hold {light.exceptions:,}, which is {light.zone}."
+        if subject.basel
+        else ""
+    )
+    if regime:
+        return f"{text} The multiplier is {light.multiplier:.2f} under {regime.name}."
     text += f" The multiplier is {light.multiplier:.2f} under Basel 1996"
     text += f" and {light.frtb_multiplier:.2f} under FRTB"
     if light.frtb_exceptions != light.exceptions:

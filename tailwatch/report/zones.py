@@ -5,11 +5,12 @@ import datetime as dt
 import msgspec
 import numpy as np
 
-from monitor.backtests.traffic_light import Zone, basel_multiplier, frtb_multiplier, thresholds
+from monitor.backtests.traffic_light import Zone, thresholds
 from monitor.series.results import Track
 from monitor.series.track_history import TrackHistory, rolling_exceptions, within
-from schemas.arrays import to_date, to_day
+from schemas.arrays import Ints, to_date, to_day
 from tailwatch.analysis.figures.desk import DeskLane
+from tailwatch.report.evidence import Evidence, Reservation, believed
 
 _MOST_QUARTERS = 13
 
@@ -33,42 +34,80 @@ class WindowZone(msgspec.Struct, frozen=True, kw_only=True):
     frtb_exceptions: int
     """For reported forecasts, with missing days counted too."""
     frtb_multiplier: float | None
+    disregarded: int
+    all_exceptions: int
+    """The higher count with the disregarded days."""
+    reservations: list[Reservation]
+
+    @property
+    def believed(self) -> Zone | None:
+        return believed(self.zone, self.reservations)
+
+    def record(self) -> dict[str, object]:
+        return {**msgspec.structs.asdict(self), "zone": self.believed}
 
 
 class Light:
     """One track's traffic light through its history."""
 
-    def __init__(self, history: TrackHistory, track: Track, window: int, desk: DeskLane | None) -> None:
+    def __init__(
+        self, history: TrackHistory, track: Track, window: int, desk: DeskLane | None, evidence: Evidence
+    ) -> None:
         self._track, self._window, self._desk = track, window, desk
-        self._tested = history.days[history.tested]
+        self._evidence, self._counting, self._sides = evidence, history.counting, history.counted()
+        self._hypothetical = history.hypothetical.days if history.hypothetical else history.days[:0]
         self.count = rolling_exceptions(history, track.level, window)
 
     def on(self, date: dt.date) -> WindowZone | None:
         """None before the first tested forecast."""
-        days = self._tested[within(self._tested, None, date)][-self._window :]
+        held = [(side, _last(side.days, date, self._window)) for side in self._sides]
+        days = np.concatenate([side.days[rows] for side, rows in held])
         if not len(days):
             return None
+        left_out = [side.days[rows][(side.all_exceptions & ~side.exceptions)[rows]] for side, rows in held]
         row = within(self.count.days, None, date).stop - 1
         exceptions = under_frtb = int(self.count.exceptions[row])
-        if self._desk and (stop := within(self._desk.days, None, date).stop):
+        counting, regime = self._counting, self._counting.regime
+        if (
+            self._desk
+            and (regime is None or regime.family == "basel")
+            and (stop := within(self._desk.days, None, date).stop)
+        ):
             under_frtb = int(self._desk.exceptions[stop - 1])
         daily, level, n = self._track.horizon == 1, self._track.level, int(self.count.n[row])
-        limits, hypothetical = thresholds(self._window, level, n), self.count.hypothetical
+        limits, zone = thresholds(self._window, level, n), self.count.zones[row]
+        hypothetical = (
+            self.count.hypothetical
+            if len(self._hypothetical) and self._hypothetical[0] <= to_day(date)
+            else None
+        )
+        first, last = to_date(days.min()), to_date(self.count.days[row])
+        reservations = self._evidence.reservations(self._track.model, first, last, n < self._window)
+        has_multiplier = daily and believed(zone, reservations) is not None
         return WindowZone(
             window=self._window,
-            first_date=to_date(days[0]),
-            date=to_date(self.count.days[row]),
+            first_date=first,
+            date=last,
             n=n,
             exceptions=exceptions,
             actual=int(self.count.actual[row]),
             hypothetical=None if hypothetical is None else int(hypothetical[row]),
-            zone=self.count.zones[row],
+            zone=zone,
             yellow_from=limits.yellow,
             red_from=limits.red,
-            multiplier=basel_multiplier(exceptions, self._window, level, n) if daily else None,
+            multiplier=counting.multiplier(exceptions, self._window, level, n) if has_multiplier else None,
             frtb_exceptions=under_frtb,
-            frtb_multiplier=frtb_multiplier(under_frtb, self._window, level, n) if daily else None,
+            frtb_multiplier=counting.frtb_multiplier(under_frtb, self._window, level, n)
+            if has_multiplier
+            else None,
+            disregarded=len(np.unique(np.concatenate(left_out))),
+            all_exceptions=int(self.count.all_exceptions[row]),
+            reservations=reservations,
         )
+
+    def dates_above(self, count: int, start: dt.date | None, end: dt.date | None) -> list[dt.date]:
+        rows = within(self.count.days, start, end)
+        return [to_date(day) for day in self.count.days[rows][self.count.exceptions[rows] > count]]
 
     def worst(self, start: dt.date | None, end: dt.date | None) -> WindowZone | None:
         """On the first day of the period with its highest count."""
@@ -82,3 +121,8 @@ class Light:
         spans = months // 3 if len(np.unique(months // 3)) <= _MOST_QUARTERS else months // 12
         lasts = [*days[:-1][spans[1:] != spans[:-1]], to_day(end or dt.date.max)]
         return [zone for day in lasts if (zone := self.on(to_date(day)))]
+
+
+def _last(days: Ints, date: dt.date, count: int) -> slice:
+    stop = within(days, None, date).stop
+    return slice(max(0, stop - count), stop)

@@ -1,13 +1,13 @@
 """Corrections and alerts in the period."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from monitor.wording import counted, level_text
 from tailwatch.report import names
-from tailwatch.report.corrections import Restatement
+from tailwatch.report.corrections import Restatement, Withdrawal
 from tailwatch.report.document import Block, Column, Label, Paragraph, table
-from tailwatch.report.phrases import UNITS, amount, listed, minute, track_name
+from tailwatch.report.phrases import UNITS, amount, listed, minute, some, track_name
 from tailwatch.report.review import Review
 
 _MOST_ROWS = 60
@@ -26,6 +26,7 @@ def corrections(review: Review) -> Iterator[Block]:
         yield Paragraph("No value of the period was restated, and no breach was superseded.")
         return
     yield Paragraph("The rest of this report shows the data as they stand after these corrections.")
+    yield from withdrawals([review], _MOST_ROWS)
     if found.recomputations:
         yield table(
             found.recomputations[-_MOST_ROWS:],
@@ -53,7 +54,7 @@ def corrections(review: Review) -> Iterator[Block]:
             reviewed[-_MOST_ROWS:],
             Column("Date", lambda r: r.date, "short"),
             Column("Model", lambda r: r.model, "short"),
-            Column("Level and horizon", lambda r: track_name(r.level, r.horizon), "short"),
+            Column("Level and horizon", lambda r: track_name(r.level, r.horizon, review.period), "short"),
             Column("Loss", lambda r: amount(r.loss, unit)),
             Column("VaR", lambda r: amount(r.var, unit)),
             Column("Withdrawn (UTC)", lambda r: minute(r.superseded_at), "short"),
@@ -72,6 +73,34 @@ def corrections(review: Review) -> Iterator[Block]:
     ]
     if rest:
         yield Paragraph(f"Across the models, {names.EXCEPTIONS} also keeps {listed(rest)}.", aside=True)
+
+
+def withdrawals(reviews: Sequence[Review], most: int) -> Iterator[Block]:
+    """A line for each void and each undone load, with the series that it touched."""
+    touched: dict[tuple[str, str, int], list[tuple[str, Withdrawal]]] = defaultdict(list)
+    for review in reviews:
+        for each in review.corrections.withdrawals:
+            touched[each.recorded_at, each.action, each.load].append((review.series, each))
+    rows = [touched[key] for key in sorted(touched)]
+    if rows:
+        yield table(
+            rows[-most:],
+            Column("Recorded (UTC)", lambda r: minute(r[0][1].recorded_at), "short"),
+            Column("Action", lambda r: _action(r[0][1]), "short"),
+            Column("Series", lambda r: some([series for series, _ in r]), "name"),
+            Column("Dates", lambda r: _span(sorted({d for _, each in r for d in each.dates})), "name"),
+            Column("By", lambda r: r[0][1].user, "name"),
+            Column("Reason", lambda r: r[0][1].reason or f"Sent by {r[0][1].source}", "prose"),
+        )
+        yield from _cut(rows, names.METRICS, most)
+
+
+def _action(found: Withdrawal) -> str:
+    return "voided" if found.action == "void" else f"load {found.load} undone"
+
+
+def _span(dates: Sequence[str]) -> str:
+    return ", ".join(dates) if len(dates) <= 2 else f"{len(dates):,} from {dates[0]} to {dates[-1]}"
 
 
 def alerts(review: Review) -> Iterator[Block]:
@@ -97,9 +126,9 @@ def alerts(review: Review) -> Iterator[Block]:
         yield from _cut(rows, names.METRICS)
 
 
-def _cut(rows: Sequence[object], file: str) -> Iterator[Block]:
-    if len(rows) > _MOST_ROWS:
-        yield Paragraph(f"These are the last {_MOST_ROWS} of {len(rows):,}; {file} has them all.", aside=True)
+def _cut(rows: Sequence[object], file: str, most: int = _MOST_ROWS) -> Iterator[Block]:
+    if len(rows) > most:
+        yield Paragraph(f"These are the last {most} of {len(rows):,}; {file} has them all.", aside=True)
 
 
 def _field(change: Restatement, unit: str) -> str:

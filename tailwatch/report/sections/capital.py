@@ -7,9 +7,10 @@ from monitor.backtests import frtb
 from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import level_text
-from tailwatch.report.desk import desk_limits
+from tailwatch.report.desk import desk_limits, desk_notes
 from tailwatch.report.document import Block, Column, Flow, Label, Marked, Paragraph, Table, Text, table
-from tailwatch.report.phrases import fixed, integer, periods, track_name, zone_mark
+from tailwatch.report.evidence import Reservation
+from tailwatch.report.phrases import fixed, integer, periods, qualified, track_name, window_mark
 from tailwatch.report.review import Review, Subject
 from tailwatch.report.sections.results import Plots, own_tracks, shown
 from tailwatch.report.zones import WindowZone
@@ -20,7 +21,8 @@ _TITLES = ("Level and horizon", "Span", "From", "Tested", "Exceptions", "Yellow 
 def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     window = subject.window
     yield Paragraph(
-        f"The {window.window:,}-day zone counts the exceptions of the last {window.window:,} forecasts, even "
+        f"The {window.window:,}-{review.period} zone counts the exceptions of "
+        f"the last {window.window:,} forecasts, even "
         "where they reach back before the period; the verdict and the alerts rest on it. The period's zone "
         "applies the same binomial limits, 95% and 99.99%, to the period as one sample. It carries no "
         "multiplier, and a long green period can hide a red year."
@@ -36,10 +38,19 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
             aside=True,
         )
     yield from shown(plots, "zone")
-    yield Label(f"The {window.window:,}-day zone at {level_text(subject.period.level)} through the period")
-    yield _closings(subject)
+    yield Label(
+        f"The {window.window:,}-{review.period} zone at {level_text(subject.period.level)} through the period"
+    )
+    yield _closings(review, subject)
     aside = "Basel 1996 multipliers run from 3 to 4, and FRTB's from 1.5 to 2."
-    if window.multiplier is None:
+    if (regime := review.plan.regime) and regime.multipliers:
+        aside = (
+            f"Under {regime.name}, multipliers run from "
+            f"{regime.multipliers[0]:g} to {regime.multipliers[-1]:g}."
+        )
+    if regime and not regime.multipliers:
+        aside = f"There is no multiplier under {regime.name}."
+    elif window.believed and window.multiplier is None:
         aside = "Multipliers are defined only for 250 days of one-day VaR at 99%."
     yield Paragraph(aside, aside=True)
 
@@ -47,32 +58,57 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
 def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
     for each in own_tracks(review, subject):
         found, whole = each.period, each.period.backtest
-        name = track_name(found.level, found.horizon)
+        name = track_name(found.level, found.horizon, found.period)
+        reservations = review.reservations(found)
         for light in (each.window, subject.basel if found is subject.period else None):
             if light:
                 counts = (light.n, light.exceptions, light.yellow_from, light.red_from)
-                span = f"Last {light.window:,} {'days' if found.horizon == 1 else 'periods'}"
-                yield _span(name, span, light.first_date, counts, light.zone)
+                span = f"Last {light.window:,} {found.period if found.horizon == 1 else 'period'}s"
+                yield _span(name, span, light.first_date, counts, light.zone, light.reservations)
         if whole.zone:
             counts = (whole.n, whole.exceptions, whole.yellow_from or 0, whole.red_from or 0)
-            yield _span(name, "Whole period", found.first_date, counts, whole.zone)
+            yield _span(name, "Whole period", found.first_date, counts, whole.zone, reservations)
+        if whole.overlapping_window and whole.overlapping_window.n >= subject.window.window:
+            reservations = [name for name in reservations if name != "provisional"]
         if (latest := whole.overlapping_window) and latest != whole.overlapping:
-            yield _overlapping(name, f"Last {latest.n:,}, with overlap", None, latest)
+            yield _overlapping(name, f"Last {latest.n:,}, with overlap", None, latest, reservations)
         if whole.overlapping:
-            yield _overlapping(name, "Whole period, with overlap", found.first_date, whole.overlapping)
+            yield _overlapping(
+                name, "Whole period, with overlap", found.first_date, whole.overlapping, reservations
+            )
 
 
-def _overlapping(name: str, span: str, first: dt.date | None, light: OverlappingZone) -> list[Text]:
+def _overlapping(
+    name: str, span: str, first: dt.date | None, light: OverlappingZone, reservations: Sequence[Reservation]
+) -> list[Text]:
     return _span(
-        name, span, first, (light.n, light.exceptions, light.yellow_from, light.red_from), light.zone
+        name,
+        span,
+        first,
+        (light.n, light.exceptions, light.yellow_from, light.red_from),
+        light.zone,
+        reservations,
     )
 
 
-def _span(name: str, span: str, first: dt.date | None, counts: Sequence[int], zone: Zone) -> list[Text]:
-    return [name, span, str(first or "–"), *(f"{count:,}" for count in counts), Marked(zone, zone)]
+def _span(
+    name: str,
+    span: str,
+    first: dt.date | None,
+    counts: Sequence[int],
+    zone: Zone,
+    reservations: Sequence[Reservation],
+) -> list[Text]:
+    return [
+        name,
+        span,
+        str(first or "–"),
+        *(f"{count:,}" for count in counts),
+        qualified(zone, zone, reservations),
+    ]
 
 
-def _closings(subject: Subject) -> Table:
+def _closings(review: Review, subject: Subject) -> Table:
     lights: dict[object, WindowZone] = {each.date: each for each in subject.closings}
     worst = (
         subject.worst
@@ -80,21 +116,29 @@ def _closings(subject: Subject) -> Table:
         else None
     )
     rows = sorted([*lights.values(), *filter(None, [worst])], key=lambda each: each.date)
+    regime = review.plan.regime
     counted_apart = any(each.frtb_exceptions != each.exceptions for each in rows)
     is_young = any(each.n < each.window for each in rows)
     return table(
         rows,
         Column("On", lambda r: f"{r.date} (the worst)" if r is worst else str(r.date), "short"),
-        Column("Zone", lambda r: zone_mark(r.zone), "short"),
-        Column("Days", lambda r: integer(r.n) if is_young else None, optional=True),
+        Column("Zone", window_mark, "short"),
+        Column(f"{review.period.capitalize()}s", lambda r: integer(r.n) if is_young else None, optional=True),
         Column("Exceptions", lambda r: integer(r.exceptions)),
-        Column("Basel multiplier", lambda r: fixed(r.multiplier, 2), optional=True),
+        Column(
+            "With the disregarded",
+            lambda r: integer(r.all_exceptions) if r.disregarded else None,
+            optional=True,
+        ),
+        Column(
+            "Multiplier" if regime else "Basel multiplier", lambda r: fixed(r.multiplier, 2), optional=True
+        ),
         Column(
             "Exceptions under FRTB",
             lambda r: integer(r.frtb_exceptions) if counted_apart else None,
             optional=True,
         ),
-        Column("FRTB multiplier", lambda r: fixed(r.frtb_multiplier, 2), optional=True),
+        Column("FRTB multiplier", lambda r: None if regime else fixed(r.frtb_multiplier, 2), optional=True),
     )
 
 
@@ -103,11 +147,13 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     if found is None:
         return
     yield Paragraph(
-        f"Over the {periods(found.n, 1)} to the period's end. Actual and hypothetical P&L are counted apart "
-        "and the greater count holds. A day that lacks its P&L or its VaR is an exception."
+        f"Over the {periods(found.n, 1, review.period)} to the period's end. "
+        "Actual and hypothetical P&L are counted apart "
+        f"and the greater count holds. A {review.period} that lacks its P&L or its VaR is an exception."
     )
     limits = desk_limits(found)
-    within: Text = Marked("passes", "green") if found.passes else "within the limit"
+    passes = qualified("passes", "green", [] if found.calendar else ["no calendar"])
+    within: Text = passes if found.passes else "within the limit"
     yield table(
         [each for each in limits if each.exceptions is not None],
         Column("Level", lambda r: r.level, "short"),
@@ -117,7 +163,7 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         Column("Limit", lambda r: integer(r.limit)),
         Column("Outcome", lambda r: Marked("fails", "red") if r.fails else within, "short"),
     )
-    for note in found.reservations():
+    for note in desk_notes(found):
         yield Paragraph(note, aside=True)
     yield Paragraph(_attribution(found))
     yield from shown(plots, "desk")

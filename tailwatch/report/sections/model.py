@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import msgspec
 
 from monitor.wording import counted
-from schemas.portfolios import Holdings
 from tailwatch.report import names
 from tailwatch.report.document import Block, Bullets, Paragraph, facts
 from tailwatch.report.model_cards import ModelCard
@@ -22,13 +21,12 @@ def model(review: Review, subject: Subject, cards: Sequence[ModelCard]) -> Itera
     if scale.median_ratio is not None and scale.against != card.model:
         size = (
             f"Its VaR was {scale.median_ratio:.2f} times that of {scale.against}, as the median of the last "
-            f"{counted(scale.n, 'day')}; from half to twice is in line."
+            f"{counted(scale.n, review.period)}; from half to twice is in line."
         )
     settings = {key: value for key, value in card.settings.items() if value is not None}
     yield facts(
         ("Method", card.method),
         ("Settings", ", ".join(f"{key} = {_as_set(value)}" for key, value in settings.items())),
-        ("Holdings", _holdings(review, subject)),
         ("Fits in the period", _fits(card)),
         *((f"Fit of {fit.date}", _parameters(fit.parameters)) for fit in card.last_accepted_fits),
         ("Scale", size),
@@ -41,16 +39,6 @@ def model(review: Review, subject: Subject, cards: Sequence[ModelCard]) -> Itera
 def _as_set(value: object) -> str:
     """As the settings file writes it."""
     return msgspec.json.encode(value).decode()
-
-
-def _holdings(review: Review, subject: Subject) -> str | None:
-    portfolio, end = review.plan.portfolio, subject.window.date
-    if portfolio is None:
-        return None
-    changes = [each for each in portfolio.changes if each.date <= end]
-    held: Holdings = changes[-1] if changes else portfolio
-    since = f", since {changes[-1].date}" if changes else ""
-    return ", ".join(f"{name} {weight:,.8g}" for name, weight in held.amounts.items()) + since
 
 
 def _fits(card: ModelCard) -> str | None:

@@ -12,6 +12,8 @@ from tailwatch.report.verdict import Verdict
 
 Plots = Mapping[str, Figure]
 
+_EVERY = {"day": "daily", "week": "weekly", "month": "monthly", "quarter": "quarterly", "year": "yearly"}
+
 
 def shown(plots: Plots, *kinds: str) -> Iterator[Figure]:
     return (plots[kind] for kind in kinds if kind in plots)
@@ -24,7 +26,7 @@ def own_tracks(review: Review, subject: Subject) -> list[Judged]:
 
 
 def verdict(found: Verdict) -> Iterator[Block]:
-    yield Callout(found.title, found.text, found.tone)
+    yield Callout(found.title, found.text, found.colour)
     if found.concerns:
         yield Bullets("Needs a look", found.concerns)
     if found.remarks:
@@ -34,13 +36,18 @@ def verdict(found: Verdict) -> Iterator[Block]:
 def scope(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     found, unit, value = subject.period, review.unit, review.about["value"]
     role = "the primary" if found.model == review.about["primary_model"] else "not the primary"
-    kind = "a portfolio's daily" if review.plan.portfolio else "daily"
+    kind = "a portfolio's " * bool(review.plan.portfolio) + _EVERY.get(review.period, "periodic")
     yield facts(
         ("Series", f"{review.series}, {kind} {UNITS[unit]}"),
+        ("Currency", review.currency),
+        ("Regime", review.plan.regime.title if review.plan.regime else None),
         ("Value", number_text(value) if value and unit != "pnl" else None),
         ("Model under review", f"{found.model}, {role}"),
-        ("Level of the verdict", f"{level_text(found.level)} VaR over one day"),
-        ("Days tested", f"{found.backtest.n:,}, from {found.first_date} to {found.date}"),
+        ("Level of the verdict", f"{level_text(found.level)} VaR over one {review.period}"),
+        (
+            f"{review.period.capitalize()}s tested",
+            f"{found.backtest.n:,}, from {found.first_date} to {found.date}",
+        ),
     )
 
     def upcoming(figure: float | None) -> str | None:
@@ -50,7 +57,7 @@ def scope(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
     tracks = own_tracks(review, subject)
     yield table(
         (each.period for each in tracks),
-        Column("Level and horizon", lambda r: track_name(r.level, r.horizon), "short"),
+        Column("Level and horizon", lambda r: track_name(r.level, r.horizon, r.period), "short"),
         Column("Tested", lambda r: integer(r.backtest.n)),
         Column("Exceptions", lambda r: integer(r.backtest.exceptions)),
         Column("Expected", lambda r: fixed(r.backtest.expected_exceptions, 1)),
@@ -67,7 +74,6 @@ def scope(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         )
     if asides:
         yield Paragraph(" ".join(asides), aside=True)
-    yield from shown(plots, "returns")
 
 
 def exceptions(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
@@ -75,7 +81,8 @@ def exceptions(review: Review, subject: Subject, plots: Plots) -> Iterator[Block
     what = f"the {level_text(subject.period.level)} VaR"
     if rows:
         yield Paragraph(
-            f"The loss exceeded {what} on {counted(len(rows), 'day')}. Every model's exceptions, at every "
+            f"The loss exceeded {what} on "
+            f"{counted(len(rows), review.period)}. Every model's exceptions, at every "
             f"level and horizon, are in {names.EXCEPTIONS}."
         )
         yield table(

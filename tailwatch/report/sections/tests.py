@@ -8,7 +8,7 @@ from monitor.backtests.suite import SIGNIFICANCE, TESTS
 from monitor.wording import amount_text, counted, level_text, p_value_text
 from tailwatch.analysis.stored_backtests import StoredBacktest
 from tailwatch.report.document import Block, Column, Label, Marked, Paragraph, Text, table
-from tailwatch.report.phrases import fixed, integer, listed, periods, zone_mark
+from tailwatch.report.phrases import fixed, integer, listed, periods, qualified, window_mark
 from tailwatch.report.review import Review, Subject
 from tailwatch.report.sections.results import Plots, own_tracks, shown
 
@@ -27,7 +27,7 @@ def tests(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
 def _one_track(found: StoredBacktest) -> Iterator[Block]:
     results = found.backtest.tests
     exceptions = counted(found.backtest.exceptions, "exception")
-    span = periods(found.backtest.n, found.horizon)
+    span = periods(found.backtest.n, found.horizon, found.period)
     yield Label(f"At {level_text(found.level)}, with {exceptions} in {span}")
     if run := [(TESTS[name].measure, result) for name, result in results.items() if not result.reason]:
         yield table(
@@ -59,18 +59,22 @@ def comparison(review: Review, subject: Subject, _: Plots) -> Iterator[Block]:
     rivals.sort(key=lambda each: each.period.league.pinball.rank or len(review.plan.models) + 2)
     league = lead.league
 
-    yield Paragraph(f"At {level_text(lead.level)} over one day, the lowest pinball loss first:")
+    yield Paragraph(f"At {level_text(lead.level)} over one {review.period}, the lowest pinball loss first:")
     yield table(
         rivals,
         Column("Model", lambda r: r.period.model, "short"),
-        Column("Days", lambda r: integer(r.period.backtest.n)),
+        Column(f"{review.period.capitalize()}s", lambda r: integer(r.period.backtest.n)),
         Column("Exceptions", lambda r: integer(r.period.backtest.exceptions)),
         Column("Tests that reject", lambda r: _tally(r.period)),
-        Column("Period's zone", lambda r: zone_mark(r.period.backtest.zone), "short"),
         Column(
-            f"{review.plan.window:,}-day zone",
-            lambda r: zone_mark(r.window.zone if r.window else None),
-            "short",
+            "Period's zone",
+            lambda r: (z := r.period.backtest.zone) and qualified(z, z, review.reservations(r.period)),
+            "name",
+        ),
+        Column(
+            f"{review.plan.window:,}-{review.period} zone",
+            lambda r: window_mark(r.window) if r.window else None,
+            "name",
         ),
         Column("Pinball loss", lambda r: _pinball(r.period.league.pinball, review.unit), optional=True),
         Column("FZ0 loss", lambda r: fixed(r.period.league.fz0.loss, 3), optional=True),
@@ -84,15 +88,16 @@ def comparison(review: Review, subject: Subject, _: Plots) -> Iterator[Block]:
             f"The {1 - SIGNIFICANCE:.0%} model confidence set holds the models whose pinball loss cannot be "
             f"told from the best: {'; '.join(places)}."
         )
-    common = f"the {counted(league.pinball.n, 'day')} that all of the series' models forecast"
+    common = f"the {counted(league.pinball.n, review.period)} that all of the series' models forecast"
     aside = (
         f"Pinball loss scores VaR, and FZ0 scores VaR and ES together, on {common}; lower is better. The "
         "last column is the Diebold-Mariano test on pinball loss."
     )
     if too_few_breaches(league.pinball.n, lead.level):
-        aside += " On so few days it overstates its certainty."
+        aside += f" On so few {review.period}s it overstates its certainty."
     yield Paragraph(
-        aside if league.pinball.n else "The models have no day in common to be ranked on.", aside=True
+        aside if league.pinball.n else f"The models have no {review.period} in common to be ranked on.",
+        aside=True,
     )
 
 

@@ -60,11 +60,13 @@ def test_the_window_reaches_back_before_a_one_day_period(demo_db, tmp_path, day,
     assert "a pass proves little" in report.page.text
 
 
-def test_the_verdict_comes_first(crisis):
+def test_the_summary_comes_first(crisis):
     assert crisis.page.headings == [
-        *("Backtesting report: BLEND", "Verdict", "Level and period", "Exceptions", "Tests"),
+        *("Backtesting report: BLEND", "Counts at the period's end", "Portfolios", "Register of exceptions"),
+        *("Corrections to the record", "Rules applied", "Signatures", "P&L against VaR", "Appendix"),
+        *("Verdict", "Level and period", "Exceptions", "Tests"),
         *("Zone and multiplier", "The model", "Other models", "Corrections", "Alerts"),
-        *("Stress results", "Attribution", "Terms and files"),
+        *("Stress results", "Holdings", "Attribution", "Terms and files"),
     ]
 
 
@@ -168,6 +170,7 @@ def test_the_command_loads_no_model(demo_db, tmp_path):
         "sys.exit(' '.join({'numba', 'arch', 'faust', 'pyvinecopulib'} & set(sys.modules)) or 0)"
     )
     arguments = ["report", "--db", demo_db, "--out", tmp_path, "--series", "BLEND", "--from", "2018-12-01"]
+    arguments += ["--to", "2018-12-20"]  # only the holdings of the latest close are priced anew
     done = subprocess.run(
         [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=False
     )

@@ -41,7 +41,7 @@ def test_a_desk_with_notes_and_a_correction(db, tmp_path):
     assert report.rows(DATES[380], "150.00") == [
         [DATES[380], "150.00", "100.00", "50.00", "1.50", "The auction failed"]
     ]
-    assert report.rows(DATES[380])[1][2:] == ["replaced", "A guess"]
+    assert report.rows(DATES[380])[2][2:] == ["replaced", "A guess"]
     assert report.rows(DATES[390], "99%, 97.5%")[0][2:] == ["missing figure", "Feed down"]
     assert report.rows(DATES[210], "P&L")[0][2:4] == ["-150.00", "-90.00"]
     assert [row[2] for row in report.rows(DATES[210], "reported")] == ["99%, 1 day"]

@@ -1,0 +1,1 @@
+"""The pages that are signed, a module for each part."""
