@@ -47,9 +47,16 @@ def test_a_line_has_both_counts_as_they_stood(db, tmp_path):
 
     report = Report(db, tmp_path / "out", "--entity", "The bank", "--preparer", "maker", "--no-appendix")
     assert line(report, "Rates") == {
-        **{"Series": "Rates", "Days": "250", "Actual": "3", "Hypothetical": "8", "Missing": "1"},
-        **{"Disregarded": "1 (9 with)", "Zone": "yellow", "Multiplier": "1.88"},
-        **{"Desk test": "passes (8, 8)", "Attribution": "not run"},
+        "Series": "Rates",
+        "Days": "250",
+        "Actual": "3",
+        "Hypothetical": "8",
+        "Missing": "1",
+        "Disregarded": "1 (9 with)",
+        "Zone": "yellow",
+        "Multiplier": "1.88",
+        "Desk test": "passes (8, 8)",
+        "Attribution": "not run",
     }
     (head,) = query(db, "SELECT hash FROM audit_log ORDER BY seq DESC LIMIT 1")
     for words in ("Entity: The bank", "Currency: EUR", "Art. 325bf(5), (6)", head["hash"], "1.88 under frtb"):
@@ -223,7 +230,7 @@ def test_a_portfolio_has_its_holdings_and_the_cause_of_a_change(db, tmp_path):
     assert report.rows("A", "3,000,000")[0][2] == "2,000,000"
     assert report.rows("P", "1")[0][-1] == "A 100%"
     assert {"Loss, rebalanced", "Loss, held"} <= set(report.rows("Scenario")[0])
-    assert [row[3] for row in report.page.rows if row[1] == f"load {wrong} undone"][0] == DATES[298]
+    assert next(row[3] for row in report.page.rows if row[1] == f"load {wrong} undone") == DATES[298]
 
     past = Report(db, tmp_path / "out", "--series", "P", "--to", DATES[290])
     assert past.metrics["P"]["holdings"] is None
