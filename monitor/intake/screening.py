@@ -7,7 +7,6 @@ import msgspec
 import numpy as np
 
 from monitor.compiled import kernel
-from monitor.intake.var_lag import NEXT
 from monitor.intake.versions import ORDER, voids_of
 from monitor.series.inputs import (
     BOOKKEEPING,
@@ -25,6 +24,7 @@ from monitor.series.inputs import (
 )
 from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Batch, Kind, Rejected
+from schemas.events import BY_LEVEL
 
 _HUGE = 1e100
 _NEED_NO_CHECK = frozenset((PRICE, REVISION, EVENT_TIME, RECORD_TIME))
@@ -80,7 +80,8 @@ def _reject(batch: Batch, row: int, reason: str) -> Rejected:
     value = float(batch.values[row])
     event: dict[str, object] = {"series": batch.series, "date": to_date(batch.days[row])}
     event |= {VOID: True} if batch.void else {batch.kind: value if math.isfinite(value) else str(value)}
-    for name, by_level in (("var", batch.var), ("es", batch.es)):
+    for name in BY_LEVEL:
+        by_level = getattr(batch, name)
         if given := {str(level): float(v[row]) for level, v in by_level.items() if not np.isnan(v[row])}:
             event[name] = given
     for name, column in (
@@ -94,10 +95,9 @@ def _reject(batch: Batch, row: int, reason: str) -> Rejected:
 
 
 def _columns(batch: Batch) -> Inputs:
-    extra = {var_key(level): column for level, column in batch.var.items()}
-    extra.update((es_key(level), column) for level, column in batch.es.items())
-    extra.update((NEXT + var_key(level), column) for level, column in batch.next_var.items())
-    extra.update((NEXT + es_key(level), column) for level, column in batch.next_es.items())
+    extra = {
+        f"{name}:{level!r}": column for name in BY_LEVEL for level, column in getattr(batch, name).items()
+    }
     for key, column in (
         (HYPOTHETICAL, batch.hypothetical_pnl),
         (RISK_THEORETICAL, batch.risk_theoretical_pnl),
