@@ -6,7 +6,7 @@ from agents.pipeline.amendments import drop_series
 from agents.pipeline.events import recompute_series
 from agents.pipeline.fates import count_fates
 from agents.pipeline.work import Work
-from monitor.intake.portfolio_inputs import Fate, figure_entries
+from monitor.intake.portfolio_inputs import HOLDINGS, Fate, figure_entries
 from monitor.intake.screening import reject_all, screen
 from monitor.series.inputs import LOAD, PRICE, VOID, join, var_level
 from monitor.store import inputs as stored_inputs
@@ -27,10 +27,12 @@ def take_own_figures(
             continue
         screened = screen(batch, latest_day)
         work.outcome.rejected += screened.rejected
+        if screened.flipped_on is not None:
+            work.outcome.notes.append(f"{stored.name}: a negative VaR or ES is read as a loss of that size.")
         if len(offer := screened.offer):
             sent.add(UNIT_OF_KIND[batch.kind])
             ledger = portfolio_inputs.open_ledger(work.connection, stored.id, int(offer.days.min()))
-            begun = {entry.day for entry in ledger.standing() if entry.kind in sent}
+            begun = {entry.day for entry in ledger.standing() if entry.item != HOLDINGS}
             fates = []
             for entries in figure_entries(offer, UNIT_OF_KIND[batch.kind], work.load_id):
                 day, fate = entries[0].day, min(ledger.take(entry, restate) for entry in entries)

@@ -169,7 +169,7 @@ class Composition:
             open_days = self.market.calendar.between(int(days[0]), last)
             return open_days[np.searchsorted(open_days, days, "right")]
         weekday = (days + 3) % _WEEK
-        weekends = np.cumsum(weekday > _FRIDAY)
+        weekends = np.cumsum((weekday > _FRIDAY).astype(np.int64))
         trades_weekends = weekends > np.append(np.zeros(_WEEK, np.int64), weekends)[: len(days)]
         return days + np.where((weekday == _FRIDAY) & ~trades_weekends, 3, 1)
 

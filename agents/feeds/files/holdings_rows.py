@@ -17,13 +17,15 @@ from schemas.holdings import LARGEST_AMOUNT
 
 UNKNOWN = -1
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
+TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
+_SENTENCE = re.compile(r"[^;|\t]+ [^;|\t]+")
 _SIGNS = {"": 0, "l": 0, "long": 0, "s": -1, "short": -1}
 """0 leaves the amount's own sign."""
 
 
 @dataclass(frozen=True, slots=True)
 class Fault:
+    line: int
     text: str
     reason: str
 
@@ -62,12 +64,12 @@ class HoldingRows:
         self.mark = options.decimal or self._find_mark()
         self.portfolios, self.members = Names(), Names()
         self._lots: dict[tuple[Cell, ...], int] = {}
-        self.faults: dict[int, Fault] = {}
-        """By line."""
+        self.faults: list[Fault] = []
         parts = [self._read(block) for block in self._blocks()]
         for bad in table.bad_lines:
-            self.faults[bad.line] = Fault(bad.text, bad.reason)
+            self.faults.append(Fault(bad.line, bad.text, bad.reason))
             parts.append((np.array([[bad.line, UNKNOWN, NO_DAY, UNKNOWN, 0]]), np.array([np.nan])))
+        self.faults.sort(key=lambda fault: fault.line)
         keys = np.concatenate([np.empty((0, 5), np.int64), *(keys for keys, _ in parts)])
         order = np.argsort(keys[:, 0], kind="stable")
         self.line, self.portfolio, self.day, self.member, self.lot = keys[order].T
@@ -106,13 +108,12 @@ class HoldingRows:
             (keys[:, 1] == UNKNOWN) | (keys[:, 2] == NO_DAY) | (keys[:, 3] == UNKNOWN) | np.isnan(amounts)
         )
         suspect |= np.fromiter(map(len, rows), np.int64, len(rows)) > filled_width(header.labels)
-        totals = [number for name, number in self.members.known.items() if name in ("Total", "Totals")]
         kept = np.ones(len(rows), bool)
-        for at in np.flatnonzero(suspect | np.isin(keys[:, 3], totals)).tolist():
+        for at in np.flatnonzero(suspect).tolist():
             if self._is_no_holding(rows[at], keys[at]):
                 kept[at] = False
             elif reason := self._reason(rows[at], keys[at], amounts[at]):
-                self.faults[block.lines[at]] = Fault(block.raw(at), reason)
+                self.faults.append(Fault(block.lines[at], block.raw(at), reason))
         return keys[kept], amounts[kept]
 
     def _amounts(self, rows: Sequence[Row]) -> Floats:
@@ -133,14 +134,15 @@ class HoldingRows:
 
     def _is_no_holding(self, row: Row, keys: Ints) -> bool:
         """A blank line, the header again, a total or a footnote."""
-        texts, member = [text_of(cell) for cell in row], text_of(cell_at(row, self._header.member))
-        if not any(texts) or texts == self._header.labels or member in ("Total", "Totals"):
+        texts = [text_of(cell) for cell in row]
+        if not any(texts) or texts == self._header.labels:
             return True
-        if keys[2] == NO_DAY and member.lower() in _TOTALS:
+        if (keys[2] == NO_DAY or keys[3] == UNKNOWN) and not TOTALS.isdisjoint(
+            text.lower() for text in texts
+        ):
             return True
-        is_note = sum(map(bool, texts)) == 1 and " " in texts[0] and keys[2] == NO_DAY
-        is_note &= not any(map(is_number, texts[0].replace(",", " ").split()[-1:]))
-        return bool(is_note or (not member and not _TOTALS.isdisjoint(text.lower() for text in texts)))
+        is_sentence = not any(texts[1:]) and _SENTENCE.fullmatch(texts[0]) is not None
+        return is_sentence and not is_number(texts[0].split()[-1])
 
     def _reason(self, row: Row, keys: Ints, amount: float) -> str | None:
         header = self._header

@@ -111,6 +111,20 @@ def test_a_row_without_a_date_spoils_each_day_that_it_may_belong_to(read):
         read(HEAD + "\n".join([*rows, f"f,{MONDAY},Y,1"]))
 
 
+def test_a_line_called_total_is_a_member_unless_it_sums_up_the_others(read):
+    rows = [
+        f"f,{day},{line}"
+        for day, total in ((MONDAY, 3), (TUESDAY, 7))
+        for line in ("X,1", "Y,2", f"Total,{total}")
+    ]
+    assert list(read(HEAD + "\n".join(rows))[0].values()) == [{"X": 1, "Y": 2}, {"X": 1, "Y": 2, "Total": 7}]
+
+
+def test_a_row_with_other_delimiters_is_no_footnote(read):
+    rows = [f"f,{MONDAY},X,1", f"f,{MONDAY},Y,1", f"f;{MONDAY};Z Corp;12"]
+    assert not read(HEAD + "\n".join(rows))[0]
+
+
 def test_weights_that_add_up_to_100_need_a_word_on_their_unit(read):
     text = f"portfolio,date,member,weight\nf,{MONDAY},X,70\nf,{MONDAY},Y,30\n"
     with pytest.raises(InputError, match="give --percent"):
