@@ -3,11 +3,13 @@
 A relative limit rests on two series, so it is judged from what is stored of both, whenever either moves.
 """
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from monitor.rules.fund_alerts import FUND_CONDITIONS, fund_alerts
 from monitor.rules.fund_limit import FundDay, basis_of, judge_days
+from monitor.rules.reported import UNIT_CONDITION
 from monitor.series.plan import Plans
 from monitor.store import alerts, funds, series
 from monitor.store.database import ALERT_LOCK, Connection, lock
@@ -15,6 +17,7 @@ from monitor.store.series import StoredSeries
 from monitor.store.updates import Update
 from monitor.store.var_history import load_var_history
 from schemas.alerts import Alert
+from schemas.arrays import to_day
 
 
 @dataclass(slots=True)
@@ -29,6 +32,9 @@ class FundLimits:
         if is_replanned:
             self._replanned.add(stored.name)
         self._move(stored.name, None if is_replanned or update.results.whole_logs else stored.last_day)
+        for alert in update.results.alerts:  # a wrong unit shows only some days after it began
+            if alert.condition == UNIT_CONDITION and alert.is_firing:
+                self._move(stored.name, to_day(dt.date.fromisoformat(alert.payload["from"])))
 
     def follow(self, connection: Connection, plans: Plans, given_up: Iterable[str]) -> list[Alert]:
         """Call it last in a transaction. `given_up` are the names that were dropped or renamed."""
