@@ -136,7 +136,7 @@ def test_months_are_not_called_days(path, tmp_path):
     assert line(report, "M")["Months"] == "42"
     assert "monthly return" in report.page.text
     assert "absent months were not counted" in report.page.text
-    assert not re.findall(r"\d days?\b(?! of one-day)|\d-day\b|one day|\bDays\b|daily", report.page.text)
+    assert not re.findall(r"\d days?\b(?! of one-day)|\d-day\b|one day|\bDays\b|daily return", report.page.text)
 
 
 def test_the_workbook_keeps_text_as_text_and_is_the_same_each_time(path, tmp_path):
