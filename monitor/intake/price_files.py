@@ -86,7 +86,8 @@ def place_file(
 
 def _inside(record: Inputs, days: Ints) -> Ints:
     priced = record.days[~np.isnan(record.column(PRICE))]
-    return priced[(priced >= days.min()) & (priced <= days.max())]
+    inside: Ints = priced[(priced >= days.min()) & (priced <= days.max())]
+    return inside
 
 
 def _is_whole(record: Inputs, days: Ints) -> bool:

@@ -65,6 +65,6 @@ def as_detail(sums: Mapping[int, int]) -> dict[str, str]:
 
 def _mix(words: _Words) -> _Words:
     """The finaliser of SplitMix64, in which each bit moves about half of all others."""
-    words = (words ^ (words >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ (words >> 27)) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(words ^ (words >> 31), np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return words
