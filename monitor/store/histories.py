@@ -10,14 +10,15 @@ from schemas.arrays import Floats
 _OF_TRACK = "WHERE series = ? AND model = ? AND level = ?"
 
 
-def forecast_columns(connection: Connection, series: str, track: Track) -> Floats:
+def forecast_columns(connection: Connection, series: str, track: Track, start: int | None = None) -> Floats:
     """[(day, tested, realized, var, es, volatility, pit), forecast], oldest first."""
     rows = bulk.select_tuples(
         connection,
         f"SELECT {bulk.day_sql(connection, 'date')}, tested, realized, var, es, volatility, pit "
-        f"FROM forecasts {_OF_TRACK} AND horizon = ? ORDER BY date",
+        f"FROM forecasts {_OF_TRACK} AND horizon = ? AND date >= ? ORDER BY date",
         series,
         *track,
+        bulk.date_text(start) or "0001-01-01",
     )
     return np.array(rows, np.float64).reshape(-1, 7).T
 

@@ -24,11 +24,11 @@ from schemas.settings import REPORTED, Settings
 
 
 def load_track(
-    connection: Connection, series: str, model: str, level: float, horizon: int = 1
+    connection: Connection, series: str, model: str, level: float, horizon: int = 1, start: int | None = None
 ) -> TrackHistory:
-    """The whole history, empty for a track that is unknown or warming up."""
+    """From the day `start`, or the whole history. Empty for a track that is unknown or warming up."""
     days, tested, realized, var, es, volatility, pit = forecast_columns(
-        connection, series, Track(model, level, horizon)
+        connection, series, Track(model, level, horizon), start
     )
     history = TrackHistory(days.astype(np.int64), tested == 1, realized, var, es, volatility, pit)
     if horizon > 1:
@@ -39,7 +39,7 @@ def load_track(
     elif counting.counts_missing:
         lacks = _lacks(connection, series)
     first = first_hypothetical_day(connection, series)
-    inputs = load_all_inputs(connection, series) if lacks or first is not None else Inputs()
+    inputs = load_all_inputs(connection, series, start) if lacks or first is not None else Inputs()
     forecast = inputs.days[~np.isnan(inputs.column(var_key(level)))] if model == REPORTED else history.days
     begun = int(forecast[0]) if len(forecast) else math.inf
     # A model makes no forecast for a day without its P&L.
@@ -66,9 +66,9 @@ def load_desk(connection: Connection, series: str, end: dt.date | None = None) -
 
 
 def load_desk_under(
-    connection: Connection, series: str, calendar: BusinessCalendar | None
+    connection: Connection, series: str, calendar: BusinessCalendar | None, start: int | None = None
 ) -> DailyRecord | None:
-    record = DailyRecord.whole(load_all_inputs(connection, series), calendar)
+    record = DailyRecord.whole(load_all_inputs(connection, series, start), calendar)
     return replace(record, counting=load_counting(connection, series)).desk()
 
 
@@ -96,7 +96,7 @@ def load_observations(connection: Connection, series: str) -> Inputs:
     return inputs[~np.isnan(inputs.values)]
 
 
-def load_all_inputs(connection: Connection, series: str) -> Inputs:
+def load_all_inputs(connection: Connection, series: str, start: int | None = None) -> Inputs:
     """Also the days that lack a value."""
     head = find_series(connection, [series]).get(series)
-    return load_inputs(connection, head.id) if head else Inputs()
+    return load_inputs(connection, head.id, start) if head else Inputs()
