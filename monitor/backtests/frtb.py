@@ -52,6 +52,8 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
     all_exceptions_99: int | None = None
     all_exceptions_975: int | None = None
     """The greater counts with the disregarded exceptions."""
+    doubt: str | None = None
+    """Why the unit of the VaR is in doubt. The desk can then fail, but not pass."""
 
     @property
     def verdict(self) -> Literal["passes", "fails", "incomplete"]:
@@ -70,7 +72,9 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
             "hypothetical P&L": (self.hypothetical_99, self.hypothetical_975) != (None, None),
         }
         notes = []
-        if self.passes is None and self.n <= DESK_WINDOW:
+        if self.passes is None and self.doubt:
+            notes.append("It cannot pass while the unit of its VaR is in doubt.")
+        elif self.passes is None and self.n <= DESK_WINDOW:
             lacking = " and no ".join(name for name, came in given.items() if not came)
             cause = f"no {lacking} was sent" if lacking else f"they cover {counted(self.covered, 'day')}"
             notes.append(f"A pass needs all four counts over {DESK_WINDOW} days, and {cause}.")

@@ -1,5 +1,6 @@
 """Checks that the user's own VaR can be held against its values: it has their unit, and is a forecast."""
 
+import datetime as dt
 import math
 
 import numpy as np
@@ -113,7 +114,11 @@ def doubt_text(memory: Memory) -> str | None:
     if not memory.rules.doubted:
         return None
     first, last = map(to_date, memory.rules.doubted)
-    span = f"since {first}" if UNIT_CONDITION in memory.firing else f"between {first} and {last}"
+    return unit_doubt(first, None if UNIT_CONDITION in memory.firing else last)
+
+
+def unit_doubt(first: dt.date, last: dt.date | None) -> str:
+    span = f"between {first} and {last}" if last else f"since {first}"
     return (
         f"The reported VaR or ES seems to be in another unit than its values {span}, so its count of "
         "exceptions says nothing. Send those days again in one unit."

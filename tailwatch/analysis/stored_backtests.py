@@ -13,12 +13,15 @@ from monitor.backtests.frtb import Desk
 from monitor.backtests.league import Standing, league_table
 from monitor.backtests.sample import Sample
 from monitor.backtests.summary import Backtest, summarise, with_overlapping
+from monitor.backtests.traffic_light import Zone
+from monitor.rules.reported import unit_doubt
 from monitor.series.plan import Plan, Plans
 from monitor.store.database import Connection
+from monitor.store.doubts import DoubtedSpan, doubted_spans
 from monitor.store.queries import Filters, read_view
 from monitor.store.settings import load_settings
 from monitor.store.tracks import load_desk
-from schemas.arrays import Floats, to_day
+from schemas.arrays import Floats, to_date, to_day
 from schemas.settings import REPORTED, Settings
 from tailwatch.analysis.backtest_options import BacktestOptions
 from tailwatch.analysis.higher_count import higher_count
@@ -63,12 +66,20 @@ class StoredBacktest(msgspec.Struct, frozen=True, kw_only=True):
     all_exceptions: int = 0
     """With the disregarded ones."""
     regime: str | None = None
+    doubt: str | None = None
+    """Set where the period has days on which a reported VaR seemed to be in another unit."""
+
+    @property
+    def zone(self) -> Zone | None:
+        """As in `status`, a VaR of doubtful unit is never green."""
+        return None if self.doubt and self.backtest.zone == "green" else self.backtest.zone
 
     def record(self) -> dict[str, Any]:
         """As `tailwatch backtest --format json` prints it: flat keys, then a group for each test."""
         own: dict[str, Any] = msgspec.to_builtins(self)
         figures, league, frtb = own.pop("backtest"), own.pop("league"), own.pop("frtb")
         tests = figures.pop("tests")
+        figures["zone"] = self.zone
         figures["actual_exceptions"] = (self.actual or self.backtest).exceptions
         figures["hypothetical_exceptions"] = self.hypothetical and self.hypothetical.exceptions
         desk = frtb and {**frtb["whole"], "last_250_days": frtb["last_250_days"]}
@@ -100,7 +111,8 @@ def each_backtest(
         tracks = sorted(rows, key=_rivalry)
         shown = [row for row in tracks if not filters.models or row["model"] in filters.models]
         has_reported = any(row["model"] == REPORTED for row in shown)
-        desk = _desk(connection, series, filters) if has_reported else None
+        doubts = doubted_spans(connection, series) if has_reported else []
+        desk = _desk(connection, series, filters, doubts) if has_reported else None
         for _, group in itertools.groupby(tracks, _rivalry):
             rivals = list(group)
             if chosen := [row for row in rivals if row in shown]:
@@ -109,7 +121,7 @@ def each_backtest(
                 for row in chosen:
                     own = _judge(history, row, plans[series], options, league[row["model"]], desk)
                     both = higher_count(connection, row, own.backtest, filters, plans[series].window, options)
-                    yield msgspec.structs.replace(
+                    result = msgspec.structs.replace(
                         own,
                         backtest=both.backtest,
                         pnl=both.pnl,
@@ -119,6 +131,24 @@ def each_backtest(
                         all_exceptions=both.all_exceptions,
                         regime=both.regime and both.regime.name,
                     )
+                    yield _with_doubt(result, doubts)
+
+
+def _with_doubt(result: StoredBacktest, spans: Sequence[DoubtedSpan]) -> StoredBacktest:
+    if result.model != REPORTED or result.first_date is None or result.date is None:
+        return result
+    if (doubt := _doubt(spans, result.first_date, result.date)) is None:
+        return result
+    verdict = f"{result.backtest.verdict.replace('Green zone', 'No zone', 1)} {doubt}"
+    backtest = msgspec.structs.replace(result.backtest, verdict=verdict)
+    return msgspec.structs.replace(result, backtest=backtest, doubt=doubt)
+
+
+def _doubt(spans: Sequence[DoubtedSpan], first: dt.date, last: dt.date) -> str | None:
+    if not (found := [span for span in spans if span.touches(first, last)]):
+        return None
+    end = found[-1].end
+    return unit_doubt(found[0].first, None if end == dt.date.max else end - dt.timedelta(days=1))
 
 
 def _rivalry(status: Row) -> tuple[int, float]:
@@ -213,7 +243,17 @@ def _judge(
     )
 
 
-def _desk(connection: Connection, series: str, filters: Filters) -> DeskPeriod | None:
+def _desk(
+    connection: Connection, series: str, filters: Filters, doubts: Sequence[DoubtedSpan]
+) -> DeskPeriod | None:
     record = load_desk(connection, series, filters.end)
     days = len(record.since(to_day(filters.start or dt.date.min))) if record else 0
-    return DeskPeriod(record.assess(days), record.assess()) if record and days else None
+    if not record or not days:
+        return None
+
+    def doubted(desk: Desk) -> Desk:
+        doubt = _doubt(doubts, to_date(record.days[-desk.n]), to_date(record.days[-1]))
+        passes = None if doubt and desk.passes else desk.passes
+        return msgspec.structs.replace(desk, doubt=doubt, passes=passes)
+
+    return DeskPeriod(doubted(record.assess(days)), doubted(record.assess()))

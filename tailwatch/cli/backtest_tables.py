@@ -136,8 +136,8 @@ def _print_side_by_side(block: Sequence[StoredBacktest]) -> None:
             say(f"  {result.title}: {result.verdict.removeprefix('Rejected: ')}")
     _print_overlapping(lead.backtest)
     for each in block[1:]:
-        if each.caveat:
-            say(f"{each.model}: {each.caveat}")
+        for remark in filter(None, (each.caveat, each.doubt)):
+            say(f"{each.model}: {remark}")
     if lead.league.pinball.n and too_few_breaches(lead.league.pinball.n, lead.level):
         say("The league rests on few breaches, so its p-values overstate their certainty.")
     if any(result.reason for each in block for result in each.backtest.tests.values()):
@@ -161,7 +161,7 @@ def _rows(block: Sequence[StoredBacktest]) -> Iterator[Record]:
     )
     yield from row("  with the disregarded", _all_exceptions)
     yield from row("Expected", lambda each: f"{each.backtest.expected_exceptions:,.1f}")
-    yield from row("Zone", lambda each: each.backtest.zone)
+    yield from row("Zone", lambda each: each.zone or ("unit?" if each.doubt else None))
     yield from row("Multiplier", lambda each: each.backtest.multiplier and f"{each.backtest.multiplier:.2f}")
     if any(each.backtest.overlapping for each in block):
         yield section("Exceptions with overlap")

@@ -204,12 +204,10 @@ def _desk_remark(row: Record, status: Record) -> str:
     if desk.missing:
         text += f", {desk.missing} with a figure missing"
     if desk.multiplier:
-        text += f"; multiplier {desk.multiplier:.2f}"
+        text += f"; FRTB multiplier {desk.multiplier:.2f}"
     if desk.attribution_zone and "attribution" not in verdict:
         text += f"; P&L attribution {desk.attribution_zone}"
     notes = desk.reservations()
-    if row["doubt"] and passes is None:
-        notes = ["It cannot pass while the unit of its VaR is in doubt."]
     if status["period"] is None and desk.hypothetical_99 is not None:
         notes.append("Release 0.1.0 counted the zone above on actual P&L alone; the next day counts both.")
     return " ".join([f"{text}.", *notes])

@@ -1,0 +1,18 @@
+from tests.support.desks import DATES, desk_days, open_desk
+
+
+def test_a_period_with_a_var_in_another_unit_is_not_green_and_passes_no_desk_test():
+    with open_desk(":memory:", losses=[50]) as monitor:
+        wrong = desk_days(range(260, 266))
+        monitor.feed(
+            [day | {"var": {level: 1000 * var for level, var in day["var"].items()}} for day in wrong]
+        )
+
+        def tested(**period):
+            return monitor.backtest(level=0.99, tests=["kupiec"], **period).iloc[0]
+
+        whole, before = tested(), tested(end=DATES[259])
+        assert (before.zone, before["frtb.last_250_days.passes"], before.doubt) == ("green", True, None)
+        assert (whole.zone, whole["frtb.last_250_days.passes"]) == (None, None)
+        assert f"since {DATES[260]}" in whole.doubt
+        assert whole.verdict.startswith("No zone")
