@@ -58,6 +58,8 @@ class Batch:
     next_es: dict[float, Floats] = field(default_factory=dict)
     closes: Floats | None = None
     """For ticks: when each event's day closes, in Unix seconds. NaN marks a day's final value."""
+    var_20d: dict[float, Floats] = field(default_factory=dict)
+    """A fund's own 20-day VaR, made at each day's close."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -269,7 +269,9 @@ class Work:
         self._funds.note(update)
         self._cases.note(update)
         self.alerts += update.results.alerts
-        self.outcome.breaches += len(update.results.breaches)
+        results, last_day = update.results, update.stored.last_day
+        hypothetical = [each for each in results.hypothetical if last_day is None or each.day > last_day]
+        self.outcome.breaches += len(_either(results.breaches, hypothetical))
 
 
 def _either(actual: list[Breach], hypothetical: list[Breach]) -> list[Breach]:

@@ -210,7 +210,7 @@ def _value(event: Event, extra: _Extras | None) -> tuple[Kind | None, float]:
 
 def _extras(event: Event) -> _Extras | None:
     hypothetical, theoretical = event.hypothetical_pnl, event.risk_theoretical_pnl
-    forecasts = event.var or event.es or event.next_var or event.next_es
+    forecasts = event.var or event.es or event.next_var or event.next_es or event.var_20d
     if not (forecasts or event.revision or event.split) and hypothetical is theoretical is None:
         return None
     by_level = {key: _by_level(getattr(event, key)) for key in BY_LEVEL} if forecasts else {}

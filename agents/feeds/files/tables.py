@@ -43,6 +43,7 @@ _KIND_WORDS = {
 }
 _SLOT_WORDS = {
     Role.VAR: "VaR",
+    Role.VAR_20D: "20-day VaR",
     Role.ES: "ES",
     Role.HYPOTHETICAL: "hypothetical P&L",
     Role.RISK_THEORETICAL: "risk-theoretical P&L",
