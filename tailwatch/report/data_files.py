@@ -154,6 +154,7 @@ def _metrics(chapter: Chapter) -> dict[str, Any]:
         "period": review.period,
         "missing": subject and subject.missing,
         "cases": review.cases,
+        "unregistered": review.unregistered,
         "limit": review.limit,
         "report_due": review.report_due,
         "holdings": review.holdings and review.holdings.next_day,

@@ -92,6 +92,8 @@ class Review:
     """What one observation spans: a day, a week, a month."""
     cases: list[Case]
     """The period's, and earlier ones that a report is due on."""
+    unregistered: list[dt.date]
+    """Exceptions that release 0.1.0 did not log, which have no case until the series is computed again."""
     limit: LimitUse | None
     report_due: ReportDue | None
     holdings: Holdings | None
@@ -137,6 +139,9 @@ def review_series(
     models = list(dict.fromkeys(each.period.model for each in tracks))
     due = report_due(connection, plan, scope, evidence)
     registered = replace(scope, start=min(scope.start, due.since)) if due and scope.start else scope
+    cases = list_cases(connection, registered)
+    record = DailyRecord.whole(load_all_inputs(connection, series), plan.calendar)
+    record = record.until(to_day(scope.end or dt.date.max))
     holdings = None
     if plan.portfolio and lead and len(inside):
         is_latest = bool(inside[-1] == days[-1])
@@ -150,7 +155,7 @@ def review_series(
         observed=len(inside),
         last_observed=to_date(inside[-1]) if len(inside) else None,
         tracks=tracks,
-        subject=_subject(connection, lead, plan, scope, history, evidence) if lead else None,
+        subject=_subject(connection, lead, plan, scope, history, evidence, record) if lead else None,
         notes=list(read_view(connection, "notes", scope)),
         alerts=[each for each in so_far if each["date"] >= str(scope.start or "")],
         firing=[each for each in conditions.values() if each["payload"].get("state") == "firing"],
@@ -159,11 +164,21 @@ def review_series(
         stress=stress,
         evidence=evidence,
         period=period_name(days[-PERIOD_DATES:].tolist()),
-        cases=list_cases(connection, registered),
+        cases=cases,
+        unregistered=sorted(_exception_dates(connection, scope, record) - {case.date for case in cases}),
         limit=limit_use(connection, scope),
         report_due=due,
         holdings=holdings,
     )
+
+
+def _exception_dates(connection: Connection, scope: Filters, record: DailyRecord) -> set[dt.date]:
+    """The period's missing days and headline exceptions, from the inputs and forecasts."""
+    found = [record.days[record.missing_rows()]]
+    for row in read_view(connection, "last_status", Filters(scope.series), is_headline=[1]):
+        sides = load_track(connection, row["series"], row["model"], row["level"]).counted()
+        found += [side.days[side.all_exceptions] for side in sides]
+    return {to_date(day) for days in found for day in days[within(days, scope.start, scope.end)]}
 
 
 def _light(connection: Connection, found: StoredBacktest, window: int, evidence: Evidence) -> Light:
@@ -198,6 +213,7 @@ def _subject(
     scope: Filters,
     history: Sequence[Row],
     evidence: Evidence,
+    record: DailyRecord,
 ) -> Subject:
     found, end = lead.period, scope.end or dt.date.max
     light = _light(connection, found, plan.window, evidence)
@@ -209,7 +225,6 @@ def _subject(
     basel = _light(connection, found, BASEL_WINDOW, evidence).on(end) if needs_basel else None
     if desk and "unit in doubt" in (basel or lead.window).reservations:
         desk = in_doubt(desk)
-    record = DailyRecord.whole(load_all_inputs(connection, found.series), plan.calendar).until(to_day(end))
     return Subject(
         period=found,
         window=lead.window,

@@ -18,6 +18,7 @@ from tailwatch.analysis.case_context import with_context
 from tailwatch.report.cover import Cover
 from tailwatch.report.phrases import visible_lines
 from tailwatch.report.review import Review
+from tailwatch.report.summary.register import gap_text
 
 _OF_CASE = (
     *("series", "date", "model", "level", "actual", "hypothetical", "missing", "lacks", "unit", "loss"),
@@ -56,6 +57,9 @@ def register_workbook(connection: Connection, reviews: Sequence[Review], cover: 
     _append(about, ("Period", cover.period))
     _append(about, ("Prepared by", cover.preparer))
     _append(about, ("Audit log", cover.audit_text))
+    if gap := gap_text(reviews):
+        _append(about, ("Incomplete", gap), bold=True)
+        book.active = 1
     return _saved(book)
 
 

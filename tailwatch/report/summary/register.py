@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from monitor.wording import counted
 from schemas.cases import STATES, UNFINISHED, Case
 from tailwatch.report import names
-from tailwatch.report.document import Block, Column, Label, Marked, Paragraph, Table, Text, table
-from tailwatch.report.phrases import amount, listed
+from tailwatch.report.document import Block, Callout, Column, Label, Marked, Paragraph, Table, Text, table
+from tailwatch.report.phrases import amount, listed, some
 from tailwatch.report.review import Review
 
 _MOST_LINES = 30
@@ -20,6 +20,10 @@ Entry = tuple[Review, Case]
 
 def register(reviews: Sequence[Review], today: dt.date) -> Iterator[Block]:
     entries = [(review, case) for review in reviews for case in review.cases]
+    if gap := gap_text(reviews):
+        yield Callout("The register is incomplete", gap, "red")
+    if gap and not entries:
+        return
     if not entries:
         yield Paragraph(
             "The primary's VaR has no exception in the period, and no figure is known to be missing."
@@ -48,6 +52,16 @@ def register(reviews: Sequence[Review], today: dt.date) -> Iterator[Block]:
     aside += " A loss is positive." * bool(lines)
     yield Paragraph(
         aside + " A historical exception is from before monitoring began." * bool(states["historical"]), True
+    )
+
+
+def gap_text(reviews: Sequence[Review]) -> str | None:
+    lacking = [f"{len(each.unregistered):,} of {each.series}" for each in reviews if each.unregistered]
+    if not lacking:
+        return None
+    return (
+        f"It lacks exceptions that release 0.1.0 did not log: {some(lacking)}. "
+        "Run tailwatch rebuild, and write the report again."
     )
 
 

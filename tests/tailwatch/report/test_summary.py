@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import openpyxl
@@ -85,6 +87,19 @@ def test_hypothetical_pnl_that_came_later_is_no_count_of_zero(path, tmp_path):
     assert line(Report(path, tmp_path / "out", "--to", DATES[9]), "Rates")["Hypothetical"] == "not sent"
 
 
+def test_a_register_that_lacks_a_counted_exception_says_so(path, tmp_path):
+    events = desk_days(range(20), [3])
+    events[5]["hypothetical_pnl"] = -150.0
+    load(path, events, models={})
+    assert Report(path, tmp_path / "out").metrics["Rates"]["unregistered"] == []
+    with closing(sqlite3.connect(path)) as connection, connection:  # as release 0.1.0 left it
+        connection.execute("DELETE FROM hypothetical_breach_rows")
+    report = Report(path, tmp_path / "out")
+    assert report.metrics["Rates"]["unregistered"] == [DATES[5]]
+    assert "did not log: 1 of Rates" in report.page.text
+    assert openpyxl.load_workbook(report.folder / names.REGISTER).active["A5"].value == "Incomplete"
+
+
 def test_a_desk_has_its_regimes_limits_and_no_multiplier(path, tmp_path):
     config = {"regimes": {"frtb-desk": {"desk_limit_99": 2}}}
     open_desk(path, [50, 60, 70], config=config, regime="frtb-desk", calendar="weekdays").close()
@@ -136,7 +151,9 @@ def test_months_are_not_called_days(path, tmp_path):
     assert line(report, "M")["Months"] == "42"
     assert "monthly return" in report.page.text
     assert "absent months were not counted" in report.page.text
-    assert not re.findall(r"\d days?\b(?! of one-day)|\d-day\b|one day|\bDays\b|daily return", report.page.text)
+    assert not re.findall(
+        r"\d days?\b(?! of one-day)|\d-day\b|one day|\bDays\b|daily return", report.page.text
+    )
 
 
 def test_the_workbook_keeps_text_as_text_and_is_the_same_each_time(path, tmp_path):
