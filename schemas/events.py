@@ -13,8 +13,10 @@ from schemas.limits import MAX_LEVELS, MAX_NAME_LENGTH, MAX_RAW_LENGTH, MAX_REVI
 ByLevel = Annotated[dict[str, float | None], msgspec.Meta(max_length=MAX_LEVELS)]
 Revision = Annotated[int, msgspec.Meta(ge=0, le=MAX_REVISION)]
 
-BY_LEVEL = ("var", "es", "next_var", "next_es")
+BY_LEVEL = ("var", "es", "next_var", "next_es", "var_20d")
 """The fields that hold a figure for each confidence level, in an event and in a batch."""
+FUND_HORIZON = 20
+"""The business days of `var_20d`."""
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffd-\uffff]")

@@ -34,6 +34,7 @@ class FieldPaths(Section, frozen=True, kw_only=True):
     es: dict[str, str] | str | None = None
     next_var: dict[str, str] | str | None = None
     next_es: dict[str, str] | str | None = None
+    var_20d: dict[str, str] | str | None = None
     hypothetical_pnl: str | None = None
     risk_theoretical_pnl: str | None = None
     revision: str | None = None

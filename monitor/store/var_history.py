@@ -5,15 +5,14 @@ import math
 import numpy as np
 import sqlalchemy as sa
 
-from monitor.rules.fund_var import DATES_BEFORE, Basis, VarHistory, model_basis
-from monitor.rules.reported import UNIT_CONDITION
+from monitor.rules.fund_var import DATES_BEFORE, LONG_VAR, Basis, VarHistory, model_basis
 from monitor.series.inputs import Inputs, join, var_level
 from monitor.series.memory import Memory, decode_memory
 from monitor.series.plan import Plan
 from monitor.series.results import Track
 from monitor.store import bulk
 from monitor.store.database import Connection
-from monitor.store.funds import standing_alerts
+from monitor.store.doubts import doubted_spans
 from monitor.store.inputs import load_inputs
 from monitor.store.series import StoredSeries
 from monitor.store.updates import stored_tracks
@@ -51,6 +50,7 @@ def load_var_history(
         by_model=by_model,
         learnt=scored_by + memory.led_in + memory.seen - int(is_scored.sum()),
         reports_from=min(reported, default=math.inf),
+        reports_long_from=_first_long_day(connection, stored.id),
         doubted=_doubted(connection, stored.name, inputs.days),
     )
 
@@ -95,9 +95,15 @@ def _at_each_close(
     return np.concatenate([ended, begun, newest])[wait:]
 
 
+def _first_long_day(connection: Connection, series_id: int) -> float:
+    column = engine.inputs.c
+    sent = column.series_id == series_id, column.reported.contains(LONG_VAR, autoescape=True)
+    found = connection.scalar(sa.select(column.date).where(*sent).order_by(column.date).limit(1))
+    return math.inf if found is None else to_day(found)
+
+
 def _doubted(connection: Connection, series: str, days: Ints) -> Bools:
-    """The days on which the alert on the reported VaR's unit fired."""
     doubted = np.zeros(len(days), np.bool_)
-    for alert in standing_alerts(connection, series, (UNIT_CONDITION,), None):
-        doubted[days >= to_day(alert.date)] = alert.is_firing
+    for span in doubted_spans(connection, series):
+        doubted |= (days >= to_day(span.first)) & (days < to_day(span.end))
     return doubted

@@ -6,7 +6,7 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.titles import title_level
 from agents.feeds.files.units import NAMED_UNITS, Measure
 from agents.feeds.files.value_columns import BASE, Slot, Track
-from agents.feeds.files.vocabulary import ASSETS, FORECASTS, Role
+from agents.feeds.files.vocabulary import ASSETS, AT_A_LEVEL, FORECASTS, Role
 from agents.feeds.notation.cells import cell_at, text_of
 from agents.feeds.notation.words import fold
 from schemas.errors import InputError
@@ -33,13 +33,16 @@ def attach(header: Header, tracks: list[Track], others: list[int], options: Read
             continue
         if track is None and heading.whose and (len(tracks) > 1 or heading.whose in series):
             continue
+        # A "Relative VaR 20d" is not the fund's own, and no backtest would show it.
+        if track is None and heading.role is Role.VAR_20D and (heading.whose or len(tracks) > 1):
+            continue
         if track is None and len(tracks) > 1:
             rivals = header.listing([track.column for track in tracks])
             raise InputError(
                 f"{quoted(heading.text)} could belong to any of {rivals}; choose one with --column"
             )
         track, level = track or tracks[0], heading.level
-        if level is None and heading.role in (Role.VAR, Role.ES):
+        if level is None and heading.role in AT_A_LEVEL:
             level = options.level or _stated_level(header) or _likely_level(header, track, heading.role)
         track.beside[heading.role, level] = column
         offers.setdefault((track.column, (heading.role, level)), []).append(column)
@@ -110,4 +113,6 @@ def _stated_level(header: Header) -> float | None:
 
 def _likely_level(header: Header, track: Track, role: Role) -> float:
     levels = [level for each, level in track.beside if each is Role.VAR and level]
-    return levels[0] if role is Role.ES and len(levels) == 1 else title_level(header.title) or _USUAL_LEVEL
+    return (
+        levels[0] if role is not Role.VAR and len(levels) == 1 else title_level(header.title) or _USUAL_LEVEL
+    )

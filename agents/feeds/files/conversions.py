@@ -8,7 +8,7 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.spelling import Spelling
 from agents.feeds.files.units import NAMED_UNITS, Measure, Unit, take_unit
 from agents.feeds.files.value_columns import BASE, Track
-from agents.feeds.files.vocabulary import Role
+from agents.feeds.files.vocabulary import AT_A_LEVEL, Role
 from agents.feeds.notation.cells import cell_at, text_of
 from agents.feeds.notation.words import fold
 from schemas.errors import InputError
@@ -71,7 +71,7 @@ class ConversionFinder:
     def conversions(self, column: int) -> list[Conversion]:
         """The stated one first. Then the figures as they were read, if the headers leave room for that."""
         heading, option = self.header.headings[column], self.options.var_unit
-        is_forecast = heading.role in (Role.VAR, Role.ES)
+        is_forecast = heading.role in AT_A_LEVEL
         if option == "same":
             return [_AS_READ]
         if option and is_forecast and option not in NAMED_UNITS:

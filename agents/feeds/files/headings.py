@@ -9,6 +9,7 @@ from agents.feeds.files import east_asian_words
 from agents.feeds.files.units import Unit, take_unit
 from agents.feeds.files.vocabulary import DATE_NOUNS, FIELDS, FILLERS, KEYS, PERCENT, QUALIFIERS, WORDS, Role
 from agents.feeds.notation.words import fold
+from schemas.events import FUND_HORIZON
 from schemas.limits import MAX_COLUMNS
 
 _PHRASES = {phrase: (role, rank) for role, listing in WORDS.items() for rank, phrase in enumerate(listing)}
@@ -153,7 +154,7 @@ def _parse(text: str, spaced: str) -> Heading:
         if level is None and "VaR" not in text and role is Role.VAR and (percent or text.endswith(".")):
             role = Role.CHANGE
     if any(count > 1 for count in days):
-        role = Role.ASIDE
+        role = Role.VAR_20D if role is Role.VAR and max(days) == FUND_HORIZON else Role.ASIDE
     if all(word in FILLERS for word in fold(owner).split()):
         owner = ""
     return Heading(text, role, " ".join(owner.strip(" _.:/|-()[],%*").split()), rank, level, percent)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 from agents.feeds.files.units import NAMED_UNITS
-from agents.feeds.files.vocabulary import Role
+from agents.feeds.files.vocabulary import AT_A_LEVEL, Role
 from agents.feeds.notation.date_formats import DATE_ORDERS, strptime_format, unix_offset
 from schemas.errors import InputError
 from schemas.events import quoted, series_name
@@ -33,6 +33,7 @@ ROLES = {
     "price": Role.PRICE,
     "level": Role.LEVEL,
     "var": Role.VAR,
+    "var-twenty-day": Role.VAR_20D,
     "es": Role.ES,
     "hypothetical": Role.HYPOTHETICAL,
     "risk-theoretical": Role.RISK_THEORETICAL,
@@ -146,7 +147,7 @@ def parse_role(text: str) -> GivenRole:
         return GivenRole(found[1].strip(), role)
     level = float(found[3]) if _is_factor(found[3]) else 0.0
     level = round(level / 100, 12) if level > 1 else level
-    if role not in ("var", "es") or not 0.5 < level < 1:
+    if ROLES[role] not in AT_A_LEVEL or not 0.5 < level < 1:
         raise InputError(f"--role is {quoted(text)}; only var and es take a level, as in var:0.99")
     return GivenRole(found[1].strip(), role, level)
 

@@ -1,7 +1,7 @@
 """Brings the user's own VaR and ES into the unit of the values, and onto the day that they are for."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from monitor.wording import number_text
 from schemas.arrays import Floats, Ints
 from schemas.batches import Batch
 from schemas.errors import InputError
-from schemas.events import quoted
+from schemas.events import FUND_HORIZON, quoted
 
 _USUAL = 4
 """A sound 99% VaR, as a multiple of the median move."""
@@ -94,10 +94,14 @@ class BatchMaker:
     ) -> None:
         (role, level), label = slot, quoted(self.header.label(column))
         assert level is not None
-        self._check_horizon(column, finder.track.column, batch.days)
         if (given < 0).any() and not (given > 0).any():
             self._note(slot, f"{label} is written as negative numbers, and was read as losses of that size")
             given = np.abs(given)
+        if role is Role.VAR_20D:
+            longer = replace(basis, moves=basis.moves * math.sqrt(FUND_HORIZON))
+            batch.var_20d[level] = self._fitted(batch, column, given, finder, longer, lagged=True)
+            return
+        self._check_horizon(column, finder.track.column, batch.days)
         if role is Role.VAR and (missing := int(np.isnan(given).sum())):
             days = f"{missing:,} of the {len(given):,} days of {batch.series}"
             self._note("gaps", f"{label} has no figure on {days}")

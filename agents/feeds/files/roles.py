@@ -6,7 +6,7 @@ from dataclasses import replace
 from agents.feeds.files.header import Header
 from agents.feeds.files.headings import Heading, parse_heading
 from agents.feeds.files.options import ROLES, ReadOptions, parse_role
-from agents.feeds.files.vocabulary import FORECASTS, Role
+from agents.feeds.files.vocabulary import AT_A_LEVEL, FORECASTS, Role
 
 _CLEAN = re.compile(r"(?<![a-z])(?:clean|static|frozen|buy[ -]?(?:and|&)[ -]?hold)(?![a-z])", re.IGNORECASE)
 _DIRTY = re.compile("(?<![a-z])dirty(?![a-z])", re.IGNORECASE)
@@ -22,7 +22,7 @@ def with_roles(header: Header, options: ReadOptions) -> Header:
             old = headings[column]
             owner, whose = (old.owner, old.whose) if old.role is role or old.stacked else ("", "")
             level = given.level or old.level or parse_heading(f"VaR {old.text}").level
-            level = level if role in (Role.VAR, Role.ES) else None
+            level = level if role in AT_A_LEVEL else None
             percent = parse_heading(f"VaR {old.text}").percent if level else old.percent
             headings[column] = replace(
                 old, role=role, owner=owner, whose=whose, level=level, percent=percent, declared=True

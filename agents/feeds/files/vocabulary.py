@@ -36,7 +36,9 @@ class Role(IntEnum):
     UNKNOWN = auto()
 
 
-FORECASTS = (Role.VAR, Role.ES, Role.HYPOTHETICAL, Role.RISK_THEORETICAL)
+AT_A_LEVEL = (Role.VAR, Role.VAR_20D, Role.ES)
+"""The roles that have a confidence level."""
+FORECASTS = (*AT_A_LEVEL, Role.HYPOTHETICAL, Role.RISK_THEORETICAL)
 """The roles that travel beside a value."""
 
 WORDS: dict[Role, tuple[str, ...]] = {

@@ -15,7 +15,9 @@ from scipy import stats
 from agents.pipeline.days import void_days
 from agents.pipeline.pipeline import Pipeline
 from agents.pipeline.series_actions import drop
+from schemas.batch_rows import take_rows
 from schemas.batches import Parcel
+from tailwatch import Monitor
 from tailwatch.analysis.funds import fund_remark
 from tailwatch.analysis.verification.funds import fund_problems
 from tailwatch.settings_file import parse_settings
@@ -140,9 +142,52 @@ def test_a_var_for_the_next_day_counts_at_once():
 
 
 def test_a_var_in_another_unit_and_monthly_values_do_not_pass():
-    assert history(fed(own([1e-4] * 8), settings=settings({}))).state[7] == "unknown"
+    assert set(history(fed(own([1e-4] * 8), settings=settings({}))).state) == {"unknown"}
     monthly = batch("F", weekdays(200)[::21], returns(10), var={0.99: np.full(10, 0.03)})
     assert "no daily values" in history(fed(monthly, settings=settings({}))).note[9]
+
+
+def test_the_first_day_of_a_wrong_unit_is_judged_again_once_it_shows():
+    sent = own([0.1] * 30 + [1e-4] * 4)
+    pipeline = fed(take_rows(sent, np.arange(30)), settings=settings({}))
+    for row in range(30, 34):
+        feed(pipeline, take_rows(sent, np.array([row])))
+    assert history(pipeline).state.tolist() == ["within"] * 30 + ["unknown"] * 4
+
+
+def test_a_funds_own_20_day_var_takes_the_place_of_the_rescaled_one():
+    sent = own([0.1] * 7)
+    sent.var_20d[0.99] = np.array([np.nan, 0.15, 0.25, np.nan, 0.0025, -0.21, 0.12])
+    pipeline = open_pipeline(settings({}))
+    for row in range(7):
+        feed(pipeline, take_rows(sent, np.array([row])))
+    rows = history(pipeline)
+    np.testing.assert_allclose(rows["var"], [0.1, 0.15, 0.25, np.nan, np.nan, 0.21, 0.12])
+    assert rows.days_over.tolist() == [0, 0, 1, 2, 3, 4, 0]
+    assert rows.method[1] == "20-day VaR at 99%"
+    assert "no 20-day VaR" in rows.note[3]
+    assert "another unit" in rows.note[4]
+    pd.testing.assert_frame_equal(rows, history(fed(sent, settings=settings({}))))
+
+
+@pytest.mark.parametrize(
+    ("var", "state"), [(0.1, "within"), (0.15, "over"), (1e-4, "unknown"), (12, "unknown")]
+)
+def test_a_20_day_var_at_95_percent_with_no_other_beside_it(var, state):
+    events = [{"series": "F", "date": date, "return": -0.01, "var_20d": {"95": var}} for date in DATES[:3]]
+    with Monitor(config=settings({})) as monitor:
+        monitor.feed(events)
+        assert monitor.sql("SELECT state FROM funds").state.tolist() == [state]
+
+
+def test_a_portfolio_can_send_its_own_20_day_var():
+    config = settings(value=1000) | {"portfolios": {"F": {"positions": {"A": 500}}}}
+    dates = [date_of(day) for day in DAYS[:5]]
+    with Monitor(config=config) as monitor:
+        monitor.feed([{"series": "A", "date": date, "return": 0.01} for date in dates])
+        monitor.feed([{"series": "F", "date": date, "pnl": 4.0, "var_20d": {"0.99": 230}} for date in dates])
+        assert monitor.sql("SELECT state, var, days_over FROM funds").values.tolist() == [["over", 0.23, 5]]
+        assert monitor.verify().problems == []
 
 
 FUND, INDEX = returns(160, 1) * np.interp(np.arange(160), [100, 160], [1, 16]), returns(160, 2)
