@@ -71,6 +71,8 @@ _ZONE = """COALESCE(c.zone, CASE CASE WHEN h.zone > COALESCE(r.zone, -1) THEN h.
     WHEN 0 THEN 'green' WHEN 1 THEN 'yellow' WHEN 2 THEN 'red' END)"""
 # A reported VaR in the wrong unit may never be exceeded, so it can fail but not pass.
 _FALSE_GREEN = f"(t.model = 'reported' AND s.doubt IS NOT NULL AND {_ZONE} = 'green')"
+_NOT_DAILY = "s.period <> 'day'"
+_NO_MULTIPLIER = f"({_FALSE_GREEN} OR {_NOT_DAILY})"
 _PASSES = f"CASE WHEN s.doubt IS NULL OR {_of_desk('passes')} = 0 THEN {_of_desk('passes')} END"
 _PERIODS = "CASE WHEN c.n > r.n THEN c.n ELSE r.n END"
 _DESK_COUNTS = [
@@ -101,9 +103,9 @@ VIEWS = {
                {_counted("n")} AS n, {_counted("exceptions")} AS exceptions,
                {", ".join(f"{_higher(test)} AS {test}" for test in _TESTS)},
                CASE WHEN NOT {_FALSE_GREEN} THEN {_ZONE} END AS zone,
-               CASE WHEN {_FALSE_GREEN} THEN NULL WHEN g.regime IS NULL THEN {_counted("multiplier")}
+               CASE WHEN {_NO_MULTIPLIER} THEN NULL WHEN g.regime IS NULL THEN {_counted("multiplier")}
                     ELSE {_MULTIPLIER} END AS multiplier,
-               CASE WHEN {_FALSE_GREEN} THEN NULL WHEN g.family <> 'basel' THEN {_MULTIPLIER}
+               CASE WHEN {_NO_MULTIPLIER} THEN NULL WHEN g.family <> 'basel' THEN {_MULTIPLIER}
                     WHEN t.model = 'reported' AND t.level = 0.99 THEN {_of_desk("multiplier")}
                     ELSE {_counted("frtb_multiplier")} END AS frtb_multiplier,
                {_counted("to_next_zone")} AS to_next_zone, {_counted("oldest_exception")} AS oldest_exception,
@@ -143,7 +145,7 @@ VIEWS = {
     "last_desks": f"""
         SELECT s.name AS series, s.last_date AS date, d.n, d.missing,
                {", ".join(f"{_of_desk(name)} AS {name}" for name in _DESK_COUNTS)}, {_PASSES} AS passes,
-               CASE WHEN s.doubt IS NOT NULL AND {_of_desk("exceptions_99")} < 5 THEN NULL
+               CASE WHEN {_NOT_DAILY} OR (s.doubt IS NOT NULL AND {_of_desk("exceptions_99")} < 5) THEN NULL
                     WHEN g.family <> 'basel'
                     THEN {_of_regime(_of_desk("exceptions_99"), _of_desk("multiplier"))}
                     ELSE {_of_desk("multiplier")} END AS multiplier,

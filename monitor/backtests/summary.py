@@ -75,8 +75,8 @@ def summarise(
         zone=light.zone(x),
         yellow_from=light.yellow,
         red_from=light.red,
-        multiplier=basel_multiplier(x, window, level, n) if horizon == 1 else None,
-        frtb_multiplier=frtb_multiplier(x, window, level, n) if horizon == 1 else None,
+        multiplier=basel_multiplier(x, window, level, n) if periods == "day" else None,
+        frtb_multiplier=frtb_multiplier(x, window, level, n) if periods == "day" else None,
         verdict=(
             f"{light.zone(x).capitalize()} zone, with {counted(x, 'exception')} in {counted(n, periods)} "
             f"against {n * sample.p:,.1f} expected{_tally(results)}."

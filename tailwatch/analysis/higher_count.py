@@ -59,6 +59,9 @@ def higher_count(
         if period.hypothetical and other:
             other = _as_counted(other, period.hypothetical, sides[1], len(wholes[1].days), window)
         all_exceptions = max(int(side.all_exceptions.sum()) for side in sides)
+    if status["period"] not in (None, "day"):
+        actual = replace(actual, multiplier=None, frtb_multiplier=None)
+        other = other and replace(other, multiplier=None, frtb_multiplier=None)
     pnl, lead, notes, caveat = "actual", actual, [], None
     if other:
         if other.exceptions > actual.exceptions or not actual.n:

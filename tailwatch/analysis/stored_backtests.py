@@ -112,7 +112,7 @@ def each_backtest(
         shown = [row for row in tracks if not filters.models or row["model"] in filters.models]
         has_reported = any(row["model"] == REPORTED for row in shown)
         doubts = doubted_spans(connection, series) if has_reported else []
-        desk = _desk(connection, series, filters, doubts) if has_reported else None
+        desk = _desk(connection, series, filters, doubts, tracks[0]["period"]) if has_reported else None
         for _, group in itertools.groupby(tracks, _rivalry):
             rivals = list(group)
             if chosen := [row for row in rivals if row in shown]:
@@ -244,16 +244,17 @@ def _judge(
 
 
 def _desk(
-    connection: Connection, series: str, filters: Filters, doubts: Sequence[DoubtedSpan]
+    connection: Connection, series: str, filters: Filters, doubts: Sequence[DoubtedSpan], period: str | None
 ) -> DeskPeriod | None:
     record = load_desk(connection, series, filters.end)
     days = len(record.since(to_day(filters.start or dt.date.min))) if record else 0
     if not record or not days:
         return None
 
-    def doubted(desk: Desk) -> Desk:
+    def qualified(desk: Desk) -> Desk:
         doubt = _doubt(doubts, to_date(record.days[-desk.n]), to_date(record.days[-1]))
         passes = None if doubt and desk.passes else desk.passes
-        return msgspec.structs.replace(desk, doubt=doubt, passes=passes)
+        multiplier = desk.multiplier if period in (None, "day") else None
+        return msgspec.structs.replace(desk, doubt=doubt, passes=passes, multiplier=multiplier)
 
-    return DeskPeriod(doubted(record.assess(days)), doubted(record.assess()))
+    return DeskPeriod(qualified(record.assess(days)), qualified(record.assess()))

@@ -1,3 +1,6 @@
+import numpy as np
+
+from tailwatch import Monitor
 from tests.support.desks import DATES, desk_days, open_desk
 
 
@@ -16,3 +19,16 @@ def test_a_period_with_a_var_in_another_unit_is_not_green_and_passes_no_desk_tes
         assert (whole.zone, whole["frtb.last_250_days.passes"]) == (None, None)
         assert f"since {DATES[260]}" in whole.doubt
         assert whole.verdict.startswith("No zone")
+
+
+def test_weekly_figures_have_no_multiplier():
+    weeks = np.datetime64("2015-01-02") + 7 * np.arange(250)
+    events = [day | {"date": str(date)} for day, date in zip(desk_days(range(250), [50]), weeks, strict=True)]
+    with Monitor(config={"models": {}}) as monitor:
+        monitor.feed(events)
+        status, tested = monitor.status(level=0.99), monitor.backtest(level=0.99, tests=["kupiec"])
+        for found in (status, tested):
+            assert found.zone.tolist() == ["green"]
+            assert found[["multiplier", "frtb_multiplier"]].isna().all(axis=None)
+        assert tested["frtb.multiplier"].isna().all()
+        assert monitor.sql("SELECT multiplier FROM desks").multiplier.isna().all()
