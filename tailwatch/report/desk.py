@@ -48,18 +48,9 @@ def desk_limits(desk: Desk) -> list[DeskLimit]:
 
 
 def in_doubt(desk: Desk) -> Desk:
-    """As the view `desks` has it while the VaR's unit is in doubt: it can fail, but not pass."""
+    """As in the view `desks`, a green count of a VaR in a doubtful unit earns no multiplier."""
     is_green = (desk.exceptions_99 or 0) < thresholds(DESK_WINDOW, BASEL_LEVEL).yellow
-    return replace(
-        desk, passes=None if desk.passes else desk.passes, multiplier=None if is_green else desk.multiplier
-    )
-
-
-def desk_notes(desk: Desk) -> list[str]:
-    """What an incomplete verdict lacks. With all four counts over a full window, it is a sound unit."""
-    if desk.passes is None and desk.covered >= DESK_WINDOW:
-        return ["It cannot pass while the unit of its VaR is in doubt."]
-    return desk.reservations()
+    return replace(desk, multiplier=None) if is_green else desk
 
 
 def desk_days(connection: Connection, scope: Filters) -> list[DeskDay]:

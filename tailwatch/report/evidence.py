@@ -1,15 +1,15 @@
 """What keeps a low count of exceptions from being a plain green."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from monitor.backtests.traffic_light import Zone
-from monitor.rules.reported import UNIT_CONDITION
 from monitor.series.calendar import BusinessCalendar
+from monitor.store.doubts import DoubtedSpan
 from schemas.arrays import to_day
 from schemas.settings import REPORTED
 
@@ -30,25 +30,13 @@ class Evidence:
     """Of one series, through its history."""
 
     calendar: BusinessCalendar | None
-    doubts: list[tuple[dt.date, dt.date]]
-    """From the first day of a reported VaR in another unit, to the day on which it was sound again."""
-
-    @classmethod
-    def of(cls, calendar: BusinessCalendar | None, alerts: Sequence[Mapping[str, Any]]) -> "Evidence":
-        """`alerts` are all of the series' own: a wrong unit is found some days after it began."""
-        doubts: list[tuple[dt.date, dt.date]] = []
-        for alert in (each for each in alerts if each["payload"].get("condition") == UNIT_CONDITION):
-            if alert["payload"]["state"] == "firing":
-                doubts.append((dt.date.fromisoformat(alert["payload"]["from"]), dt.date.max))
-            elif doubts:
-                doubts[-1] = doubts[-1][0], dt.date.fromisoformat(alert["date"])
-        return cls(calendar, doubts)
+    doubts: Sequence[DoubtedSpan]
 
     def reservations(self, model: str, first: dt.date, last: dt.date, is_young: bool) -> list[Reservation]:
         """On a model's count from `first` to `last`, the gravest first."""
         ends = np.array([to_day(first), to_day(last)])
         found: dict[Reservation, bool] = {
-            "unit in doubt": model == REPORTED and any(a <= last and first < b for a, b in self.doubts),
+            "unit in doubt": model == REPORTED and any(span.touches(first, last) for span in self.doubts),
             "provisional": is_young,
             "no calendar": not (self.calendar and self.calendar.knows(ends).all()),
         }

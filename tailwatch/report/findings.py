@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from monitor.backtests.traffic_light import ZONES, Thresholds, Zone
 from monitor.wording import counted, level_text
 from tailwatch.analysis.funds import fund_remark
-from tailwatch.report.desk import desk_limits, desk_notes
+from tailwatch.report.desk import desk_limits
 from tailwatch.report.evidence import believed, meaning
 from tailwatch.report.phrases import listed, periods
 from tailwatch.report.review import Review, Subject
@@ -133,7 +133,7 @@ def _desk(review: Review, subject: Subject) -> Iterator[Finding]:
     days = counted(desk.n, subject.period.period)
     yield Finding(
         " ".join(
-            [f"The desk {verdict} the FRTB backtest, with {listed(counts)} in {days}.", *desk_notes(desk)]
+            [f"The desk {verdict} the FRTB backtest, with {listed(counts)} in {days}.", *desk.reservations()]
         ),
         not desk.passes,
         ("red", "the desk fails the FRTB backtest") if desk.passes is False else None,

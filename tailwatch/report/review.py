@@ -13,6 +13,7 @@ from monitor.series.results import Track
 from monitor.series.track_history import within
 from monitor.store.cases import list_cases
 from monitor.store.database import Connection
+from monitor.store.doubts import doubted_spans
 from monitor.store.queries import Filters, read_view
 from monitor.store.tracks import load_all_inputs, load_observations, load_track
 from monitor.wording import PERIOD_DATES, period_name
@@ -129,7 +130,7 @@ def review_series(
     every = [
         unpack(row) for row in read_view(connection, "alerts", Filters((series,))) if not row["withdrawn_at"]
     ]
-    evidence = Evidence.of(plan.calendar, every)
+    evidence = Evidence(plan.calendar, doubted_spans(connection, series))
     tracks = [_judge(connection, each, plan, scope, evidence) for each in backtest_stored(connection, chosen)]
     lead = _lead(tracks, plan, filters.models)
     so_far = [each for each in every if each["date"] <= str(scope.end or dt.date.max)]
@@ -223,7 +224,7 @@ def _subject(
     needs_basel = plan.window != BASEL_WINDOW and found.level == BASEL_LEVEL
     desk = found.frtb.last_250_days if found.frtb else None
     basel = _light(connection, found, BASEL_WINDOW, evidence).on(end) if needs_basel else None
-    if desk and "unit in doubt" in (basel or lead.window).reservations:
+    if desk and desk.doubt:
         desk = in_doubt(desk)
     return Subject(
         period=found,

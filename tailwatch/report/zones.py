@@ -8,6 +8,7 @@ import numpy as np
 from monitor.backtests.traffic_light import Zone, thresholds
 from monitor.series.results import Track
 from monitor.series.track_history import TrackHistory, rolling_exceptions, within
+from monitor.wording import PERIOD_DATES, period_name
 from schemas.arrays import Ints, to_date, to_day
 from tailwatch.analysis.figures.desk import DeskLane
 from tailwatch.report.evidence import Evidence, Reservation, believed
@@ -74,7 +75,8 @@ class Light:
             and (stop := within(self._desk.days, None, date).stop)
         ):
             under_frtb = int(self._desk.exceptions[stop - 1])
-        daily, level, n = self._track.horizon == 1, self._track.level, int(self.count.n[row])
+        daily = self._track.horizon == 1 and period_name(self.count.days[-PERIOD_DATES:].tolist()) == "day"
+        level, n = self._track.level, int(self.count.n[row])
         limits, zone = thresholds(self._window, level, n), self.count.zones[row]
         hypothetical = (
             self.count.hypothetical

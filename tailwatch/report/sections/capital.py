@@ -7,7 +7,7 @@ from monitor.backtests import frtb
 from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import level_text
-from tailwatch.report.desk import desk_limits, desk_notes
+from tailwatch.report.desk import desk_limits
 from tailwatch.report.document import Block, Column, Flow, Label, Marked, Paragraph, Table, Text, table
 from tailwatch.report.evidence import Reservation
 from tailwatch.report.phrases import fixed, integer, periods, qualified, track_name, window_mark
@@ -163,7 +163,7 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         Column("Limit", lambda r: integer(r.limit)),
         Column("Outcome", lambda r: Marked("fails", "red") if r.fails else within, "short"),
     )
-    for note in desk_notes(found):
+    for note in found.reservations():
         yield Paragraph(note, aside=True)
     yield Paragraph(_attribution(found))
     yield from shown(plots, "desk")

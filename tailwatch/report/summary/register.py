@@ -112,6 +112,8 @@ def _state(case: Case, today: dt.date) -> Text:
 
 def _explanation(case: Case, longest: int | None) -> str:
     note = f"{case.note[:longest]}…" if case.note and longest and len(case.note) > longest else case.note
+    if note and case.state == "open":
+        note = f"Earlier note: {note.rstrip('.')}."
     decided = "Disregarded" if case.state == "disregarded" else "Approved"
     parts = (
         case.lacks and f"Missing: {case.lacks}.",

@@ -100,6 +100,13 @@ def test_a_register_that_lacks_a_counted_exception_says_so(path, tmp_path):
     assert openpyxl.load_workbook(report.folder / names.REGISTER).active["A5"].value == "Incomplete"
 
 
+def test_a_reopened_case_does_not_pass_its_old_note_for_an_explanation(path, tmp_path):
+    with open_desk(path, [3], days=9) as monitor:
+        monitor.explain("Rates", DATES[3], "market", "A small move.", user="maker")
+        monitor.feed([desk_day(3, -500.0)])
+    assert "Earlier note: A small move." in Report(path, tmp_path / "out").rows(DATES[3], "Rates")[0][-1]
+
+
 def test_a_desk_has_its_regimes_limits_and_no_multiplier(path, tmp_path):
     config = {"regimes": {"frtb-desk": {"desk_limit_99": 2}}}
     open_desk(path, [50, 60, 70], config=config, regime="frtb-desk", calendar="weekdays").close()
@@ -149,6 +156,7 @@ def test_months_are_not_called_days(path, tmp_path):
     load(path, events, models={"ewma": {"method": "ewma"}})
     report = Report(path, tmp_path / "out")
     assert line(report, "M")["Months"] == "42"
+    assert "Multiplier" not in line(report, "M")
     assert "monthly return" in report.page.text
     assert "absent months were not counted" in report.page.text
     assert not re.findall(
