@@ -7,10 +7,10 @@ from monitor.series.plan import Plan, headline_level
 from monitor.series.track_count import last_count
 from monitor.series.track_history import rolling_exceptions
 from monitor.store import alerts, counts
+from monitor.store.count_history import load_count_history
 from monitor.store.database import Connection
 from monitor.store.series import StoredSeries
 from monitor.store.standing_alerts import standing_alerts
-from monitor.store.tracks import load_desk_under, load_track
 from schemas.alerts import Alert
 from schemas.arrays import to_day
 
@@ -27,10 +27,10 @@ def recount(
     if model is None or not levels:
         counts.save_counts(connection, series.id, [], None)
         return list(raised)
-    histories = {level: load_track(connection, name, model, level) for level in levels}
+    stored = load_count_history(connection, series, plan, model, levels, since)
+    histories, desk = stored.by_level, stored.desk
     by_level = {level: rolling_exceptions(each, level, plan.window) for level, each in histories.items()}
     by_level = {level: count for level, count in by_level.items() if len(count.days)}
-    desk = load_desk_under(connection, name, plan.calendar)
     last = [last_count(histories[level], count, level, plan.window) for level, count in by_level.items()]
     counts.save_counts(connection, series.id, last, desk.assess() if desk else None)
 
