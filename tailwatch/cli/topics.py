@@ -9,10 +9,9 @@ from tailwatch.cli.kafka_options import (
     broker_option,
     kafka_settings,
     topic_option,
-    unused_db_option,
 )
-from tailwatch.cli.options import config_option, format_option
-from tailwatch.cli.output import Column, print_data, print_table, tell
+from tailwatch.cli.options import config_option, db_option, format_option, user_option
+from tailwatch.cli.output import Column, print_data, print_table, say, tell
 
 COLUMNS = (
     Column("Topic", lambda row: row["topic"]),
@@ -34,27 +33,47 @@ _KEYS = ("topic", "partitions", "replication_factor", "messages")
     metavar="N",
     help="Of a new topic.  [default: the broker's]",
 )
+@click.option(
+    "--rewind",
+    is_flag=True,
+    help="Have this database's workers read the events from the start, as after a mistake in [feed].",
+)
 @broker_option
 @topic_option
 @alerts_topic_option
 @config_option
-@unused_db_option
+@db_option
+@user_option
 @format_option
-def topics(create: bool, config: Path | None, output_format: str, **flags: str | int | None) -> None:
+def topics(
+    create: bool,
+    rewind: bool,
+    db: str,
+    user: str | None,
+    config: Path | None,
+    output_format: str,
+    **flags: str | int | None,
+) -> None:
     """Show or create the topics of events and alerts.
 
     \b
     Examples:
       tailwatch topics --broker 127.0.0.1:9092
       tailwatch topics --create --partitions 12 --replication-factor 3
+      tailwatch topics --rewind
     """
     if not create and (flags["partitions"] or flags["replication_factor"]):
         raise click.UsageError("--partitions and --replication-factor go with --create.")
+    if create and rewind:
+        raise click.UsageError("Give --create or --rewind, not both.")
 
     from agents.kafka.topics import Topics
     from tailwatch.cli.settings import find_settings
 
     kafka = kafka_settings(find_settings(config), create_topics=create, **flags)
+    if rewind:
+        _rewind(db, kafka.topic, user)
+        return
     rows = []
     with Topics(kafka) as broker:
         for name in (kafka.topic, kafka.alerts_topic):
@@ -71,3 +90,14 @@ def topics(create: bool, config: Path | None, output_format: str, **flags: str |
         print_table(COLUMNS, rows)
     else:
         print_data(output_format, _KEYS, rows)
+
+
+def _rewind(db: str, topic: str, user: str | None) -> None:
+    from monitor.store.rewinding import rewind_topic
+    from schemas.errors import InputError
+    from tailwatch.cli.writing import amending
+
+    with amending(db, user) as pipeline, pipeline.store.write() as connection:
+        if not rewind_topic(connection, topic, pipeline.user):
+            raise InputError(f"This database holds no position in the topic {topic}; check --db and --topic.")
+    say(f"The next worker reads {topic} from its start. If one was running, stop it and rewind again.")

@@ -123,3 +123,22 @@ def test_without_a_close_the_latest_timestamp_stands_on_whichever_partition(brok
                     ).get(60)
             deployment.wait_until_stored(worker)
         assert prices(deployment) == [88.51, 88.51]
+
+
+def test_ticks_that_a_wrong_path_rejected_are_read_after_a_rewind(broker, tmp_path):
+    tables = {**NO_MODELS, "feed": TABLES["feed"] | {"price": "last"}}
+    with Deployment(broker, tmp_path / "tailwatch.db", tmp_path, tables) as deployment:
+        options = ("--config", deployment.config, "--db", tmp_path / "tailwatch.db")
+        run("topics", "--create", *options)
+        send(deployment, tick("2024-03-05 15:00", 103), tick("2024-03-05 17:00", 104))
+        worker = deployment.start()
+        deployment.wait_until_stored(worker)
+        worker.kill()
+        assert prices(deployment) == []
+        deployment.config.write_text(deployment.config.read_text().replace('"last"', '"close"'))
+        run("topics", "--rewind", "--topic", deployment.topic[:-1], *options, status=2)
+        run("topics", "--rewind", *options)
+        deployment.wait_until_stored(deployment.start())
+        assert prices(deployment) == [103]
+        assert deployment.query("SELECT count(*) FROM audit_log WHERE action = 'rewind'") == [(1,)]
+        run("verify", *options)
