@@ -15,11 +15,14 @@ from tailwatch.cli.options import config_option
 from tailwatch.cli.output import Column, Record, print_table, tell, write_out
 
 if TYPE_CHECKING:
+    from agents.feeds.events.preview import Reading
     from schemas.batches import Parcel
     from schemas.feed import FeedSettings
     from schemas.kafka import KafkaSettings
 
 _ROWS_REJECTED = 3
+_NOT_EXPECTED = ("series", "date", "split", "void")
+"""Among a reading's fields: the first two are kept apart, and the others are rare."""
 
 
 def _details(row: Record) -> str:
@@ -78,8 +81,19 @@ def preview(
         print_table(_COLUMNS, map(msgspec.structs.asdict, found))
     else:
         tell("There is no message to show.")
+    for field in _never_given(settings.feed, found):
+        tell(f"None of these messages has a `{field}`; if they should, check its path in [feed].")
     if any(each.reason for each in found):
         click.get_current_context().exit(_ROWS_REJECTED)
+
+
+def _never_given(feed: "FeedSettings | None", found: "list[Reading]") -> list[str]:
+    """A message may lack these fields, so a wrong path for one rejects nothing."""
+    read = [each.fields for each in found if each.fields and each.read_as not in ("void", "holdings")]
+    if feed is None or not read:
+        return []
+    mapped = [field for field, path in feed.paths.items() if path and field not in _NOT_EXPECTED]
+    return [field for field in mapped if not any(field in fields for fields in read)]
 
 
 def _of_file(path: Path, feed: "FeedSettings | None", count: int) -> "Iterator[Parcel]":

@@ -99,7 +99,14 @@ class FieldMapping:
                 return dt.datetime.fromisoformat(text)
             except ValueError:
                 pass  # the general reading says what is wrong
-        date = to_date(read_date(given, self._dates if isinstance(given, str) else None))
+        try:
+            date = to_date(read_date(given, self._dates if isinstance(given, str) else None))
+        except ValueError:
+            if not text.lstrip("-").replace(".", "", 1).isdecimal():
+                raise
+            raise ValueError(
+                f"the date {quoted(given)} is neither YYYYMMDD nor Unix time in s, ms, µs or ns since 1973"
+            ) from None
         moment = written_moment(text, date)
         if moment is None and self._close and ":" in text:
             raise ValueError(f"the time in {quoted(given)} cannot be read")

@@ -102,3 +102,9 @@ def test_watch_says_at_once_that_a_value_was_not_applied():
         timer.cancel()
         assert process.poll() is None
     assert "2024-03-04" in told
+
+
+def test_preview_points_out_a_path_that_finds_nothing():
+    Path("tailwatch.toml").write_text(FEED + 'var = {"0.99" = "bar.vaar"}\nhypothetical_pnl = "bar.c"\n')
+    told = run("preview", "ticks.jsonl").stderr
+    assert (told.count("None of these"), "has a `var`" in told) == (1, True)

@@ -139,9 +139,9 @@ REASONS = {
     "no '$key'": ({**PATHS, "series": "$key"}, TICK),
     "not an object": (PATHS, [TICK]),
     "tombstone": (PATHS, None),
-    "'19787' cannot be read": (PATHS, {**TICK, "ts": 19787}),
-    "'202403051600' cannot be read": (PATHS, {**TICK, "ts": 202403051600}),
-    "'20240305160000' cannot be read": (PATHS, {**TICK, "ts": 20240305160000}),
+    "'19787' is neither YYYYMMDD nor Unix time": (PATHS, {**TICK, "ts": 19787}),
+    "'202403051600' is neither": (PATHS, {**TICK, "ts": 202403051600}),
+    "'20240305160000' is neither": (PATHS, {**TICK, "ts": 20240305160000}),
     "out of range": (NEW_YORK, {**TICK, "ts": "0001-01-01T00:00:00Z"}),
     "not in the feed's time zone": (NEW_YORK, {**TICK, "ts": "2024-03-05 10:00 CST"}),
     "the time in": ({**NEW_YORK, "close_at": "16:00"}, {**TICK, "ts": "2024-03-05 25:61"}),
@@ -204,3 +204,9 @@ def test_any_message_is_an_event_or_a_reject(value, key):
         {"date": "ts", "price": "close", "timezone": "Asia/Tokyo", "close_at": "15:00"}, value, key=key
     )
     assert len(parcel.batches) + len(parcel.rejected) == 1
+
+
+@pytest.mark.parametrize("ts", [EVENING * 10, EVENING // 86_400, 0, -1.5])
+def test_a_number_in_no_unit_of_time_is_refused_with_the_units(ts):
+    (rejected,) = read(PATHS, TICK | {"ts": ts}).rejected
+    assert "Unix time in s, ms" in rejected.reason
