@@ -22,6 +22,8 @@ class OpenDay(msgspec.Struct):
     rank: Rank
     figures: dict[str, tuple[Rank, float]] = {}
     """The last of each figure that any tick gave, by its column in a batch: `values`, or `var:0.99`."""
+    loads: dict[str, list[int]] = {}
+    """The loads that sent each of those. A stream's ticks have the load 0."""
     low: float | None = None
     """The lowest value so far."""
     heard_at: float = 0.0

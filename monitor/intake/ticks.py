@@ -13,7 +13,7 @@ from schemas.ticks import SPLIT, VALUE, OpenDay, OpenDays, Rank
 _FIGURES = (VALUE, SPLIT, "hypothetical_pnl", "risk_theoretical_pnl")
 
 
-def add_ticks(days: OpenDays, ticks: Batch, now: float) -> None:
+def add_ticks(days: OpenDays, ticks: Batch, now: float, load: int = 0) -> None:
     """Take in ticks from up to their close. Their order does not matter, except between equal ranks."""
     for day in np.unique(ticks.days).tolist():
         own = take_rows(ticks, np.flatnonzero(ticks.days == day))
@@ -34,10 +34,21 @@ def add_ticks(days: OpenDays, ticks: Batch, now: float) -> None:
             if row is not None and (name not in held.figures or ranks[row] >= held.figures[name][0]):
                 if name != VALUE and held.figure(name) != column[row]:
                     held.checked = False
-                held.figures[name] = (ranks[row], float(column[row]))
+                latest = (ranks[row], float(column[row]))
+                senders = held.loads.get(name, []) if held.figures.get(name) == latest else []
+                held.figures[name], held.loads[name] = latest, sorted({*senders, load})
         low = float(np.fmin.reduce(own.values))
         if low < (np.inf if held.low is None else held.low):
             held.low, held.checked = low, False
+
+
+def withdraw_ticks(day: OpenDay, load: int) -> None:
+    """Remove the figures that no other load has sent."""
+    for name, senders in list(day.loads.items()):
+        if senders == [load]:
+            del day.figures[name], day.loads[name]
+        elif load in senders:
+            senders.remove(load)
 
 
 def is_over(day: OpenDay, caught_up: CaughtUp) -> bool:

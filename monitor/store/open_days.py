@@ -38,6 +38,10 @@ def any_open_day(connection: Connection) -> bool:
     return connection.scalar(sa.select(_column.series).limit(1)) is not None
 
 
+def series_with_open_days(connection: Connection) -> list[str]:
+    return list(connection.scalars(sa.select(_column.series).distinct()))
+
+
 def series_to_attend(connection: Connection, caught_up: CaughtUp) -> set[str]:
     """Those with a day of these sources that is past its close, or whose low was not yet checked."""
     query = sa.select(_column.series, _column.source).where(_column.attend_at <= caught_up.time)
