@@ -211,7 +211,7 @@ def _tell_outdated(work: Work, name: str, days: list[int]) -> None:
     work.outcome.outdated += len(days)
     if days:
         work.outcome.notes.append(
-            f"{name}: not applied, as a correction or a void had replaced them before: "
+            f"{name}: not applied, as a correction, a void or a later version had replaced them before: "
             f"{counted(len(days), 'value')} ({_dates(days)}). `replay --restate` applies them."
         )
 

@@ -84,7 +84,7 @@ class Pipeline:
         """
         with self.transaction(load, changes_settings=brings_members(self.settings, parcel.holdings)) as work:
             latest_day = self._latest_day()
-            parcel = hold_ticks(work.connection, parcel, latest_day)
+            parcel = hold_ticks(work, parcel, latest_day)
             work.load = load or stretch_of_stream(parcel, self.user)
             work.outcome.rejected += parcel.rejected
             work.alerts += parcel.alerts

@@ -10,18 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
+from agents.pipeline.work import Work
 from monitor.intake.screening import screen
-from monitor.intake.ticks import add_ticks, closing_event, is_over
+from monitor.intake.ticks import add_ticks, closing_event, is_over, withdraw_ticks
 from monitor.rules.correction import notice_alert
 from monitor.rules.early_warning import early_warnings
 from monitor.store import open_days as stored
 from monitor.store.database import Connection, Store
 from monitor.store.series import find_series
+from schemas.arrays import to_date
 from schemas.batch_rows import take_rows
 from schemas.batches import Batch, CaughtUp, Parcel
 from schemas.events import storable
 from schemas.feed import FeedSettings
-from schemas.ticks import OpenDay, OpenDays
+from schemas.ticks import VALUE, OpenDay, OpenDays
 
 _AFTER_CLOSE = (
     "ticks from after the close are not used, and none has come from before it; "
@@ -29,11 +31,12 @@ _AFTER_CLOSE = (
 )
 
 
-def hold_ticks(connection: Connection, parcel: Parcel, latest_day: int) -> Parcel:
+def hold_ticks(work: Work, parcel: Parcel, latest_day: int) -> Parcel:
     """Store the parcel's ticks, and give it back with an event for each day that closes in their place.
 
     Call it before any series is locked. `latest_day` is the last date that is not taken for a typo.
     """
+    connection = work.connection
     ticking = {batch.series for batch in parcel.batches if batch.closes is not None}
     if not ticking and not stored.any_open_day(connection):
         return parcel
@@ -45,7 +48,7 @@ def hold_ticks(connection: Connection, parcel: Parcel, latest_day: int) -> Parce
     stored.lock_open_days(connection)
     days = stored.load_open_days(connection, names)
     before = {(name, day) for name, own in days.items() for day in own}
-    intake = _TickIntake(parcel, days, latest_day)
+    intake = _TickIntake(parcel, days, latest_day, work.load_id if ticking else 0)
     for batch in parcel.batches:
         intake.take(batch)
     intake.close_days()
@@ -54,6 +57,26 @@ def hold_ticks(connection: Connection, parcel: Parcel, latest_day: int) -> Parce
     stored.delete_open_days(connection, [(name, day) for name, day in before if day not in intake.days[name]])
     stored.save_open_days(connection, intake.days)
     return intake.parcel
+
+
+def undo_ticks(work: Work, load: int) -> None:
+    """Take a load's ticks out of the days that are still open. Call it before any series is locked."""
+    connection = work.connection
+    if not stored.any_open_day(connection):
+        return
+    stored.lock_open_days(connection)
+    by_series = stored.load_open_days(connection, stored.series_with_open_days(connection))
+    for name, days in by_series.items():
+        for day in list(days.values()):
+            had_value = VALUE in day.figures
+            withdraw_ticks(day, load)
+            if not day.figures or (had_value and VALUE not in day.figures):
+                stored.delete_open_days(connection, [(name, days.pop(day.day).day)])
+                work.outcome.notes.append(
+                    f"{name}: the open day {to_date(day.day)} is withdrawn, since this load sent its last "
+                    "tick. Its earlier ticks are not kept; send those of other loads again."
+                )
+    stored.save_open_days(connection, by_series)
 
 
 def end_of_files(feed: FeedSettings | None, paths: Iterable[Path]) -> list[Parcel]:
@@ -75,10 +98,10 @@ def clock_has_work(store: Store, caught_up: CaughtUp) -> bool:
 class _TickIntake:
     """The open days of one parcel's series, and the parcel that is to go on."""
 
-    def __init__(self, parcel: Parcel, days: dict[str, OpenDays], latest_day: int) -> None:
+    def __init__(self, parcel: Parcel, days: dict[str, OpenDays], latest_day: int, load: int) -> None:
         self.parcel = replace(parcel, batches=[], rejected=[*parcel.rejected], alerts=[*parcel.alerts])
         self.days: dict[str, OpenDays] = defaultdict(dict, days)
-        self._latest_day, self._now = latest_day, time.time()
+        self._latest_day, self._load, self._now = latest_day, load, time.time()
         self._latest_tick: dict[str, float] = defaultdict(lambda: -math.inf)
         self._after_close: dict[str, int] = {}
 
@@ -153,7 +176,7 @@ class _TickIntake:
         assert ticks.closes is not None
         name, in_time = ticks.series, ticks.event_times <= ticks.closes
         self._latest_tick[name] = max(self._latest_tick[name], float(ticks.event_times.max()))
-        add_ticks(self.days[name], take_rows(ticks, np.flatnonzero(in_time)), self._now)
+        add_ticks(self.days[name], take_rows(ticks, np.flatnonzero(in_time)), self._now, self._load)
         if not in_time.all():
             self._after_close[name] = int(ticks.days[~in_time].max())
 

@@ -9,6 +9,7 @@ from agents.pipeline.holdings import recount_members
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.own_figures import dissolve_portfolio
 from agents.pipeline.pipeline import Pipeline
+from agents.pipeline.ticks import undo_ticks
 from agents.pipeline.work import Work
 from monitor.intake.portfolio_inputs import HOLDINGS
 from monitor.intake.revise import revise
@@ -34,6 +35,7 @@ def undo_load(pipeline: Pipeline, load: int, reason: str, user: str | None = Non
         reason = checked_text(reason, "reason")
         work.actions.append(Action(work.user, "undo", load_id=load, reason=reason, detail={"source": source}))
         loads.mark_undone(connection, load)
+        undo_ticks(work, load)
         undone, dropped = loads.undone_loads(connection), lifecycle.dropped_by(connection, load)
         names = [
             *loads.series_of_load(connection, load),

@@ -68,7 +68,12 @@ def voids_of(days: Ints) -> Inputs:
 
 
 def precedence(offered: Version, version: Version, keys: Sequence[str] = ORDER) -> float:
-    """Positive where the offered one is the later, negative where it is the earlier, and 0 if unknown."""
+    """Positive where the offered one is the later, negative where it is the earlier, and 0 if unknown.
+
+    Where both have timestamps, no revision is revision 0. Otherwise it is unordered, as a file's row is.
+    """
+    if EVENT_TIME in offered and EVENT_TIME in version:
+        offered = {REVISION: 0} | offered
     for key in keys:
         lead = offered.get(key, math.nan) - version.get(key, 0 if key == REVISION else math.nan)
         if abs(lead) > 0:

@@ -56,6 +56,7 @@ class Difference:
     is_slight: bool = False
     is_blank: bool = False
     """Whether the stored row only lacks figures, as one does that was written before their columns came."""
+    is_absent: bool = False
 
 
 def differences(
@@ -107,7 +108,7 @@ def _compare(view: View, held: Sequence[Row], due: Sequence[Row], should: str) -
             change = f"has {name} {_text(row[name])}, where {should} {_text(other[name])}"
             is_blank = all(row[name] is None for name in unlike)
             found.append(replace(_difference(view, row, change), is_slight=not beyond, is_blank=is_blank))
-    found += [_difference(view, row, "is missing") for row in wanted.values()]
+    found += [replace(_difference(view, row, "is missing"), is_absent=True) for row in wanted.values()]
     return sorted(found, key=lambda each: each.date or "")
 
 

@@ -25,6 +25,8 @@ from tailwatch.analysis.verification.findings import Verification
 
 _SHOWN = 5
 """Of the differences in one view of one series."""
+_FILLED_LATER = ("missing_days", "hypothetical_breaches")
+"""Views that an upgrade leaves empty until the series' next day. Their days need have no forecast."""
 
 
 def check_results(
@@ -84,7 +86,7 @@ class _Comparison:
 
     def add(self, by_view: dict[str, list[Difference]]) -> None:
         older = {
-            view: [each for each in found if self._is_older(each) and not each.is_blank]
+            view: [each for each in found if self._is_older(view, each) and not each.is_blank]
             for view, found in by_view.items()
         }
         # What 0.1.0 left in a model's state and in its window of breaches lingers after the upgrade.
@@ -93,7 +95,7 @@ class _Comparison:
             left = [
                 each
                 for each in all_found
-                if not self._is_older(each) and not (each.track in lingering and self._is_later(each))
+                if not self._is_older(view, each) and not (each.track in lingering and self._is_later(each))
             ]
             self.found.problems += _sentences(self.name, view, [each for each in left if not each.is_slight])
             if slight := sum(each.is_slight for each in left):
@@ -109,9 +111,11 @@ class _Comparison:
                     f"The first: {rows[0].text}"
                 )
 
-    def _is_older(self, difference: Difference) -> bool:
+    def _is_older(self, view: str, difference: Difference) -> bool:
         if self.sealed is None:
             return False
+        if view in _FILLED_LATER and difference.is_absent and self.sealed.status:
+            return True
         return difference.date in self.sealed.days if difference.date else self.sealed.status
 
     def _is_later(self, difference: Difference) -> bool:

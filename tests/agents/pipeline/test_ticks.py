@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 from agents.feeds.events.messages import Message, MessageReader
+from agents.pipeline.loads import Load
 from agents.pipeline.series_actions import drop, rename
 from agents.pipeline.ticks import clock_has_work
+from agents.pipeline.undo import undo_load
 from schemas.batches import CaughtUp, Parcel
 from tests.support.feeds import (
     QUICK,
@@ -43,9 +45,10 @@ def tick(date, clock, price, **more):
     return {"symbol": "A", "ts": f"{date}T{clock}", "close": price, **more}
 
 
-def send(pipeline, *ticks, **fields):
+def send(pipeline, *ticks, load=None, **fields):
     messages = [Message(n, json.dumps(each).encode()) for n, each in enumerate(ticks)]
-    return pipeline.process(replace(MessageReader(pipeline.settings.feed).read(messages, "feed/0"), **fields))
+    parcel = MessageReader(pipeline.settings.feed).read(messages, "feed/0")
+    return pipeline.process(replace(parcel, **fields), load=load)
 
 
 def catch_up(pipeline, later=0, sources=("feed/",)):
@@ -237,3 +240,29 @@ def test_ticks_that_all_lie_after_the_close_are_not_dropped_in_silence():
     assert not send(pipeline, tick(MONDAY, "18:00", 1)).alerts
     (alert,) = send(pipeline, tick(TUESDAY, "17:00", LAST)).alerts
     assert "`close_at` and `timezone`" in alert.message
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_revised_tick_stands_over_a_later_one_without_a_revision_in_either_order(step):
+    pipeline = with_history()
+    for each in [tick(MONDAY, "14:00", 94, revision=1), tick(MONDAY, "15:00", 101)][::step]:
+        send(pipeline, each)
+        catch_up(pipeline, 61)
+    assert closes(pipeline) == {MONDAY: 94}
+    feed(pipeline, batch("A", DAYS[60], 95, "price"))
+    assert closes(pipeline) == {MONDAY: 95}
+
+
+@pytest.mark.parametrize(
+    ("other", "left"),
+    [(None, {}), (tick(MONDAY, "10:00", 50), {MONDAY: 50}), (tick(MONDAY, "11:00", 101), {MONDAY: 101})],
+    ids=["alone", "sent twice", "overtaken"],
+)
+def test_an_undone_load_leaves_no_tick_to_be_scored_later(other, left):
+    pipeline, wrong = with_history(), Load("wrong.jsonl", "me")
+    send(pipeline, tick(MONDAY, "10:00", 50), load=wrong)
+    if other:
+        send(pipeline, other, load=Load("other.jsonl", "me"))
+    notes = undo_load(pipeline, wrong.id, "another instrument").notes
+    catch_up(pipeline, 61)
+    assert (closes(pipeline), bool(notes)) == (left, not left)
