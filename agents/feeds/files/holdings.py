@@ -19,10 +19,15 @@ from schemas.errors import InputError
 from schemas.events import quoted, storable
 from schemas.holdings import FIELD_OF_KIND, DayHoldings
 
+_MOST_LEVERAGE = 20
+"""Bare weights whose sizes add up to more are likely to be percentages."""
+
 
 def read_holdings_table(
     table: Table, header: HoldingsHeader, origin: Origin, options: ReadOptions
 ) -> FileContents:
+    if header.doubt:
+        raise InputError(f"the column {quoted(header.labels[header.amount])} {header.doubt}")
     if header.date is None:
         table = with_date(table, top_rows(table), header.row, origin, options)
         header = holdings_header(top_rows(table), options) or header
@@ -48,6 +53,7 @@ def read_holdings_table(
     parts = [
         *table.remarks,
         f"holdings, column {quoted(header.labels[header.amount])} as {FIELD_OF_KIND[header.kind]}",
+        *[f"times {rows.scale:,.0f}"] * (rows.scale != 1),
         *[f"dates {rows.dates.describe()}"] * (table.first_column > 0),
         *["decimal comma"] * (rows.mark == ","),
         f"{counted(len(days), 'day')} of {whose}",
@@ -65,9 +71,13 @@ def _rejected(name: str, day: TableDay, fault: Fault, source: str) -> Rejected:
 
 def _check_weights(days: list[DayHoldings], options: ReadOptions) -> None:
     """Weights of 1 are left alone, since they may add up a hundred desks."""
-    weights = [day.amounts for day in days if day.kind == "weight" and (day.amounts != 1).any()]
-    if options.percent is None and weights and all(abs(each.sum() - 100) < 10 for each in weights):
-        raise InputError("its weights add up to about 100; if they are percentages, give --percent")
+    weights = [day.amounts for day in days if day.kind == "weight" and (abs(day.amounts) != 1).any()]
+    gross = max((abs(each).sum() for each in weights), default=0.0)
+    if options.percent is None and gross > _MOST_LEVERAGE:
+        raise InputError(
+            f"its weights add up to {gross:,.0f}, long and short together; "
+            "if they are percentages, give --percent, and else --no-percent"
+        )
 
 
 def _parcels(days: list[DayHoldings], rejected: list[Rejected], size: int) -> Iterator[Parcel]:

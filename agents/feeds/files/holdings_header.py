@@ -13,11 +13,14 @@ from schemas.holdings import HoldingKind
 _PORTFOLIO = ("portfolio", "portfolio name", "fund", "fund name", "book")
 _MEMBER = ("member", "ticker", "symbol", "instrument", "asset", "security", "isin", "series")
 _AMOUNTS: dict[HoldingKind, tuple[str, ...]] = {
-    "position": ("position", "positions", "market value"),
+    "position": ("market value", "position", "positions"),
     "quantity": ("quantity", "quantities", "qty", "shares", "units"),
     "weight": ("weight", "weights"),
 }
-"""In each list, and among the kinds, the first that a table has is taken."""
+"""In each list, and among the kinds, the first that a table has is taken. A position may also be units."""
+_MARKET_KINDS = (None, "prices", "returns", "log-returns")
+"""One of these may be given for the members' files, in a folder that has the holdings as well."""
+_LOCAL = re.compile(r"\blocal\b", re.IGNORECASE)
 _LOT = frozenset(("lot", "lot id", "account", "strategy", "sleeve", "broker", "custodian"))
 _SIDE = ("side", "long short", "direction")
 _OF_A_SERIES = (Role.PNL, Role.RETURN, Role.LOG_RETURN, Role.VAR)
@@ -39,11 +42,13 @@ class HoldingsHeader:
     lots: list[int]
     """Those that tell two lines of one member apart."""
     side: int | None
+    doubt: str | None
+    """Why the amounts may not be what `kind` says."""
 
 
 def holdings_header(rows: list[Row], options: ReadOptions) -> HoldingsHeader | None:
     """None for a table of series, which may have a column of quantities or weights too."""
-    if options.columns or options.kind or options.roles or options.series_column:
+    if options.columns or options.kind not in _MARKET_KINDS or options.roles or options.series_column:
         return None
     headers = (_read(at, row, options) for at, row in enumerate(rows[:40]) if 2 <= len(row) <= _WIDEST)
     return next(filter(None, headers), None)
@@ -57,12 +62,30 @@ def _read(at: int, row: Row, options: ReadOptions) -> HoldingsHeader | None:
         return next((words.index(name) for name in names if name in words), None)
 
     member, portfolio = find(_MEMBER), find(_PORTFOLIO)
-    amounts = [(kind, column) for kind, names in _AMOUNTS.items() if (column := find(names)) is not None]
+    amounts = [
+        (kind, column)
+        for kind, names in _AMOUNTS.items()
+        for name in names
+        for column, word in enumerate(words)
+        if word == name
+    ]
+    amounts.sort(key=lambda each: bool(_LOCAL.search(labels[each[1]])))
     if member is None or not amounts:
         return None
     roles = [parse_heading(label).role for label in labels]
-    if words[member] != "member" and (portfolio is None or not set(roles).isdisjoint(_OF_A_SERIES)):
+    kinds, (kind, amount) = {kind for kind, _ in amounts}, amounts[0]
+    others = {role for column, role in enumerate(roles) if column not in {at for _, at in amounts}}
+    has_prices, has_values = Role.PRICE in others, not others.isdisjoint(_OF_A_SERIES)
+    is_book = portfolio is not None or (len(kinds) > 1 and not has_prices)
+    if options.kind and (has_prices or has_values):
         return None
+    if words[member] != "member" and (has_values or not is_book):
+        return None
+    doubt = None
+    if _LOCAL.search(labels[amount]):
+        doubt = "is in each member's own currency; give the amounts in the base currency, or quantities"
+    elif words[amount].startswith("position") and has_prices and "quantity" not in kinds:
+        doubt = "stands beside prices, so it may be units or money; call it `quantity` or `market value`"
     date = find(("date",))
     if date is None and Role.DATE in roles:
         date = roles.index(Role.DATE)
@@ -74,6 +97,4 @@ def _read(at: int, row: Row, options: ReadOptions) -> HoldingsHeader | None:
         ]
         date = named[0] if named else date
     lots = [column for column, word in enumerate(words) if word in _LOT or word in _SIDE]
-    return HoldingsHeader(
-        at, labels, portfolio, date, member, amounts[0][1], amounts[0][0], lots, find(_SIDE)
-    )
+    return HoldingsHeader(at, labels, portfolio, date, member, amount, kind, lots, find(_SIDE), doubt)

@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.feeds.files.holdings_header import HoldingsHeader
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.units import take_unit
 from agents.feeds.notation.cells import Block, Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import NO_DAY, DateColumn
 from agents.feeds.notation.numbers import MarkVotes, State, from_percent, is_number, parse_numbers
@@ -57,6 +58,9 @@ class HoldingRows:
         self._in_percent = header.kind == "weight" and bool(
             options.percent or "%" in header.labels[header.amount]
         )
+        unit = take_unit(header.labels[header.amount])[1]
+        self.scale = unit.scale if unit.measure == "money" and header.kind != "weight" else 1.0
+        """What the header says that 1 stands for, as in "Market value (000s)"."""
         self.dates = DateColumn(options.date_format, counted=True)
         first = next(self._blocks(), Block([], []))
         if not any(_ISO.match(text_of(cell)) for cell in set(_cells(first.rows, header.date))):
@@ -120,7 +124,7 @@ class HoldingRows:
         """NaN where one cannot be used."""
         header = self._header
         numbers = parse_numbers(_cells(rows, header.amount), self.mark)
-        amounts, is_percent = numbers.values, numbers.states == State.PERCENT
+        amounts, is_percent = numbers.values * self.scale, numbers.states == State.PERCENT
         if self._in_percent:
             amounts = np.where(is_percent, amounts, from_percent(amounts))
         if header.side is not None:

@@ -189,3 +189,47 @@ def test_a_message_with_an_unreadable_part_is_rejected_whole(read, rest, reason)
     days, (rejected,) = read(f'{{"portfolio": "f", "date": "{MONDAY}", {rest}}}\n', "a.jsonl")
     assert not days
     assert reason in rejected
+
+
+@pytest.mark.parametrize("kind", [None, "prices", "returns"])
+@pytest.mark.parametrize(
+    ("columns", "cells", "held", "amount"),
+    [
+        ("market value", "900", "position", 900),
+        ("Position,Market Value", "10,900", "position", 900),
+        ("Market Value (Local),Market Value (Base)", "140000,900", "position", 900),
+        ("Market Value (Local),Quantity", "140000,10", "quantity", 10),
+        ("Market Value (USD 000s)", "1.5", "position", 1500),
+    ],
+)
+def test_the_amount_is_the_one_in_base_money_whatever_kind_the_members_have(
+    read, kind, columns, cells, held, amount
+):
+    text = f"fund,date,ticker,{columns}\nf,{MONDAY},X,{cells}\n"
+    assert read(text, kind=kind) == ({("f", MONDAY, held): {"X": amount}}, [])
+
+
+def test_two_kinds_of_amount_make_holdings_without_a_portfolio_column(read):
+    found, _ = read("Ticker,Shares,Market Value\nX,10,900\n", f"growth_{MONDAY}.csv", kind="prices")
+    assert found == {("growth", MONDAY, "position"): {"X": 900}}
+
+
+def test_a_holdings_table_gives_its_prices_when_they_are_asked_for(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        f"fund,date,ticker,quantity,price\nf,{MONDAY},X,5,10\nf,{TUESDAY},X,5,11\n"
+    )
+    with read_file(tmp_path / "a.csv", ReadOptions(kind="prices")) as contents:
+        assert [batch.kind for parcel in contents.parcels() for batch in parcel.batches] == ["price"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "reason"),
+    [
+        ("Position,Price", "10,90", "may be units or money"),
+        ("Market Value (Local)", "900", "own currency"),
+        ("weight", "-55", "give --percent"),
+    ],
+)
+def test_an_amount_in_doubt_is_refused(read, columns, cells, reason):
+    with pytest.raises(InputError, match=reason):
+        read(f"fund,date,ticker,{columns}\nf,{MONDAY},X,{cells}\n")
