@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.portfolio.currencies import Leg
 from schemas.arrays import Floats, Ints, to_date
 from schemas.batches import Unit
 
@@ -21,6 +22,8 @@ class History:
     holdings: tuple["Holding", ...] = ()
     conflict: str | None = None
     """Why the holdings, at any depth, cannot be added up. There are no days then."""
+    rates: tuple[Leg, ...] = ()
+    """The exchange rates by which a member's values were converted."""
 
     @property
     def sources(self) -> list["History"]:
@@ -29,8 +32,10 @@ class History:
 
     @property
     def names(self) -> set[str]:
-        """This series and all that it holds, at any depth."""
-        return {self.name}.union(*(held.member.names for held in self.holdings))
+        """This series and all that it holds, at any depth, with their exchange rates."""
+        return {self.name, *(leg.series for leg in self.rates)}.union(
+            *(held.member.names for held in self.holdings)
+        )
 
     def values_on(self, days: Ints) -> Floats:
         """Simple returns or P&L, with 0 where a day was skipped."""

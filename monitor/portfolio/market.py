@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.portfolio.currencies import Conversion, conversion
+from monitor.portfolio.currencies import Conversion, Leg, conversion
 from monitor.portfolio.returns import Member, Returns, worth_of_unit
 from monitor.portfolio.schedule import FOREVER, NEVER
 from monitor.series.inputs import PRICE
@@ -69,6 +69,10 @@ class Market:
         is_cash = name in self._portfolio.cash
         price = 1.0 if is_cash else worth_of_unit(self._members.get(name), bought, valued)
         return price * self._rate(name, valued)
+
+    def rates_of(self, name: str) -> tuple[Leg, ...]:
+        """The exchange rates that bring a member into the base currency."""
+        return self._conversion(name).legs
 
     def sources_of(self, name: str) -> set[str]:
         """The series that a member's values are made of."""

@@ -169,14 +169,20 @@ def impossible_shocks(history: History, shocks: Mapping[str, float]) -> list[str
     shock = shocks.get(history.name, 0.0)
     if history.unit != "pnl" and (shock < -1 or (shock == -1 and history.unit == "log_return")):
         return [f"{history.name} cannot fall by {-shock:.0%}; write a fall of 20% as -0.2"]
+    if ruined := [leg.series for leg in history.rates if shocks.get(leg.series, 0.0) <= -1]:
+        return [f"the exchange rate {ruined[0]} cannot fall by 100% or more; write a fall of 20% as -0.2"]
     return [problem for held in history.holdings for problem in impossible_shocks(held.member, shocks)]
 
 
 def _move(history: History, shocks: Mapping[str, float]) -> float:
-    """A series' own shock if it has one, else what the shocks do to its members."""
-    if history.name in shocks:
-        return shocks[history.name]
-    return math.fsum(held.weight * _move(held.member, shocks) for held in history.holdings)
+    """A series' own shock if it has one, else what the shocks do to its members; then its currency's."""
+    move = shocks.get(history.name)
+    if move is None:
+        move = math.fsum(held.weight * _move(held.member, shocks) for held in history.holdings)
+    rate = math.prod(
+        (1 + shocks.get(leg.series, 0.0)) ** (-1 if leg.is_inverse else 1) for leg in history.rates
+    )
+    return move * rate + (0.0 if history.unit == "pnl" else rate - 1)
 
 
 def _largest_first(parts: dict[str, float]) -> dict[str, float]:

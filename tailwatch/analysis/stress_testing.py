@@ -116,7 +116,7 @@ class _StoredPast:
         moved = np.isin(days, market.days_of(name)) | (column.values != 0) | is_cash
         used = moved & column.ready & ~np.isnan(column.values) & (days >= self._start) & (days <= self._end)
         unit: Unit = "pnl" if self._units.get(name) == "pnl" else "return"
-        return History(name, unit, days[used], column.values[used])
+        return History(name, unit, days[used], column.values[used], rates=market.rates_of(name))
 
 
 def _in_money(result: StressResult, value: float | None) -> StressResult:
