@@ -32,8 +32,8 @@ def tell_coverage(work: Work, name: str, composition: Composition, has_new_holdi
     window = work.plans[name].window
     if gap := short_histories(composition, window):
         news = (
-            f"{_members(gap)} no returns at the start of the last {window:,} days, where the models see no "
-            "risk, so VaR may be too low. Name a stand-in under `proxies` in the portfolio's settings"
+            f"{_members(gap)} no returns at the start of the last {window:,} days, so VaR may be too low "
+            "or not yet given. Name a stand-in under `proxies` in the portfolio's settings"
         )
         lasting.append(_alert(name, gap, _SHORT, "medium", news, *_identity(gap)))
     standing = standing_notices(work.connection, name, (CONFLICT, _UNPRICED, _SHORT, _NO_VALUE))

@@ -7,11 +7,13 @@ import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from monitor.portfolio.held_history import held_histories
 from monitor.rules.fund_alerts import FUND_CONDITIONS, fund_alerts
 from monitor.rules.fund_limit import FundDay, basis_of, judge_days
 from monitor.rules.reported import UNIT_CONDITION
 from monitor.series.plan import Plans
 from monitor.store import alerts, funds, series
+from monitor.store.compositions import load_composition
 from monitor.store.database import ALERT_LOCK, Connection, lock
 from monitor.store.series import StoredSeries
 from monitor.store.updates import Update
@@ -73,9 +75,10 @@ def fund_days(
     basis, name, reference = basis_of(plan.regime), plan.series.reference, None
     if name and (other := series.find_series(connection, [name]).get(name)) and other.version:
         reference = load_var_history(connection, other, plans[name], basis, since)
-    return list(
-        judge_days(load_var_history(connection, stored, plan, basis, since), reference, since, before)
-    )
+    fund, held = load_var_history(connection, stored, plan, basis, since), {}
+    if plan.portfolio:
+        held = held_histories(load_composition(connection, plans, stored.name), fund.inputs.days)
+    return list(judge_days(fund, reference, since, before, held))
 
 
 def _is_fund(plans: Plans, name: str) -> bool:

@@ -17,7 +17,7 @@ from schemas.batches import Unit
 if TYPE_CHECKING:
     from monitor.portfolio.exposure import Exposure
 
-_COVERED = 0.95
+COVERED = 0.95
 """The models learn from the days before the first since this share of the book has had prices."""
 _WEEK = 7
 _FRIDAY = 4
@@ -84,7 +84,7 @@ class Composition:
         derived = self._first_derived()
         held = self._weights[derived] if derived < self._end else self._upcoming(np.array([self._end - 1]))[0]
         sizes = np.abs(np.nan_to_num(held))
-        covered = np.flatnonzero(np.isfinite(self.returns[:first]) @ sizes >= _COVERED * sizes.sum())
+        covered = np.flatnonzero(np.isfinite(self.returns[:first]) @ sizes >= COVERED * sizes.sum())
         return self.days[covered[0] : first] if len(covered) and sizes.any() else self.days[:0]
 
     def exposure(self, days: Ints, new: int) -> "Exposure":

@@ -36,9 +36,10 @@ def unpriced(composition: Composition) -> Gap | None:
 
 
 def short_histories(composition: Composition, window: int) -> Gap | None:
-    """The members now held whose returns begin within the last `window` days that the models learn from."""
+    """The members now held whose returns begin within the last `window` days."""
     closed = composition.close(None).inputs.days
-    days = np.concatenate([composition.lead_in(), closed])[-window:]
+    # Holdings that come as data are re-priced on earlier days too, and a young member cuts those short.
+    days = (composition.market_days if composition.schedule.is_fed else closed)[-window:]
     if not len(days):
         return None
     row = int(np.searchsorted(composition.days, days[0]))

@@ -1,9 +1,10 @@
 """A fund's VaR against the limit of its regime, day by day, with the clock of days over it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from monitor.portfolio.held_history import HeldHistory
 from monitor.rules.fund_var import Basis, Figure, VarHistory
 from monitor.rules.hysteresis import days_within
 from monitor.wording import counted
@@ -57,21 +58,27 @@ def basis_of(regime: Regime) -> Basis:
 
 
 def judge_days(
-    fund: VarHistory, reference: VarHistory | None, since: int | None, before: FundDay | None
+    fund: VarHistory,
+    reference: VarHistory | None,
+    since: int | None,
+    before: FundDay | None,
+    held: Mapping[int, HeldHistory],
 ) -> Iterator[FundDay]:
-    """The fund's days from `since` on. `before` is the one before them."""
+    """The fund's days from `since` on. `before` is the one before them, and `held` is a portfolio's."""
     days = fund.inputs.days
     for row in range(0 if since is None else int(days.searchsorted(since)), len(days)):
-        before = _judge(fund, reference, row, before)
+        before = _judge(fund, reference, row, before, held.get(int(days[row])))
         yield before
 
 
-def _judge(fund: VarHistory, reference: VarHistory | None, row: int, before: FundDay | None) -> FundDay:
+def _judge(
+    fund: VarHistory, reference: VarHistory | None, row: int, before: FundDay | None, held: HeldHistory | None
+) -> FundDay:
     regime, name, day = fund.plan.regime, fund.plan.series.reference, int(fund.inputs.days[row])
     assert regime
     limit = regime.relative_limit if name else regime.absolute_limit
     assert limit
-    own = fund.figure(row)
+    own = _with_holdings(fund.figure(row), held, regime)
     other = _reference_figure(name, reference, day, own) if name else None
     ratio = own.var / other.var if own.var is not None and other and other.var else None
     measure = ratio if other else own.var
@@ -79,6 +86,8 @@ def _judge(fund: VarHistory, reference: VarHistory | None, row: int, before: Fun
     lacking = other if other and own.var is not None else own
     history = min(own.history, other.history) if other else own.history
     state, note = _state(regime, used, history) if used is not None else ("unknown", lacking.note)
+    if used is not None and note and own.note:
+        note = f"{note}, since {own.note}"
     within, unwarned, over_since = (
         (before.days_within, before.days_unwarned, before.over_since) if before else (None, None, None)
     )
@@ -121,6 +130,19 @@ def _judge(fund: VarHistory, reference: VarHistory | None, row: int, before: Fun
         days_unknown=unknown,
         told_unknown=told_unknown,
     )
+
+
+def _with_holdings(own: Figure, held: HeldHistory | None, regime: Regime) -> Figure:
+    """Our models see no risk in a member on the days before its first, so those days are no history."""
+    if held is None or own.model == REPORTED or held.days >= (regime.history_days or 1):
+        return own
+    if own.obstacle == "warming up" and not held.days:
+        return Figure(note=f"{held.member} has no prices", obstacle="passing")
+    if own.var is not None and held.days < own.history:
+        return replace(own, history=held.days, note=f"{held.member} has no earlier returns")
+    if own.obstacle == "warming up":
+        return replace(own, note=f"{own.note}, on the {counted(held.days, 'day')} that {held.member} has")
+    return own
 
 
 def _state(regime: Regime, used: float, history: float) -> tuple[State, str | None]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.portfolio.composition import Composition
+from monitor.portfolio.gaps import unpriced
 from monitor.series.plan import Plan, Plans, headline_level
 from monitor.series.results import Track
 from monitor.step import SeriesMonitor
@@ -63,8 +64,12 @@ def open_portfolio(connection: Connection, name: str, also: Collection[str] = ()
         raise InputError(f"{name} has yet to follow a correction of its members.")
     next_day = monitor.next_day(composition)
     if next_day is None or not next_day.holdings:
-        raise InputError(
-            f"The holdings of {name} cannot be priced yet; `tailwatch status` says what is lacking."
+        gap = unpriced(composition)
+        cause = (
+            f"there are no prices of {', '.join(gap.series)}"
+            if gap
+            else "`tailwatch status` says what is lacking"
         )
+        raise InputError(f"The holdings of {name} cannot be priced yet; {cause}.")
     forecast = next_day.forecast(next_day.holdings)
     return StoredPortfolio(name, settings, plan, composition, next_day, monitor.tracks, forecast)
