@@ -33,7 +33,7 @@ def models(connection: Connection, query: Query, chosen: Selection) -> dict[str,
     return {
         "reserved": {
             each.model: period_reservations(
-                connection, status[each.model, each.level, each.horizon], each, chosen.plan.window
+                status[each.model, each.level, each.horizon], each, chosen.plan.window
             )
             for each in results
         },

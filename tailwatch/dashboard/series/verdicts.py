@@ -23,7 +23,7 @@ def tests(connection: Connection, query: Query, chosen: Selection) -> dict[str, 
         }
         for measure in ("VaR", "ES")
     }
-    reserved = period_reservations(connection, chosen.track, result, chosen.plan.window)
+    reserved = period_reservations(chosen.track, result, chosen.plan.window)
     return {"result": result, "reserved": reserved, "groups": groups, "significance": options.significance}
 
 
