@@ -176,9 +176,10 @@ def _fund_effect(
         wanted,
         both,
         by_model,
-        np.zeros(2, np.int64),
-        math.inf,
-        np.zeros(2, bool),
+        learnt=np.zeros(2, np.int64),
+        reports_from=math.inf,
+        reports_long_from=math.inf,
+        doubted=np.zeros(2, bool),
     )
     before, after = history.figure(0), history.figure(1)
     if before.var is None or after.var is None:
