@@ -52,9 +52,9 @@ class Relay:
             name: QueueSender(name, open_route(name, settings), access, self._hurry.is_set).step
             for name in settings.sinks
         } | {name: StreamSender(name, sink, access).step for name, sink in extra_sinks.items()}
-        self._couriers = [Loop(f"The sink {name}", step, self._stop) for name, step in steps.items()]
+        self._senders = [Loop(f"The sink {name}", step, self._stop) for name, step in steps.items()]
         self._loops = [
-            *self._couriers,
+            *self._senders,
             Loop("The stale-feed check", self._watch_feeds, self._stop),
             Loop("The check for overdue cases", self._watch_cases, self._stop),
             Loop("The renewal of leases", self._renew, self._stop),
@@ -79,7 +79,7 @@ class Relay:
 
     def wake(self) -> None:
         """New alerts were committed. Without this call they are found within a second."""
-        for sender in self._couriers:
+        for sender in self._senders:
             sender.wake()
 
     def drain(self, timeout: float, unless: threading.Event | None = None) -> bool:
@@ -91,7 +91,7 @@ class Relay:
             while True:
                 self.check()
                 left = 0 if unless and unless.is_set() else began + timeout - time.monotonic()
-                pauses = [sender.pause_since(began) for sender in self._couriers]
+                pauses = [sender.pause_since(began) for sender in self._senders]
                 if left <= 0 or all(pause and (pause.done or pause.seconds > left) for pause in pauses):
                     return all(pause and pause.done for pause in pauses)
                 time.sleep(0.01)

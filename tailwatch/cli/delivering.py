@@ -12,6 +12,7 @@ from agents.delivery.relay import Relay
 from monitor.store.database import Store
 from monitor.store.deliveries import failed_counts
 from monitor.store.outbox import known_sinks
+from monitor.store.settings import load_settings
 from monitor.wording import counted
 from schemas.settings import Settings
 from schemas.sinks import ConsoleSettings
@@ -34,6 +35,10 @@ def deliver_stored(db: str, settings: Settings | None) -> int:
         with store.read() as connection:
             known, failed_before = known_sinks(connection), failed_counts(connection)
         if not settings or not settings.sinks:
+            with store.read() as connection:
+                stored = settings or load_settings(connection) or Settings()
+            with Relay(store, stored) as relay:
+                relay.check_feeds()  # what is overdue goes into the alert log all the same
             tell("No alert was sent, as no sink is set up; add a [sinks.NAME] table to the settings file.")
             # Where sinks have run before, the settings file was probably not found.
             return ALERTS_LEFT if any(name != "console" and ":" not in name for name in known) else 0

@@ -181,7 +181,8 @@ def _take(
 
 def _state(case: Case) -> str:
     if case.state == "open":
-        return f"open, to be explained by {case.due}"
+        is_late = case.is_overdue(dt.datetime.now(dt.UTC).date())
+        return f"open, to be explained by {case.due}" + " and overdue" * is_late
     if case.state == "explained":
         return f"explained by {case.explained_by}, and waiting for another user's approval"
     if case.state in ("approved", "disregarded"):

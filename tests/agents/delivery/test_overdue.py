@@ -54,3 +54,11 @@ def test_replay_with_deliver_sends_it(tmp_path):
     day.write_text(json.dumps(desk_day(260, -150.0)))
     run("replay", day, "--deliver", "--db", db, "--config", config)
     assert f"the exception of {DATES[260]} was to be explained by {DATES[265]}" in sent.read_text()
+
+
+def test_without_a_sink_it_is_logged_all_the_same(tmp_path):
+    db, day = tmp_path / "t.db", tmp_path / "day.jsonl"
+    open_desk(db, regime="basel").close()
+    day.write_text(json.dumps(desk_day(260, -150.0)))
+    run("replay", day, "--deliver", "--db", db)
+    assert str(DATES[265]) in run("alerts", "--kind", "overdue", "--db", db).stdout
