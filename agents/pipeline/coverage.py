@@ -2,7 +2,7 @@
 
 from agents.pipeline.work import Work
 from monitor.portfolio.composition import Composition
-from monitor.portfolio.gaps import Gap, days_without_value, short_histories, unpriced
+from monitor.portfolio.gaps import Gap, days_without_value, short_histories, unpriced, weekend_member
 from monitor.store import alerts
 from monitor.store.notices import standing_notices
 from monitor.store.series import series_names
@@ -40,6 +40,16 @@ def tell_coverage(work: Work, name: str, composition: Composition, has_new_holdi
     alerts.withdraw(work.connection, standing - {alert.id for alert in due + lasting})
     work.alerts += [alert for alert in due + lasting if alert.id not in standing]
     work.outcome.notes += [alert.message for alert in lasting if has_new_holdings or alert.id not in standing]
+
+
+def tell_weekends(work: Work, name: str, composition: Composition) -> None:
+    if member := weekend_member(composition):
+        work.outcome.notes.append(
+            printable(
+                f"{name}: {member} trades at weekends and other members do not, which adds quiet days and "
+                'can lower the VaR. Set calendar = "weekdays" in the portfolio\'s settings.'
+            )
+        )
 
 
 def _identity(gap: Gap) -> list[str | int]:

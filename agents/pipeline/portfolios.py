@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.pipeline.coverage import CONFLICT, tell_coverage
+from agents.pipeline.coverage import CONFLICT, tell_coverage, tell_weekends
 from agents.pipeline.work import Rewrite, Work
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.schedule import FOREVER
@@ -35,6 +35,8 @@ def advance_portfolio(
     if composition.conflict:
         _tell_conflict(work, stored, composition)
         return
+    if stored.last_day is None or rebuild:
+        tell_weekends(work, stored.name, composition)
     since = _first_amended_day(work, stored, composition, changes)
     if rebuild or since is not None or work.is_outdated(stored):
         _recompute(work, stored, composition, since, rebuild)

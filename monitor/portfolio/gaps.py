@@ -8,6 +8,10 @@ from monitor.portfolio.composition import Composition
 from monitor.portfolio.schedule import FOREVER
 from schemas.arrays import Bools, Floats
 
+_MONTH = 20
+_WEEKDAYS = 0.75
+"""A seven-day market has 5 in 7 of its days from Monday to Friday; one open Sunday to Thursday has 4 in 5."""
+
 
 @dataclass(frozen=True, slots=True)
 class Gap:
@@ -47,6 +51,16 @@ def short_histories(composition: Composition, window: int) -> Gap | None:
     is_short = np.isnan(composition.returns[row]) & (begins > days[0]) & (begins <= days[-1])
     gap = _gap(composition, int(days[-1]) + 1, is_short)
     return gap and Gap(int(days[-1]), gap.series, gap.share, gap.lines)
+
+
+def weekend_member(composition: Composition) -> str | None:
+    """One that gives the portfolio weekend days on which another member is closed."""
+    market, names = composition.market, composition.schedule.names
+    if market.calendar:
+        return None
+    days = {name: own for name in names if len(own := market.days_of(name)) >= _MONTH}
+    trading = [name for name, own in days.items() if np.is_busday(own.astype("M8[D]")).mean() < _WEEKDAYS]
+    return trading[0] if 0 < len(trading) < len(days) else None
 
 
 def days_without_value(composition: Composition) -> list[Gap]:
