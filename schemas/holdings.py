@@ -17,6 +17,7 @@ FIELD_OF_KIND: dict[HoldingKind, str] = {
 }
 """The field of the event that carries each kind."""
 
+_MOST_LEVERAGE = 20
 LARGEST_AMOUNT = 1e50
 
 
@@ -39,6 +40,16 @@ class DayHoldings:
 
     def by_member(self) -> dict[str, float]:
         return dict(zip(self.members, self.amounts.tolist(), strict=True))
+
+    @property
+    def gross_if_percent(self) -> float:
+        """The sum of the weights' sizes, if it is so large that they are likely to be percentages; else 0.
+
+        Weights of 1 are left alone, since they may add up a hundred desks.
+        """
+        sizes = abs(self.amounts)
+        is_doubtful = self.kind == "weight" and (sizes != 1).any() and sizes.sum() > _MOST_LEVERAGE
+        return float(sizes.sum()) if is_doubtful else 0.0
 
     def as_event(self) -> dict[str, object]:
         event: dict[str, object] = {"portfolio": self.portfolio, "date": to_date(self.day)}

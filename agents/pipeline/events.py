@@ -22,6 +22,7 @@ from monitor.series.inputs import LOAD, PRICE, RECORD_TIME, SPLIT, VOID, Inputs,
 from monitor.series.plan import Plan
 from monitor.store import inputs as stored_inputs
 from monitor.store import loads, series
+from monitor.store.portfolio_inputs import standing_kinds
 from monitor.store.series import StoredSeries
 from monitor.wording import counted
 from schemas.arrays import to_date
@@ -186,7 +187,14 @@ def _place_file(
             "which changes that day's return too. If the vendor only scaled it, for a dividend or a split, "
             "replay a file that reaches further back."
         )
-    if placed.factor != 1:
+    if placed.factor != 1 and restate:
+        work.outcome.notes += [
+            f"{holder.name} holds quantities of {name}, which are now valued at {placed.factor:.6g} times "
+            "the earlier prices. If those were as quoted, undo this load and leave out --restate."
+            for holder in series.find_series(work.connection, work.plans.holders(name)).values()
+            if "quantity" in standing_kinds(work.connection, holder.id, of_holdings=True)
+        ]
+    elif placed.factor != 1:
         work.outcome.notes.append(
             f"{name}: the prices are {placed.factor:.6g} times the stored ones, as after a dividend or a "
             "split, so they were compared as returns. To replace the stored prices instead, give --restate."

@@ -10,6 +10,7 @@ from agents.pipeline.fates import count_fates
 from agents.pipeline.own_figures import adopt_series, objection_to_adopting
 from agents.pipeline.work import Work
 from monitor.intake.portfolio_inputs import Fate, holdings_entry
+from monitor.rules.correction import notice_alert
 from monitor.store import fed_portfolios, portfolio_inputs
 from monitor.store.database import SETTINGS_LOCK, lock
 from monitor.store.portfolio_work import HOLDINGS
@@ -68,6 +69,10 @@ def take_holdings(work: Work, stored: StoredSeries, offered: Sequence[DayHolding
     taken = [each for each, fate in zip(offered, fates, strict=True) if fate in (Fate.NEW, Fate.CORRECTION)]
     if not taken:
         return is_portfolio
+    for each in [each for each in taken if each.gross_if_percent][:1]:
+        doubt = f"its weights add up to {each.gross_if_percent:,.0f}; if they are percentages, send decimals"
+        work.alerts.append(notice_alert(stored.name, each.day, "percent_weights", doubt))
+        work.outcome.notes.append(f"{stored.name}: {doubt}.")
     if not is_portfolio and stored.version:
         adopt_series(work, stored)
     ever = fed_portfolios.ever_held(connection, stored.id)

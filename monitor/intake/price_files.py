@@ -77,7 +77,7 @@ def place_file(
     settled = placing.place()
     longest = max(kept_runs, key=len, default=None)
     factor = 1.0
-    if longest and len(longest) > 1 and not restate and not overlap.repeats[longest.end - 1]:
+    if longest and len(longest) > 1 and not overlap.repeats[longest.end - 1]:
         factor = float(prices[overlap.in_file[longest.end - 1]] / overlap.stored[longest.end - 1])
     is_doubtful = int(days[0]) in settled and days[0] in overlap.days[:1] and days[0] > record.days[0]
     doubtful = int(days[0]) if is_doubtful and not runs[0].is_kept else None

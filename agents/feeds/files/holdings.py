@@ -19,9 +19,6 @@ from schemas.errors import InputError
 from schemas.events import quoted, storable
 from schemas.holdings import FIELD_OF_KIND, DayHoldings
 
-_MOST_LEVERAGE = 20
-"""Bare weights whose sizes add up to more are likely to be percentages."""
-
 
 def read_holdings_table(
     table: Table, header: HoldingsHeader, origin: Origin, options: ReadOptions
@@ -70,10 +67,8 @@ def _rejected(name: str, day: TableDay, fault: Fault, source: str) -> Rejected:
 
 
 def _check_weights(days: list[DayHoldings], options: ReadOptions) -> None:
-    """Weights of 1 are left alone, since they may add up a hundred desks."""
-    weights = [day.amounts for day in days if day.kind == "weight" and (abs(day.amounts) != 1).any()]
-    gross = max((abs(each).sum() for each in weights), default=0.0)
-    if options.percent is None and gross > _MOST_LEVERAGE:
+    gross = max((day.gross_if_percent for day in days), default=0.0)
+    if options.percent is None and gross:
         raise InputError(
             f"its weights add up to {gross:,.0f}, long and short together; "
             "if they are percentages, give --percent, and else --no-percent"

@@ -113,6 +113,10 @@ def _notes(chapters: Sequence[Chapter]) -> list[str]:
         if subject := review.subject:
             found += [meaning(name, review.period) for name in subject.window.reservations]
             found += filter(None, [subject.period.caveat if len(chapters) > 1 else None])
+            if review.plan.portfolio and subject.window.hypothetical is None:
+                found.append(
+                    "Its one P&L is derived from its holdings, so it is hypothetical and not actual."
+                )
             if ((review.scope.end or max(ends)) - subject.window.date).days > LONGEST_WEEKEND:
                 found.append(f"The count ends on {subject.window.date}, before the period does.")
         else:

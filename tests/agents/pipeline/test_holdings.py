@@ -245,3 +245,17 @@ def test_settings_cannot_give_holdings_to_a_portfolio_that_has_them_as_data(tmp_
     monitor_of([FIRST], db=tmp_path / "db").close()
     with pytest.raises(SettingsError, match="come as data"):
         Monitor(tmp_path / "db", {**QUICK, "portfolios": {"fund": {"members": ["A"]}}})
+
+
+def test_weights_that_look_like_percentages_raise_an_alert():
+    with Monitor(config=QUICK) as monitor:
+        outcome = monitor.feed({"portfolio": "fund", "date": DATES[0], "weights": {"A": 60, "B": 40}})
+    assert "percent_weights" in [alert.payload["cause"] for alert in outcome.alerts]
+
+
+def test_restating_the_prices_under_quantities_is_pointed_out():
+    with Monitor(config=QUICK) as monitor:
+        monitor.feed(PRICES["A"], series="A", kind="prices")
+        monitor.feed({"portfolio": "fund", "date": DATES[30], "quantities": {"A": 100}})
+        notes = monitor.feed(PRICES["A"] / 4, series="A", kind="prices", restate=True).notes
+    assert any("now valued at 0.25 times" in note for note in notes)

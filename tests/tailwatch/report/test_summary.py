@@ -252,6 +252,7 @@ def test_a_portfolio_has_its_holdings_and_the_cause_of_a_change(db, tmp_path):
     # Two thirds of the one holding were bought at the last close.
     assert found["change"]["from_trades"] == pytest.approx(found["var"] * 2 / 3)
     assert f"trades changed it by +{found['var'] * 2 / 3:,.0f}" in report.page.text
+    assert "so it is hypothetical" in report.page.text
     assert report.rows("A", "3,000,000")[0][2] == "2,000,000"
     assert report.rows("P", "1")[0][-1] == "A 100%"
     assert {"Loss, rebalanced", "Loss, held"} <= set(report.rows("Scenario")[0])
