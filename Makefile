@@ -15,7 +15,7 @@ demo: .venv/.installed ## Stream twenty years of index history into tailwatch.db
 	@$(BIN)/tailwatch demo
 
 test: .venv/.installed-dev ## Run the tests; those whose server or browser is missing are skipped
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet
 
 lint: .venv/.installed-dev ## Check style, types and layers
 	$(BIN)/ruff check .

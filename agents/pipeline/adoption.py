@@ -48,10 +48,15 @@ def _laid_over_stored(
         raise SettingsError(
             f"`portfolios.{taken[0]}` has the name of a stored series; give the portfolio another."
         )
-    if rebuild or not holds_series(connection):
+    if rebuild:
         return given, []
     last_days = {name: series.last_day for name, series in existing.items() if series.last_day is not None}
-    merged = merge_settings(stored, given, last_days)
+    try:
+        merged = merge_settings(stored, given, last_days)
+    except SettingsError:
+        if holds_series(connection):
+            raise
+        return given, []  # there is no forecast to contradict
     notes = []
     if merged.kept:
         notes.append(

@@ -10,7 +10,13 @@ from tailwatch.cli.output import say, tell
 
 @click.group()
 def series() -> None:
-    """Rename, retire or drop a series."""
+    """Rename, retire or drop a series.
+
+    \b
+    Examples:
+      tailwatch series rename download SPY --reason "Named after the file."
+      tailwatch series retire "EM Local" --reason "The desk closed."
+    """
 
 
 def _action(function: Callable[..., None]) -> click.Command:

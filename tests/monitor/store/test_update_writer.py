@@ -96,6 +96,6 @@ def test_a_step_that_fails_takes_back_the_parts_before_it(pipeline, monkeypatch)
 
 def test_a_connection_that_is_cut_under_a_part_counts_as_an_outage(pipeline, sql, monkeypatch):
     cut = """SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity
-             WHERE datname = current_database() AND application_name = 'tailwatch'"""
+             WHERE datname = current_database() AND application_name LIKE 'tailwatch%'"""
     before_stepping(monkeypatch, AFTER_A_PART, lambda: sql.execute(cut))
     assert_lost_nothing(pipeline, pytest.raises(StoreUnavailableError), monkeypatch.undo)

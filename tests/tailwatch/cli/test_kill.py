@@ -63,11 +63,16 @@ def test_sigkill_at_random_points(tmp_path):
         assert status in (0, -signal.SIGKILL)
         return status != 0
 
-    rng, stored = random.Random(7), []
-    assert dies_after(40)
-    while dies_after(rng.randrange(100, 200) + 10 * len(stored) ** 3):
+    def count(table):
         with closing(sqlite3.connect(tmp_path / "killed.db")) as connection:
-            stored.append(connection.execute("SELECT COUNT(*) FROM observations").fetchone()[0])
+            return connection.execute(f"SELECT COUNT(*) FROM {table}").fetchone()[0]
+
+    rng, stored, statements = random.Random(7), [], 40
+    while dies_after(statements) and not count("sqlite_master"):  # inside the migrations
+        statements += 150
+    assert statements > 40
+    while dies_after(rng.randrange(100, 200) + 10 * len(stored) ** 3):
+        stored.append(count("observations"))
 
     assert len(set(stored)) > 3, stored
     assert_same(snapshot(tmp_path / "killed.db"), snapshot(tmp_path / "unbroken.db"))
