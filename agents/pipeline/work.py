@@ -155,7 +155,7 @@ class Work:
         """Step a resumed series over days that follow its last."""
         known_tracks = len(monitor.tracks) if stored.version else 0
         results = monitor.step(new.figures(), composition)
-        self._gather(updates.Update(stored, Inputs(), results, monitor.checkpoint(), known_tracks, waiting))
+        self._gather(updates.Update(stored, results, monitor.checkpoint(), known_tracks, waiting))
         if len(new):
             self._inputs.append((stored.id, new))
             self.tell_portfolios(stored.name, int(new.days[0]))
@@ -168,7 +168,7 @@ class Work:
         if self.cores:
             self._loading.append((stored, self.cores.claim(*arguments)))
         else:
-            self._gather(updates.Update(stored, Inputs(), *run_history(*arguments), known_tracks=0))
+            self._gather(updates.Update(stored, *run_history(*arguments), known_tracks=0))
         self._inputs.append((stored.id, history))
         self.tell_portfolios(stored.name, int(history.days[0]))
 
@@ -209,7 +209,7 @@ class Work:
             moved = _either(difference.added, added), _either(difference.withdrawn, gone)
             results.alerts.append(_announce(stored, rewrite.amendment, *moved, zone_before, checkpoint))
         known_tracks = 0 if since is None else len(checkpoint.tracks)
-        self._gather(updates.Update(stored, Inputs(), results, checkpoint, known_tracks, waiting))
+        self._gather(updates.Update(stored, results, checkpoint, known_tracks, waiting))
         if rewrite.raises_alerts:
             self._cases.note_rewrite(stored.name, rewrite.since, rewrite.amendment)
         self.writer.flush()  # so that many recomputations need the memory of one
@@ -229,7 +229,7 @@ class Work:
         stored_inputs.insert_inputs(self.connection, self._inputs, self.load_id)
         while self._loading:  # each is written while the other cores compute the next
             stored, stepped = self._loading.popleft()
-            self._gather(updates.Update(stored, Inputs(), *stepped.result(), known_tracks=0))
+            self._gather(updates.Update(stored, *stepped.result(), known_tracks=0))
             self.writer.flush()
         changes = [change for change in self._changes if change.portfolio not in self.silenced]
         portfolio_work.note_changes(self.connection, changes)

@@ -8,7 +8,6 @@ import msgspec
 import numpy as np
 import sqlalchemy as sa
 
-from monitor.series.inputs import Inputs
 from monitor.series.memory import LIMITS
 from monitor.series.results import Checkpoint, Results, Track
 from monitor.series.sheets import place_tracks
@@ -17,7 +16,6 @@ from monitor.store.alerts import withdraw
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection
 from monitor.store.exception_logs import write_logs
-from monitor.store.inputs import insert_inputs
 from monitor.store.series import StoredSeries
 from monitor.store.shares import insert_shares
 from schemas.arrays import Floats, to_date
@@ -31,7 +29,6 @@ _LAID_OUT = (engine.tracks, engine.statuses, engine.desks, attribution.split_tra
 @dataclass(slots=True)
 class Update:
     stored: StoredSeries
-    inputs: Inputs
     results: Results
     checkpoint: Checkpoint
     known_tracks: int
@@ -50,8 +47,7 @@ def write_figures(connection: Connection, updates: Sequence[Update]) -> None:
 
 
 def write_records(connection: Connection, updates: Sequence[Update]) -> None:
-    """Write all else but the alerts."""
-    insert_inputs(connection, [(u.stored.id, u.inputs) for u in updates])
+    """Write all else but the inputs and the alerts."""
     _insert(connection, engine.tracks, [row for u in updates for row in _new_track_rows(u)])
     insert_breaches(connection, [(u.stored.id, u.results.breaches) for u in updates])
     restated = {u.stored.id: u.results for u in updates if u.results.whole_logs and u.stored.version}
@@ -75,10 +71,6 @@ def write_records(connection: Connection, updates: Sequence[Update]) -> None:
 def stored_tracks(connection: Connection, series_id: int) -> tuple[Track, ...]:
     query = "SELECT model, level, horizon FROM tracks WHERE series_id = ? ORDER BY slot"
     return tuple(Track(*row) for row in bulk.select_tuples(connection, query, series_id))
-
-
-def clear_inputs(connection: Connection, series_id: int, since: int | None) -> None:
-    _delete(connection, engine.inputs, series_id, since)
 
 
 def clear_results(connection: Connection, series_id: int, since: int | None) -> None:
