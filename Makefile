@@ -4,7 +4,7 @@ PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: help install demo test lint format bench broker chaos
+.PHONY: help install demo test faults lint format bench broker chaos
 
 help:
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-8s %s\n", $$1, $$2 }' Makefile
@@ -15,7 +15,10 @@ demo: .venv/.installed ## Stream twenty years of index history into tailwatch.db
 	@$(BIN)/tailwatch demo
 
 test: .venv/.installed-dev ## Run the tests; those whose server or browser is missing are skipped
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --quiet -m "not long"
+
+faults: .venv/.installed-dev ## Run the long tests of outages and frozen workers; needs PostgreSQL, Java and Maven
+	$(BIN)/pytest --quiet -m long
 
 lint: .venv/.installed-dev ## Check style, types and layers
 	$(BIN)/ruff check .

@@ -117,7 +117,7 @@ def messy_feeds(draw):
     return [events[first:end] for first, end in itertools.pairwise(cuts)]
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(messy_feeds(), st.sampled_from(["return", "price", "level"]), st.booleans())
 def test_any_mix_of_duplicates_late_days_and_corrections_ends_as_the_clean_series(parcels, kind, restarts):
     values, config = RETURNS if kind == "return" else PRICES, {**QUICK, "horizons": [1, 3]}

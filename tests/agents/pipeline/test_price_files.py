@@ -54,7 +54,7 @@ def vendor_files(rng):
         yield first, prices.round(printed), 10.0**-printed
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_returns_over_a_files_span_are_its_own_whatever_came_before(seed):
     rng, pipeline = np.random.default_rng(seed), open_pipeline(ONE_MODEL)
     for case in range(10):

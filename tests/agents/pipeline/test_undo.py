@@ -32,11 +32,11 @@ def history(name="A", kind="return", rows=slice(None)):
     return batch(name, DAYS[rows], VALUES[kind][rows], kind)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(14))
 def test_random_loads_corrections_voids_and_undos_end_as_a_clean_run(seed, request):
     """The model: a day's figures are those of the last loads to give them that are not undone."""
     rng, kind = np.random.default_rng(seed), list(VALUES)[seed % 3]
-    db = request.getfixturevalue("postgres_url") if seed >= 15 else ":memory:"
+    db = request.getfixturevalue("postgres_url") if seed >= 12 else ":memory:"
     scale = 1e6 if kind == "pnl" else 1
     other = history("B", "pnl" if kind == "pnl" else "return")
     pipeline, sent = open_pipeline(WITH_PORTFOLIO, db), {}

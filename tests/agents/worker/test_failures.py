@@ -170,6 +170,7 @@ def test_a_worker_joins_and_another_leaves(floor):
     floor.assert_as_replayed()
 
 
+@pytest.mark.long
 def test_a_worker_freezes_holding_locks_and_wakes_after_losing_its_partitions(floor):
     frozen, other = floor.workers
     try:
@@ -214,6 +215,7 @@ def test_the_database_crashes_and_recovers(floor):
     floor.assert_as_replayed()
 
 
+@pytest.mark.long
 def test_the_workers_die_between_sending_an_alert_and_marking_it_sent(floor):
     floor.assert_as_replayed()
     deployment = floor.deployment

@@ -3,6 +3,7 @@
 import sys
 
 import psycopg
+import pytest
 
 from monitor.store.database import ALERT_LOCK
 from tests.support.feeds import QUICK
@@ -44,6 +45,7 @@ main()
 """
 
 
+@pytest.mark.long
 def test_a_slow_refit_keeps_the_worker_in_its_group_and_holds_up_no_other_series(
     broker, postgres_url, tmp_path
 ):
@@ -74,6 +76,7 @@ def test_a_slow_refit_keeps_the_worker_in_its_group_and_holds_up_no_other_series
         assert not any(worker.logged("frozen") for worker in workers)
 
 
+@pytest.mark.long
 def test_a_fault_in_the_step_or_a_missed_deadline_ends_the_worker_and_loses_nothing(
     broker, postgres_url, tmp_path
 ):
@@ -96,6 +99,7 @@ def test_a_fault_in_the_step_or_a_missed_deadline_ends_the_worker_and_loses_noth
         assert deployment.query("SELECT count(*) FROM observations") == [(100,)]
 
 
+@pytest.mark.long
 def test_a_broker_that_stays_away_ends_the_worker_and_does_not_hold_up_a_stop(broker, tmp_path):
     with (
         Deployment(broker, tmp_path / "a.db", tmp_path, QUICK, outage_seconds=15) as hasty,
@@ -115,6 +119,7 @@ def test_a_broker_that_stays_away_ends_the_worker_and_does_not_hold_up_a_stop(br
             broker.start()
 
 
+@pytest.mark.long
 def test_a_database_that_stays_away_ends_the_worker_and_its_password_is_not_logged(
     broker, postgres, tmp_path
 ):
