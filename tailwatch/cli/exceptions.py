@@ -181,8 +181,7 @@ def _take(
 
 def _state(case: Case) -> str:
     if case.state == "open":
-        is_late = case.is_overdue(dt.datetime.now(dt.UTC).date())
-        return f"open, to be explained by {case.due}" + " and overdue" * is_late
+        return f"open, to be explained by {case.due}"
     if case.state == "explained":
         return f"explained by {case.explained_by}, and waiting for another user's approval"
     if case.state in ("approved", "disregarded"):
@@ -193,6 +192,8 @@ def _state(case: Case) -> str:
 def _print_case(context: "CaseContext") -> None:
     case = context.case
     say(f"{case.series} on {case.date}: {_state(case)}.", bold=True)
+    if case.is_overdue(dt.datetime.now(dt.UTC).date()):
+        say("It is overdue.")
     for sentence in context.sentences():
         say(sentence)
     if context.tell_management_by and case.state in UNFINISHED:

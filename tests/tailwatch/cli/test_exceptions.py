@@ -74,7 +74,7 @@ def test_the_list_has_the_unfinished_cases_and_the_views_columns(tmp_path):
     assert [row["date"] for row in records("exceptions", "--state", "historical", "--db", db)] == [DATES[100]]
     table = run("exceptions", "--db", db).stdout
     assert f"{DATES[266]}, overdue" in table
-    assert "and overdue" in run("exceptions", "show", "Rates", DATES[261], "--db", db).stdout
+    assert "It is overdue" in run("exceptions", "show", "Rates", DATES[261], "--db", db).stdout
     assert "\x1b" not in table
     assert ",'=1+1" in run("exceptions", "--format", "csv", "--db", db).stdout
     columns = tuple(query(db, "SELECT * FROM exceptions")[0])
