@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import pytest
@@ -5,6 +6,8 @@ from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
 from monitor.portfolio import vine_library
+from monitor.store import database
+from tests.support import new_databases
 from tests.support.broker import Broker, missing_tools
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.services import require
@@ -15,6 +18,28 @@ settings.load_profile("seeded")
 # Hypothesis also draws from the constants of whichever modules are loaded, so without this the examples
 # would depend on the tests that ran before.
 providers._get_local_constants = lambda: providers._local_constants
+
+# Imports and rows make many objects and few cycles, so frequent searches for cycles only cost time.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick_new_databases():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(database, "_migrate", new_databases.migrate_once)
+        patch.setattr(database, "make_engine", new_databases.engine_with_shared_statements)
+        yield
+
+
+@pytest.fixture
+def real_migrations(monkeypatch):
+    """Each new database goes through the migrations, and not only the first."""
+    monkeypatch.setattr(database, "_migrate", new_databases.migrate)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -21,6 +21,8 @@ from tests.support.feeds import QUICK, batch, fed, feed, frame, open_pipeline, r
 from tests.support.rows import assert_same, snapshot
 from tests.support.services import free_port
 
+pytestmark = pytest.mark.usefixtures("real_migrations")
+
 DAYS, VALUES = weekdays(120), returns(120)
 CONTRACT = {
     "observations": "series date value",

@@ -1,6 +1,8 @@
 import gzip
 from pathlib import Path
 
+import pytest
+
 from monitor.store.database import Store
 from monitor.store.installation import event_source, installation_id
 
@@ -12,6 +14,7 @@ def names(db):
         return installation_id(connection), event_source(connection)
 
 
+@pytest.mark.usefixtures("real_migrations")
 def test_each_new_database_has_an_id_and_a_source_of_its_own_for_good(db, tmp_path):
     own, other = names(db), names(tmp_path / "other.db")
     assert own == names(db) == (own[0], f"/tailwatch/{own[0]}")
