@@ -34,10 +34,12 @@ class Relay:
         extra_sinks: Mapping[str, Sink] = MappingProxyType({}),
         *,
         lease_seconds: float = 10,
+        started: dt.datetime | None = None,
     ) -> None:
         """An extra sink gets every alert ever stored, in order; its name keeps its place between runs.
 
-        When a relay dies or freezes during a send, another takes over after `lease_seconds`.
+        When a relay dies or freezes during a send, another takes over after `lease_seconds`. A run that
+        raised alerts before it made its relay gives the time, in UTC, at which it `started`.
         """
         if store.name == ":memory:":
             raise InputError("Alerts cannot be delivered from a database in memory; name a file with --db.")
@@ -49,7 +51,7 @@ class Relay:
         self._cases = OverdueCheck(access)
         self._takes_all = dict.fromkeys(settings.sinks, False) | dict.fromkeys(extra_sinks, True)
         steps = {
-            name: QueueSender(name, open_route(name, settings), access, self._hurry.is_set).step
+            name: QueueSender(name, open_route(name, settings, started), access, self._hurry.is_set).step
             for name in settings.sinks
         } | {name: StreamSender(name, sink, access).step for name, sink in extra_sinks.items()}
         self._senders = [Loop(f"The sink {name}", step, self._stop) for name, step in steps.items()]

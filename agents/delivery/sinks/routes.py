@@ -58,7 +58,8 @@ def check_sinks(settings: Settings | None) -> None:
             open_route(name, settings)
 
 
-def open_route(name: str, settings: Settings) -> Route:
+def open_route(name: str, settings: Settings, started: dt.datetime | None = None) -> Route:
+    """`started` is when the run began to raise alerts, if that was before now."""
     given = settings.sinks[name]
     try:
         sink = SINKS[type(given)](given)
@@ -66,5 +67,5 @@ def open_route(name: str, settings: Settings) -> Route:
         raise SettingsError(f"The sink {name} cannot be used: {error}.") from None
     if given.max_age_days is not None or sink.policy.history == "all":
         return Route(sink, given, given.max_age_days)
-    now = dt.datetime.now(dt.UTC).replace(tzinfo=None)
-    return Route(sink, given, settings.max_age_days, now if sink.policy.history == "as_raised" else None)
+    since = (started or dt.datetime.now(dt.UTC)).replace(tzinfo=None)
+    return Route(sink, given, settings.max_age_days, since if sink.policy.history == "as_raised" else None)
