@@ -11,7 +11,7 @@ help:
 
 install: .venv/.installed ## Install Tailwatch into .venv
 
-demo: .venv/.installed ## Stream twenty years of index history into tailwatch.db
+demo: .venv/.installed ## Show what Tailwatch does, on twenty years of index history and a made-up desk
 	@$(BIN)/tailwatch demo
 
 test: .venv/.installed-dev ## Run the tests; those whose server or browser is missing are skipped
@@ -30,12 +30,13 @@ format: .venv/.installed-dev ## Sort imports and format the code
 	$(BIN)/ruff check --fix --select I .
 	$(BIN)/ruff format .
 
-bench: .venv/.installed-dev ## Measure speed beside arch, scivol and Faust; needs PostgreSQL, Java and Maven
+bench: .venv/.installed-dev ## Measure speed beside release 0.1.0, arch, scivol and Faust; needs PostgreSQL, Java and Maven
 	$(INSTALL) '.[bench]'
 	$(BIN)/python -m benchmarks.refits
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.daily_close
+	$(BIN)/python -m benchmarks.corrections
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.portfolio_scale
 

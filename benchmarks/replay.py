@@ -1,16 +1,13 @@
-"""`tailwatch replay` of many series with the default models, beside a batch script that does the same.
+"""`tailwatch replay` of many series with the default models, beside a past release and a batch script.
 
     python -m benchmarks.replay
 
-Both are timed as whole processes, on all cores, into a new SQLite file. The script runs on a sample of
-the series, and the time it spends on them is scaled up. Exits with 1 if their answers disagree.
+All are timed as whole processes, on all cores, into a new SQLite file. The script runs on a sample of
+the series, and the time it spends on them is scaled up. Exits with 1 if its answers and this tree's disagree.
 """
 
-import argparse
-import os
 import sqlite3
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -23,18 +20,10 @@ import pandas as pd
 from agents.pipeline.cores import usable_cores
 from benchmarks.market import market
 from benchmarks.refits import LOGLIK_SLACK
+from benchmarks.releases import CURRENT, parse_options, print_table
 
 TOLERANCE = {"historical": 1e-9, "ewma": 1e-9, "garch_t": 0.002, "recommended": 0.002}
 """For the median relative difference of VaR and ES. On single windows an optimiser may stop short."""
-
-
-def timed(*command: object) -> tuple[float, str]:
-    start = time.perf_counter()
-    one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    done = subprocess.run(
-        [sys.executable, *map(str, command)], check=True, capture_output=True, env=one_thread
-    )
-    return time.perf_counter() - start, done.stdout.decode()
 
 
 def read_both(ours: Path, peer: Path, query: str) -> pd.DataFrame:
@@ -91,34 +80,43 @@ def bare_inserts(source: Path, target: Path) -> tuple[float, int]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name, default in (("series", 200), ("days", 2500), ("sample", 12), ("runs", 5)):
-        parser.add_argument(f"--{name}", type=int, default=default)
-    options = parser.parse_args()
+    options = parse_options(__doc__, series=200, days=2500, sample=12, runs=5)
     returns, cores = market(options.series, options.days), usable_cores()
-    ours, peer = [], []
+    seconds, peer = {release: [] for release in options.releases}, []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         returns.to_csv(folder / "all.csv")
         returns.iloc[:, :: options.series // options.sample].iloc[:, : options.sample].to_csv(
             folder / "sample.csv"
         )
-        timed("-m", "tailwatch", "replay", folder / "sample.csv", "--db", folder / "compile.db")
+        for release in options.releases:
+            release.tailwatch("replay", folder / "sample.csv", "--db", folder / f"compile {release.name}.db")
         for run in range(options.runs):
-            database, peer_database = folder / f"ours{run}.db", folder / f"peer{run}.db"
-            ours.append(timed("-m", "tailwatch", "replay", folder / "all.csv", "--db", database)[0])
+            for release, turns in seconds.items():
+                db = folder / f"{release.name} {run}.db"
+                turns.append(release.tailwatch("replay", folder / "all.csv", "--db", db).seconds)
+            database, peer_database = folder / f"{CURRENT.name} {run}.db", folder / f"peer{run}.db"
             script = Path(__file__).with_name("replay_peer.py")
-            whole, on_series = timed(script, folder / "sample.csv", peer_database, cores)
+            whole, on_series = CURRENT.python(script, folder / "sample.csv", peer_database, cores)
             peer.append(whole + float(on_series) * (options.series / options.sample - 1))
         gaps, leads = differences(database, peer_database), loglik_leads(database, peer_database)
         inserting, rows = bare_inserts(database, folder / "copy.db")
         size = database.stat().st_size
-    median = statistics.median(ours)
-    print(f"{options.series} series by {options.days:,} days on {cores} cores, median of {options.runs} runs")
-    print(f"Tailwatch: {median:.1f} s ({min(ours):.1f} to {max(ours):.1f})")
-    print(
-        f"Script: {statistics.median(peer):.0f} s ({min(peer):.0f} to {max(peer):.0f}), "
-        f"{statistics.median(peer) / median:.1f} times as long"
+    median, script_median = statistics.median(seconds[CURRENT]), statistics.median(peer)
+    print(f"{options.series} series by {options.days:,} days on {cores} cores")
+    print_table(
+        [f"Median of {options.runs} turns", "Time", "Range", "Times as fast as the script"],
+        (
+            [
+                name,
+                f"{statistics.median(turns):.1f} s",
+                f"{min(turns):.1f} to {max(turns):.1f} s",
+                f"{script_median / statistics.median(turns):.1f}",
+            ]
+            for name, turns in (
+                {r.name: turns for r, turns in seconds.items()} | {"The script": peer}
+            ).items()
+        ),
     )
     print(
         f"Bare inserts of the {rows:,} rows: {inserting:.1f} s, {inserting / median:.0%} of Tailwatch's time"

@@ -1,36 +1,40 @@
-"""How long commands take from a shell, and how long the first run spends compiling.
+"""How long commands take from a shell, and how long the first run spends compiling, beside a past release.
 
 python -m benchmarks.startup
 """
 
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
+from pathlib import Path
 
-RUNS = 5
-
-
-def seconds(folder: str, *arguments: str) -> float:
-    start = time.perf_counter()
-    command, environment = (
-        [sys.executable, "-m", "tailwatch", *arguments],
-        {**os.environ, "NUMBA_CACHE_DIR": folder},
-    )
-    subprocess.run(command, check=True, capture_output=True, cwd=folder, env=environment)
-    return time.perf_counter() - start
+from benchmarks.releases import Release, parse_options, print_table
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        print("| Command | Seconds |\n|---|--:|")
-        print(f"| `demo`, compiling | {seconds(folder, 'demo'):.1f} |")
-        demos = [seconds(folder, "demo", "--db", f"{run}.db") for run in range(RUNS)]
-        print(f"| `demo` | {statistics.median(demos):.1f} |")
-        for command in ("--help", "status", "breaches"):
-            print(f"| `{command}` | {statistics.median(seconds(folder, command) for _ in range(RUNS)):.2f} |")
+    options = parse_options(__doc__, runs=5)
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def seconds(release: Release, command: str, run: int) -> float:
+            """Each release has a cache of its own, which is empty at first."""
+            folder = Path(scratch, release.name)
+            folder.mkdir(exist_ok=True)
+            places = {"NUMBA_CACHE_DIR": str(folder), "TAILWATCH_DB": str(folder / f"{run}.db")}
+            return release.tailwatch(command, **places).seconds
+
+        def medians(command: str, runs: range) -> list[float]:
+            turns = [[seconds(release, command, run) for release in options.releases] for run in runs]
+            return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+        rows = {"`demo`, the first time": (first := medians("demo", range(1)))}
+        for command in ("demo", "--help", "status", "breaches"):
+            rows[f"`{command}`"] = medians(command, range(1, options.runs + 1))
+    rows["Compiling: the first `demo` less a later one"] = [
+        cold - warm for cold, warm in zip(first, rows["`demo`"], strict=True)
+    ]
+    print_table(
+        ["Command", *(release.name for release in options.releases)],
+        ([label, *(f"{each:.2f} s" for each in times)] for label, times in rows.items()),
+    )
 
 
 if __name__ == "__main__":
