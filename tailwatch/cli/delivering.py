@@ -1,5 +1,6 @@
 """Delivers alerts while `watch` runs, and before `watch` or `replay --deliver` exits."""
 
+import datetime as dt
 import logging
 import threading
 from collections.abc import Iterator
@@ -29,7 +30,7 @@ def delivering(store: Store, settings: Settings, stop: threading.Event, *, conso
         _finish_deliveries(relay, stop)
 
 
-def deliver_stored(db: str, settings: Settings | None) -> int:
+def deliver_stored(db: str, settings: Settings | None, started: dt.datetime) -> int:
     """Send the alerts that are due. Gives the exit status: `ALERTS_LEFT` if some wait or were given up."""
     with Store.open(db) as store:
         with store.read() as connection:
@@ -42,7 +43,7 @@ def deliver_stored(db: str, settings: Settings | None) -> int:
             tell("No alert was sent, as no sink is set up; add a [sinks.NAME] table to the settings file.")
             # Where sinks have run before, the settings file was probably not found.
             return ALERTS_LEFT if any(name != "console" and ":" not in name for name in known) else 0
-        with _relay_log_on_stderr(), Relay(store, settings) as relay:
+        with _relay_log_on_stderr(), Relay(store, settings, started=started) as relay:
             left = _finish_deliveries(relay, threading.Event())
         with store.read() as connection:
             failed = failed_counts(connection)

@@ -1,6 +1,7 @@
 """`tailwatch replay`."""
 
 import dataclasses
+import datetime as dt
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -65,7 +66,7 @@ def replay(
     from tailwatch.cli.settings import find_settings
     from tailwatch.cli.writing import Tally, progress, writing
 
-    settings = find_settings(config)
+    started, settings = dt.datetime.now(dt.UTC), find_settings(config)
     if deliver:
         check_sinks(settings)  # a missing secret is refused before anything is stored
     reading = dataclasses.replace(reading, feed=settings.feed if settings else None)
@@ -101,4 +102,4 @@ def replay(
             for outcome in pipeline.advance_portfolios():
                 tally.add(outcome)
     say(tally.summary)
-    tally.finish(deliver_stored(db, settings) if deliver else 0)
+    tally.finish(deliver_stored(db, settings, started) if deliver else 0)
