@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shlex
 import shutil
 import subprocess
 import sys
@@ -37,24 +38,34 @@ def write_events(path, series=("A",), count=60):
     return path
 
 
-def test_the_demo_shows_the_crisis_in_two_screens_and_can_run_again(demo_db, folder):
+def test_the_demo_fits_one_screen_can_run_again_and_its_next_commands_work(demo_db, folder, monkeypatch):
     shutil.copy(demo_db, "tailwatch.db")
     (folder / "tailwatch.toml").unlink()
+    monkeypatch.setattr(sys, "argv", [".venv/bin/tailwatch", "demo"])
     lines = run("demo").stdout.splitlines()
-    assert len(lines) < 60
-    assert lines[1].startswith("0 new events, 10,062 already stored")
+    assert len(lines) <= 40
+    assert max(map(len, lines)) <= 100
+    assert lines[2].startswith("0 new events, 10,564 already stored")
     (crash,) = [line.split() for line in lines if line.startswith("2008-10-15")]
-    assert crash[1:6] == ["9.03%", "5.24%!", "15", "red", "10.21%"]
-    suggested = next(line for line in lines if " sql " in line).split('"')[1]
-    assert {"model": "historical", "breaches": 81} in query("tailwatch.db", suggested)
+    assert crash[1:4] == ["9.03%", "5.24%!", "10.21%"]
+    assert ["historical", "81", "48"] in [line.split()[:3] for line in lines]
+    assert [row["state"] for row in records("exceptions")] == ["open"]
+    *steps, last = [shlex.split(line)[1:] for line in lines if line.startswith("  .venv/bin/tailwatch ")]
+    for step in steps:
+        run(*step)
+    assert last == ["dashboard"]
+    assert [row["series"] for row in records("exceptions", "--state", "approved")] == ["DESK"]
 
 
 def test_the_demos_zones_are_those_of_the_window_in_the_settings(folder):
     (folder / "tailwatch.toml").write_text("backtest_window = 100\n" + SETTINGS)
-    lines = run("demo").stdout.splitlines()
-    (crash,) = [line.split() for line in lines if line.startswith("2008-10-15")]
-    (alert,) = records("alerts", "--series", "SPX", "--kind", "breach", "--from", crash[0], "--to", crash[0])
-    assert f"{crash[3]} exceptions in the last 100 days, {crash[4]} zone" in alert["message"]
+    (shown,) = [line.split() for line in run("demo").stdout.splitlines() if line.startswith("hs*")]
+    (count,) = query(
+        "tailwatch.db",
+        "SELECT COUNT(*) AS days FROM (SELECT SUM(breach) OVER (ORDER BY date ROWS 99 PRECEDING) AS x "
+        "FROM forecasts WHERE series = 'SPX') WHERE x >= 15",  # binom.cdf(15, 100, 0.05) passes 99.99%
+    )
+    assert int(shown[3]) == count["days"] > 0
 
 
 def test_the_demo_keeps_out_of_a_database_with_real_data(folder):

@@ -76,6 +76,7 @@ def parameters(page):
 def test_the_overview_shows_status_and_searches(page, demo):
     page.goto(demo.address("/"))
     shown = {row[0]: [*row[1:3], *row[4:6], row[7]] for row in cells(page, "#standings")}
+    assert shown.pop("DESK")[:2] == ["Yellow", "9 / 250"]
     assert shown == {
         row["series"]: [
             row["zone"].capitalize(),
@@ -84,7 +85,7 @@ def test_the_overview_shows_status_and_searches(page, demo):
             f"{row['next_es']:.2%}",
             row["date"],
         ]
-        for row in query(demo.db, "SELECT * FROM status WHERE is_headline = 1")
+        for row in query(demo.db, "SELECT * FROM status WHERE is_headline = 1 AND series <> 'DESK'")
     }
     page.get_by_role("searchbox").press_sequentially("nas")
     expect(page.locator("#standings .name")).to_have_text(["NASDAQ"])
