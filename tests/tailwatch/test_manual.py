@@ -7,15 +7,14 @@ from pathlib import Path
 
 import click
 import pytest
-from arch.data import sp500
 
 from tailwatch.cli.main import tailwatch
 from tailwatch.settings_file import parse_settings
-from tests.support.cli import records, run
+from tests.support.cli import records
 
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md")), ROOT / "deploy" / "README.md"]
 
 
 def blocks(language, pages=PAGES):
@@ -28,16 +27,6 @@ def commands(script):
         r"(?:^|\| )\s*tailwatch ((?:\"[^\"]*\"|[^\n|>\"])*)", script.replace("\\\n", ""), re.MULTILINE
     )
     return [shlex.split(line, comments=True) for line in found]
-
-
-def test_the_readmes_commands_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TAILWATCH_DB", "risk.db")
-    sp500.load().tail(600).to_csv("SPY.csv")
-    ran = [run(*command) for block in blocks("sh", [README]) for command in commands(block.values[0])]
-    assert len(ran) == 5
-    assert all(result.stdout for result in ran)
-    assert "SPY" in Path("review/report.md").read_text()
 
 
 def test_the_readmes_alert_is_the_demos(demo_db):

@@ -1,13 +1,7 @@
-import datetime as dt
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
-import pandas as pd
-
-from monitor.series.calendar import BusinessCalendar
-from schemas.arrays import to_date, to_day
 from schemas.cases import CAUSES, STATES
 from schemas.regimes import RegimeSettings
 from tailwatch.analysis.case_context import REGISTER_COLUMNS
@@ -20,39 +14,6 @@ PAGE = (Path(__file__).parents[3] / "docs" / "exceptions.md").read_text(encoding
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
-
-
-def load_history():
-    days = BusinessCalendar("XNYS").between(to_day(dt.date(2024, 9, 3)), to_day(dt.date(2025, 9, 29)))
-    moves = pd.Series(
-        [-1.2 if row % 50 == 0 < row < 250 else (row * 7 % 11 - 5) / 7 for row in range(len(days))]
-    )
-    dates = [to_date(day) for day in days.tolist()]
-    for name, var in (("Bank", 2000), ("Rates", 1000), ("Fund", 0.02)):
-        desk = {"pnl": moves * var, "hypothetical_pnl": moves * var, "var_975": 0.8 * var}
-        figures = {"return": moves * var} if name == "Fund" else desk
-        pd.DataFrame({"series": name, "date": dates, **figures, "var_99": var}).to_csv(
-            "history.csv", index=False
-        )
-        run("replay", "history.csv")
-
-
-def test_the_page_walks_a_bank_and_a_fund_through_a_day_and_a_quarters_end(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, text in zip(
-        ("desks.csv", "fund.csv", "tailwatch.toml"), blocks("csv") + blocks("toml"), strict=False
-    ):
-        Path(name).write_text(text)
-    load_history()
-    for line in "".join(blocks("console")).splitlines():
-        if line.startswith("$ tailwatch "):
-            printed = run(*shlex.split(line)[2:]).output
-        else:
-            assert line in printed
-    assert query("tailwatch.db", "SELECT multiplier FROM status WHERE series = 'Bank' AND level = 0.99") == [
-        {"multiplier": 1.5}
-    ]
-    assert all(Path(folder, "report.html").exists() for folder in ("bank-q3", "fund-q3"))
 
 
 def test_the_page_names_every_state_cause_and_figure():

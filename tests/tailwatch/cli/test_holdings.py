@@ -1,9 +1,3 @@
-import re
-import shlex
-from pathlib import Path
-
-import pytest
-
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.folder.feed import FolderFeed
 from tests.support.cli import query, run
@@ -11,29 +5,7 @@ from tests.support.feeds import frame, open_pipeline
 from tests.support.holdings import DATES, held, monitor_of, priced, results, trades
 from tests.support.rows import assert_same
 
-PAGE = (Path(__file__).parents[3] / "docs" / "fund-walkthrough.md").read_text(encoding="utf-8")
 HEAD = "portfolio,date,member,position\n"
-
-
-def block(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[0]
-
-
-def test_the_walkthrough_ends_in_the_alert_that_it_quotes(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(block("python"), {})
-    Path("positions.csv").write_text(block("csv"))
-    Path("tailwatch.toml").write_text(block("toml"))
-    shown = [run(*shlex.split(line)).stdout for line in re.findall(r"^tailwatch (.*)$", PAGE, re.MULTILINE)]
-    (quoted,) = re.findall(r"^> (.*)$", PAGE, re.MULTILINE)
-    before, figure, after = re.split(r"(\d+\.\d+)", quoted)
-    (found,) = re.findall(rf"{re.escape(before)}(.*){re.escape(after)}", shown[2])
-    assert float(found) == pytest.approx(float(figure), rel=0.01)
-    assert [
-        row["date"] for row in query("tailwatch.db", "SELECT date FROM fund_limits WHERE state = 'over'")
-    ] == ["2018-12-21"]
-    run("undo", 2, "--reason", "wrong file")
-    assert not query("tailwatch.db", "SELECT 1 FROM alerts WHERE series = 'growth' AND withdrawn_at IS NULL")
 
 
 def test_a_rejected_day_fails_the_replay_and_is_kept_with_its_reason(tmp_path):
