@@ -2,7 +2,9 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from importlib.metadata import distribution
 from itertools import pairwise
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -30,9 +32,13 @@ def with_portfolio(settings: Settings) -> Settings:
 
 def closes() -> pd.DataFrame:
     """A column for the S&P 500, and one for the NASDAQ Composite."""
-    from arch.data import nasdaq, sp500
-
-    return pd.DataFrame({INDEX: sp500.load()["Adj Close"], OTHER_INDEX: nasdaq.load()["Adj Close"]})
+    # Importing `arch` for its two files would take seconds.
+    folder = Path(str(distribution("arch").locate_file("arch/data")))
+    columns = {}
+    for series, name in ((INDEX, "sp500"), (OTHER_INDEX, "nasdaq")):
+        table = pd.read_csv(folder / name / f"{name}.csv.gz", index_col="Date")
+        columns[series] = table["Adj Close"].set_axis(pd.to_datetime(table.index, format="%m/%d/%Y"))
+    return pd.DataFrame(columns)
 
 
 def parcels() -> Iterator[Parcel]:
