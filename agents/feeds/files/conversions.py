@@ -1,6 +1,6 @@
 """What the headers and options say must be done to a VaR, to compare it with the values beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from agents.feeds.files.header import Header
@@ -33,6 +33,7 @@ class ConversionFinder:
     spelling: Spelling
     track: Track
     options: ReadOptions
+    _found: dict[int, list[Conversion]] = field(default_factory=dict)
 
     @property
     def value_label(self) -> str:
@@ -62,6 +63,7 @@ class ConversionFinder:
         )
         return {(own > row) - (own < row) for own, row in pairs if own is not None and row is not None}
 
+    @cached_property
     def base_scale(self) -> float:
         """What turns the column of the portfolio's value, as it was read, into money."""
         column = self.track.beside.get(BASE, self.track.column)
@@ -70,6 +72,11 @@ class ConversionFinder:
 
     def conversions(self, column: int) -> list[Conversion]:
         """The stated one first. Then the figures as they were read, if the headers leave room for that."""
+        if column not in self._found:
+            self._found[column] = self._find(column)
+        return self._found[column]
+
+    def _find(self, column: int) -> list[Conversion]:
         heading, option = self.header.headings[column], self.options.var_unit
         is_forecast = heading.role in AT_A_LEVEL
         if option == "same":

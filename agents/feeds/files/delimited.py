@@ -32,14 +32,21 @@ def open_delimited(file: IO[bytes], encoding: str, options: ReadOptions) -> Tabl
         declared[1] if declared and declared[1] != '"' else _detect(head, options)
     )
 
+    def split(lines: list[str], first: int) -> Block:
+        if delimiter == " ":
+            lines = [line.replace("\t", " ").strip() for line in lines]
+        block = _split(lines, first, delimiter)
+        check_width(max(map(len, block.rows)))
+        return block
+
+    top: list[Block] = []  # kept, since each look at the header and the spelling begins with it
+
     def blocks() -> Iterator[Block]:
         first = 1
         for lines in _lines(file, encoding):
-            if delimiter == " ":
-                lines = [line.replace("\t", " ").strip() for line in lines]
-            block = _split(lines, first, delimiter)
-            check_width(max(map(len, block.rows)))
-            yield block
+            if not top:
+                top.append(split(lines, first))
+            yield top[0] if first == 1 else split(lines, first)
             first += len(lines)
 
     return Table(blocks, delimiter)
@@ -75,8 +82,8 @@ def _opens(line: str) -> bool:
 
 
 def _split(lines: list[str], first: int, delimiter: str) -> Block:
-    one_each = range(first, first + len(lines))
-    if not any('"' in line or " " in line for line in lines):  # the same cells, three times as fast
+    one_each, text = range(first, first + len(lines)), "".join(lines)
+    if '"' not in text and " " not in text:  # the same cells, three times as fast
         return Block([line.split(delimiter) for line in lines], one_each, lines)
     try:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))

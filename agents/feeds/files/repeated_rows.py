@@ -45,7 +45,7 @@ def check_repeats(
     pairs: list[_Pair] = []
     crowded = None
     for number, records in reader.records:
-        if (each := series.get(number)) and (np.diff(records[:, DAY]) == 0).any():
+        if len(records) > 1 and (each := series.get(number)) and (np.diff(records[:, DAY]) == 0).any():
             pairs += _differing(each.name, records)[: max(1, _COMPARED - len(pairs))]
             crowded = crowded or _crowded(each.name, records)
     if not pairs:

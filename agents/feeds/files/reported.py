@@ -19,7 +19,7 @@ from monitor.intake.var_lag import has_seen_own_day
 from monitor.intake.var_units import Mismatch, find_mismatch
 from monitor.wording import number_text
 from schemas.arrays import Floats, Ints
-from schemas.batches import Batch
+from schemas.batches import Batch, Kind
 from schemas.errors import InputError
 from schemas.events import FUND_HORIZON, quoted
 
@@ -27,6 +27,8 @@ _USUAL = 4
 """A sound 99% VaR, as a multiple of the median move."""
 _LEAP = 50
 """A VaR that changes by this factor overnight may have changed its unit."""
+_FEWEST_DAYS = 5
+"""From which a stretch of days tells a VaR's size."""
 
 
 @dataclass(slots=True)
@@ -44,6 +46,8 @@ class BatchMaker:
     _single_days: dict[int, dict[str, tuple[float, float]]] = field(default_factory=dict)
     """By column and series, the move and the VaR of each series that has one row."""
     _horizons: dict[int, Horizon | None] = field(default_factory=dict)
+    _finders: dict[tuple[int, Kind], ConversionFinder] = field(default_factory=dict)
+    """By column and kind, which the series of a long table share."""
     _is_checked: bool = False
 
     def check_single_days(self) -> None:
@@ -69,12 +73,14 @@ class BatchMaker:
             series.name, track.kind, days, records[:, VALUE].copy(), self.source, lines, snapshot=True
         )
         given = {slot: records[:, place].copy() for place, slot in enumerate(self.slots, VALUE + 1)}
-        base = given.pop(BASE) if BASE in track.beside else batch.values
-        given = {slot: figures for slot, figures in given.items() if not np.isnan(figures).all()}
+        base = given.pop(BASE) if BASE in track.beside else None
+        given = {slot: figures for slot, figures in given.items() if _count(figures)}
         if not given:
             return batch
-        finder = ConversionFinder(self.header, self.spelling, track, self.options)
-        basis = _Basis.of(batch, base * finder.base_scale(), own=BASE not in track.beside)
+        if (key := (track.column, track.kind)) not in self._finders:
+            self._finders[key] = ConversionFinder(self.header, self.spelling, track, self.options)
+        finder = self._finders[key]
+        basis = _Basis(batch, _moves(batch), base, finder.base_scale)
         # The VaR comes first, since the other P&L figures are checked against it.
         for slot in sorted(given, key=lambda slot: slot[0]):
             (role, level), column = slot, track.beside[slot]
@@ -94,7 +100,7 @@ class BatchMaker:
     ) -> None:
         (role, level), label = slot, quoted(self.header.label(column))
         assert level is not None
-        if (given < 0).any() and not (given > 0).any():
+        if np.count_nonzero(given < 0) and not np.count_nonzero(given > 0):
             self._note(slot, f"{label} is written as negative numbers, and was read as losses of that size")
             given = np.abs(given)
         if role is Role.VAR_20D:
@@ -102,7 +108,7 @@ class BatchMaker:
             batch.var_20d[level] = self._fitted(batch, column, given, finder, longer, lagged=True)
             return
         self._check_horizon(column, finder.track.column, batch.days)
-        if role is Role.VAR and (missing := int(np.isnan(given).sum())):
+        if role is Role.VAR and not self._is_checked and (missing := len(given) - _count(given)):
             days = f"{missing:,} of the {len(given):,} days of {batch.series}"
             self._note("gaps", f"{label} has no figure on {days}")
         lagged = finder.is_lagged(column)
@@ -115,7 +121,7 @@ class BatchMaker:
             self._note("lag", f"{label} on each row is for the next day; see --var-lag")
         elif role is Role.VAR and self.options.var_lag is None and not self._is_checked:
             self._doubt_day(batch.series, column, basis.moves, figures, finder)
-        if not np.isnan(figures).all():
+        if figures is given or _count(figures):
             (batch.var if role is Role.VAR else batch.es)[level] = figures
 
     def _check_horizon(self, column: int, values: int, days: Ints) -> None:
@@ -132,7 +138,7 @@ class BatchMaker:
         advice = (
             "if it was made at each day's close, for the next day, give --var-lag 1, or exceptions are missed"
         )
-        if "day" not in self.notes and has_seen_own_day(moves, var):
+        if len(var) > 1 and "day" not in self.notes and has_seen_own_day(moves, var):
             self._note(
                 "day",
                 f"warning: {quoted(heading.text)} of {series} rises on the very days of large moves, "
@@ -152,26 +158,27 @@ class BatchMaker:
         var: Floats | None = None,
     ) -> Floats:
         """A column in the unit of the values, by the conversion after which the sizes agree best."""
+        conversions = finder.conversions(column)
+        if self._is_checked and len(conversions) == 1:
+            return basis.converted(given, conversions[0], lagged)
         label = quoted(self.header.label(column))
         fitting, faults = [], []
-        conversions = finder.conversions(column)
         for conversion in conversions:
-            figures = _converted(given, conversion, basis.at_close if lagged else basis.at_open)
-            if self._is_checked and len(conversions) == 1:
-                return figures
-            if np.isnan(figures).all():
+            figures = basis.converted(given, conversion, lagged)
+            if not _count(figures):
                 raise InputError(
                     f"{label} must be converted with the value of the day before, "
                     "which the file does not hold; begin the file with that day's row"
                 )
             is_forecast = self.header.headings[column].role <= Role.ES
             if self.options.var_unit == "same" or (var is None and not is_forecast):
-                fault, distance = None, 0.0
+                fault, compared = None, None
             elif var is None:
-                fault, distance = _fault(batch, basis.moves, figures), _distance(basis.moves, figures)
+                fault, compared = _fault(batch, basis.moves, figures), (basis.moves, figures)
             else:
-                fault, distance = _described(find_mismatch(figures, var)), _distance(figures, var)
+                fault, compared = _described(find_mismatch(figures, var)), (figures, var)
             if fault is None:
+                distance = _distance(*compared) if compared and len(conversions) > 1 else 0.0
                 fitting.append((distance, conversion, figures))
             else:
                 faults.append(fault + (f", once {conversion.words}" if conversion.words else ""))
@@ -185,37 +192,60 @@ class BatchMaker:
     def _note_conversion(self, label: str, conversion: Conversion, given: Floats, figures: Floats) -> None:
         if conversion.words:
             self._note(label, f"{label} was {conversion.words}")
-        if (np.isnan(figures) & ~np.isnan(given)).any():
+        if conversion.to and _count(figures) < _count(given):
             self._note("first", f"{label} is left out on the first day, as the file has no value before it")
 
     def _note(self, key: object, text: str) -> None:
         self.notes.setdefault(key, text)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Basis:
-    """For each row: the day's return or P&L, and the portfolio's value before and after it."""
+    """What a series' VaR is compared with, and converted by."""
 
+    batch: Batch
     moves: Floats
-    at_open: Floats
-    at_close: Floats
+    """Each row's return or P&L."""
+    base: Floats | None
+    """The portfolio's value, where it has a column of its own."""
+    base_scale: float
 
-    @classmethod
-    def of(cls, batch: Batch, worth: Floats, own: bool) -> "_Basis":
-        """`own` says that `worth` is the column of values itself."""
-        moves, kind = batch.values, batch.kind
-        worth = np.where(worth > 0, worth, np.nan)
-        at_open = _of_day_before(batch.days, _held(worth))
+    def converted(self, figures: Floats, conversion: Conversion, at_close: bool) -> Floats:
+        if conversion.factor == 1 and conversion.to is None:
+            return figures
         with np.errstate(all="ignore"):
-            if kind in ("price", "level"):
-                before = _of_day_before(batch.days, _held(batch.values))
-                moves = moves / before - 1 if kind == "price" else moves - before
-            elif not own:
-                growth = np.exp(moves) if kind == "log_return" else 1 + moves
-                at_open = np.where(
-                    np.isnan(at_open), worth - moves if kind == "pnl" else worth / growth, at_open
-                )
-        return cls(moves, np.where(at_open > 0, at_open, np.nan), _held(worth))
+            scaled = from_percent(figures) if conversion.factor == 0.01 else figures * conversion.factor
+            if conversion.to is None:
+                return scaled
+            worth = self._worth(at_close)
+            return scaled / worth if conversion.to == "share" else scaled * worth
+
+    def _worth(self, at_close: bool) -> Floats:
+        """The portfolio's value before each row's day, or after it."""
+        values, kind = self.batch.values, self.batch.kind
+        worth = (values if self.base is None else self.base) * self.base_scale
+        worth = np.where(worth > 0, worth, np.nan)
+        if at_close:
+            return _held(worth)
+        at_open = _of_day_before(self.batch.days, _held(worth))
+        if self.base is not None and kind not in ("price", "level"):
+            growth = np.exp(values) if kind == "log_return" else 1 + values
+            implied = worth - values if kind == "pnl" else worth / growth
+            at_open = np.where(np.isnan(at_open), implied, at_open)
+        return np.where(at_open > 0, at_open, np.nan)
+
+
+def _moves(batch: Batch) -> Floats:
+    if batch.kind not in ("price", "level"):
+        return batch.values
+    before = _of_day_before(batch.days, _held(batch.values))
+    with np.errstate(all="ignore"):
+        return batch.values / before - 1 if batch.kind == "price" else batch.values - before
+
+
+def _count(figures: Floats) -> int:
+    """Of those that are given."""
+    return len(figures) - int(np.count_nonzero(np.isnan(figures)))
 
 
 def _held(figures: Floats) -> Floats:
@@ -231,25 +261,19 @@ def _of_day_before(days: Ints, figures: Floats) -> Floats:
     return shifted[places]
 
 
-def _converted(figures: Floats, conversion: Conversion, worth: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        scaled = from_percent(figures) if conversion.factor == 0.01 else figures * conversion.factor
-        if conversion.to is None:
-            return scaled
-        return scaled / worth if conversion.to == "share" else scaled * worth
-
-
 def _fault(batch: Batch, moves: Floats, var: Floats) -> str | None:
     """Why a VaR cannot be in the unit of the moves, over the whole file or a stretch of it."""
-    known = np.flatnonzero(np.abs(var) > 0)
-    sizes = np.abs(var[known])
-    if fault := _described(find_mismatch(moves, var)):
+    if len(var) > 1 and (fault := _described(find_mismatch(moves, var))):
         return fault
+    (known,) = (np.abs(var) > 0).nonzero()
+    sizes = np.abs(var[known])
     if batch.kind in ("price", "return") and len(sizes) and sizes.min() > 1:
         return f"it is about {number_text(float(np.median(sizes)))}, which as a return is a loss of over 100%"
+    if len(sizes) < _FEWEST_DAYS:
+        return None
     leaps = np.flatnonzero(np.abs(np.diff(np.log(sizes))) > np.log(_LEAP)) + 1
     for rows in np.split(known, leaps) if len(leaps) else ():
-        if len(rows) >= 5 and (fault := _described(find_mismatch(moves[rows], var[rows]))):
+        if len(rows) >= _FEWEST_DAYS and (fault := _described(find_mismatch(moves[rows], var[rows]))):
             return f"from line {batch.positions[rows[0]]} to {batch.positions[rows[-1]]} {fault}"
     return None
 
@@ -259,7 +283,7 @@ def _distance(moves: Floats, var: Floats) -> float:
     size, usual = typical_size(var), typical_size(moves)
     return (
         abs(math.log(size) - math.log(usual) - math.log(_USUAL))
-        if size and usual and len(moves) >= 5
+        if size and usual and len(moves) >= _FEWEST_DAYS
         else 0.0
     )
 

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import pairwise
 from typing import IO
 
 import msgspec
@@ -63,12 +64,13 @@ class RecordSpool:
 
     def __iter__(self) -> Iterator[tuple[int, Floats]]:
         """Each series' number and records, by date and then in the file's order."""
-        for start, end in zip(self._bounds, self._bounds[1:], strict=False):
+        for start, end in pairwise(self._bounds):
             records = self._read(start, end)
             records = records[np.lexsort((records[:, DAY], records[:, SERIES]))]
-            if len(records):
-                for part in np.split(records, np.flatnonzero(np.diff(records[:, SERIES])) + 1):
-                    yield int(part[0, SERIES]), part
+            firsts = np.flatnonzero(np.diff(records[:, SERIES], prepend=-1))
+            numbers = records[firsts, SERIES].astype(np.int64).tolist()
+            for number, span in zip(numbers, pairwise([*firsts.tolist(), len(records)]), strict=True):
+                yield number, records[slice(*span)]
 
     def _read(self, start: int, end: int) -> Floats:
         self._file.seek(start * self._width * 8)

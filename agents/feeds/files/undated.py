@@ -36,10 +36,10 @@ def undated_header(rows: list[Row], options: ReadOptions) -> int | None:
         > 2
     ):
         return None  # a summary below a table that has dates
-    headings = [parse_heading(text_of(cell)) for cell in rows[at]]
     is_asked = options.date or options.columns or options.roles
     if not is_asked and not any(map(_names_values, rows[at])):
         return None
+    headings = [parse_heading(text_of(cell)) for cell in rows[at]]
     own = {i for i, each in enumerate(headings) if _OF_INSTRUMENT.search(fold(each.text))}
     names = {i for i, each in enumerate(headings) if each.role is Role.SERIES}
     for column, heading in enumerate(headings):
