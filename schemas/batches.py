@@ -6,6 +6,7 @@ from typing import Literal
 from schemas.alerts import Alert
 from schemas.arrays import Floats, Ints
 from schemas.holdings import DayHoldings
+from schemas.money_units import MoneyUnit
 
 Kind = Literal["return", "log_return", "price", "level", "pnl"]
 """The field of the input event that carried the value."""
@@ -60,6 +61,8 @@ class Batch:
     """For ticks: when each event's day closes, in Unix seconds. NaN marks a day's final value."""
     var_20d: dict[float, Floats] = field(default_factory=dict)
     """A fund's own 20-day VaR, made at each day's close."""
+    money_unit: MoneyUnit | None = None
+    """Of P&L, where a file's header states it."""
 
 
 @dataclass(frozen=True, slots=True)

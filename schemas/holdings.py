@@ -37,6 +37,8 @@ class DayHoldings:
     event_time: float = math.nan
     record_time: float = math.nan
     """These three decide between two versions of a day, as in a `Batch`."""
+    currency: str | None = None
+    """Of positions, where a table gives it."""
 
     def by_member(self) -> dict[str, float]:
         return dict(zip(self.members, self.amounts.tolist(), strict=True))

@@ -42,14 +42,17 @@ def read_holdings_table(
         if (name := kept.get(own[each.portfolio])) and each.fault:
             rejected.append(_rejected(name, each, each.fault, origin.source))
         elif name:
-            lines = each.members, each.amounts
-            days.append(DayHoldings(name, each.day, header.kind, *lines, origin.source, each.last_line))
+            lines = each.members, each.amounts, origin.source, each.last_line
+            days.append(
+                DayHoldings(name, each.day, header.kind, *lines, currency=rows.currency(each.portfolio))
+            )
     _check_weights(days, options)
     names = list(kept.values())
     whose = f"portfolio {names[0]}" if len(names) == 1 else counted(len(names), "portfolio")
     parts = [
         *table.remarks,
         f"holdings, column {quoted(header.labels[header.amount])} as {FIELD_OF_KIND[header.kind]}",
+        *[f"in {code}" for code in sorted({day.currency for day in days if day.currency})],
         *[f"times {rows.scale:,.0f}"] * (rows.scale != 1),
         *[f"dates {rows.dates.describe()}"] * (table.first_column > 0),
         *["decimal comma"] * (rows.mark == ","),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from agents.feeds.files.headings import parse_heading
 from agents.feeds.files.options import ReadOptions
+from agents.feeds.files.units import names_currency
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import Row, text_of
 from agents.feeds.notation.words import fold
@@ -13,7 +14,7 @@ from schemas.holdings import HoldingKind
 _PORTFOLIO = ("portfolio", "portfolio name", "fund", "fund name", "book")
 _MEMBER = ("member", "ticker", "symbol", "instrument", "asset", "security", "isin", "series")
 _AMOUNTS: dict[HoldingKind, tuple[str, ...]] = {
-    "position": ("market value", "position", "positions"),
+    "position": ("market value base", "base market value", "market value", "position", "positions"),
     "quantity": ("quantity", "quantities", "qty", "shares", "units"),
     "weight": ("weight", "weights"),
 }
@@ -21,6 +22,11 @@ _AMOUNTS: dict[HoldingKind, tuple[str, ...]] = {
 _MARKET_KINDS = (None, "prices", "returns", "log-returns")
 """One of these may be given for the members' files, in a folder that has the holdings as well."""
 _LOCAL = re.compile(r"\blocal\b", re.IGNORECASE)
+_BASE = re.compile(r"(?<![a-z])base(?![a-z])", re.IGNORECASE)
+_CURRENCY = re.compile(
+    r"(?:(?:local|trade|trading|price|quote|security|instrument|asset|issue|position) ?)?"
+    r"(?:currency|ccy|curr|cur|crncy)(?: ?code)?"
+)
 _LOT = frozenset(("lot", "lot id", "account", "strategy", "sleeve", "broker", "custodian"))
 _SIDE = ("side", "long short", "direction")
 _OF_A_SERIES = (Role.PNL, Role.RETURN, Role.LOG_RETURN, Role.VAR)
@@ -42,6 +48,8 @@ class HoldingsHeader:
     lots: list[int]
     """Those that tell two lines of one member apart."""
     side: int | None
+    currency: int | None
+    """Each member's currency, beside positions whose header does not say in which they are."""
     doubt: str | None
     """Why the amounts may not be what `kind` says."""
 
@@ -69,7 +77,7 @@ def _read(at: int, row: Row, options: ReadOptions) -> HoldingsHeader | None:
         for column, word in enumerate(words)
         if word == name
     ]
-    amounts.sort(key=lambda each: bool(_LOCAL.search(labels[each[1]])))
+    amounts.sort(key=lambda each: (bool(_LOCAL.search(labels[each[1]])), not _BASE.search(labels[each[1]])))
     if member is None or not amounts:
         return None
     roles = [parse_heading(label).role for label in labels]
@@ -97,4 +105,7 @@ def _read(at: int, row: Row, options: ReadOptions) -> HoldingsHeader | None:
         ]
         date = named[0] if named else date
     lots = [column for column, word in enumerate(words) if word in _LOT or word in _SIDE]
-    return HoldingsHeader(at, labels, portfolio, date, member, amount, kind, lots, find(_SIDE), doubt)
+    currencies = (column for column, word in enumerate(words) if _CURRENCY.fullmatch(word))
+    is_open = kind == "position" and not (_BASE.search(labels[amount]) or names_currency(labels[amount]))
+    currency, side = next(currencies, None) if is_open else None, find(_SIDE)
+    return HoldingsHeader(at, labels, portfolio, date, member, amount, kind, lots, side, currency, doubt)

@@ -1,8 +1,10 @@
 """The rows of a table of holdings, as columns of numbers."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.units import take_unit
 from agents.feeds.notation.cells import Block, Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import NO_DAY, DateColumn
-from agents.feeds.notation.numbers import MarkVotes, State, from_percent, is_number, parse_numbers
+from agents.feeds.notation.numbers import MarkVotes, State, from_percent, is_blank, is_number, parse_numbers
 from schemas.arrays import Floats, Ints
+from schemas.errors import InputError
 from schemas.events import quoted, series_name
 from schemas.holdings import LARGEST_AMOUNT
 
@@ -20,6 +23,7 @@ UNKNOWN = -1
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
 _SENTENCE = re.compile(r"[^;|\t]+ [^;|\t]+")
+_CODE = re.compile("[A-Za-z]{3}")
 _SIGNS = {"": 0, "l": 0, "long": 0, "s": -1, "short": -1}
 """0 leaves the amount's own sign."""
 
@@ -61,6 +65,8 @@ class HoldingRows:
         unit = take_unit(header.labels[header.amount])[1]
         self.scale = unit.scale if unit.measure == "money" and header.kind != "weight" else 1.0
         """What the header says that 1 stands for, as in "Market value (000s)"."""
+        self._stated_currency = unit.currency if header.kind == "position" else None
+        self._currencies: dict[int, set[str]] = defaultdict(set)
         self.dates = DateColumn(options.date_format, counted=True)
         first = next(self._blocks(), Block([], []))
         if not any(_ISO.match(text_of(cell)) for cell in set(_cells(first.rows, header.date))):
@@ -78,6 +84,18 @@ class HoldingRows:
         order = np.argsort(keys[:, 0], kind="stable")
         self.line, self.portfolio, self.day, self.member, self.lot = keys[order].T
         self.amount = np.concatenate([np.empty(0), *(amounts for _, amounts in parts)])[order]
+
+    def currency(self, portfolio: int) -> str | None:
+        """The code of the one that its positions are in, if the table gives it."""
+        found, header = sorted(self._currencies[portfolio]), self._header
+        if header.currency is not None and len(found) > 1:
+            label = header.labels[header.amount]
+            raise InputError(
+                f"the column {quoted(header.labels[header.currency])} has {quoted(found[0])} and "
+                f"{quoted(found[1])}, so {quoted(label)} may be in each member's own currency; if it is in "
+                f"the base currency, call it {quoted(label + ' (base)')}, or else give only quantities"
+            )
+        return next(filter(_CODE.fullmatch, found), self._stated_currency)
 
     def _blocks(self) -> Iterator[Block]:
         skipped = self._header.row + 1
@@ -118,6 +136,11 @@ class HoldingRows:
                 kept[at] = False
             elif reason := self._reason(rows[at], keys[at], amounts[at]):
                 self.faults.append(Fault(block.lines[at], block.raw(at), reason))
+        if header.currency is not None:
+            held = compress(zip(keys[:, 1].tolist(), _cells(rows, header.currency), strict=True), kept)
+            for portfolio, cell in set(held):
+                if not is_blank(text := text_of(cell)):  # GBp is not GBP
+                    self._currencies[portfolio].add(text.upper() if text.islower() else text)
         return keys[kept], amounts[kept]
 
     def _amounts(self, rows: Sequence[Row]) -> Floats:

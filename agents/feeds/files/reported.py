@@ -22,6 +22,7 @@ from schemas.arrays import Floats, Ints
 from schemas.batches import Batch, Kind
 from schemas.errors import InputError
 from schemas.events import FUND_HORIZON, quoted
+from schemas.money_units import MoneyUnit
 
 _USUAL = 4
 """A sound 99% VaR, as a multiple of the median move."""
@@ -72,6 +73,8 @@ class BatchMaker:
         batch = Batch(
             series.name, track.kind, days, records[:, VALUE].copy(), self.source, lines, snapshot=True
         )
+        if track.kind == "pnl" and (unit := self.header.headings[track.column].unit).measure == "money":
+            batch.money_unit = MoneyUnit(unit.scale, unit.currency)
         given = {slot: records[:, place].copy() for place, slot in enumerate(self.slots, VALUE + 1)}
         base = given.pop(BASE) if BASE in track.beside else None
         given = {slot: figures for slot, figures in given.items() if _count(figures)}

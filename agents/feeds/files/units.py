@@ -70,6 +70,11 @@ _ANY_CURRENCY = re.compile(rf"{_START}{_CURRENCY}{_END}", re.IGNORECASE)
 _CODE = re.compile(rf"{_CODES}|[€£]", re.IGNORECASE)
 
 
+def names_currency(text: str) -> bool:
+    """By its code or by a sign, which as with $ may stand for several."""
+    return bool(take_unit(text)[1].currency or _ANY_CURRENCY.search(text))
+
+
 def take_unit(text: str) -> tuple[str, Unit]:
     """The text without its unit, and the unit."""
     unit, stated = Unit(), ""

@@ -199,6 +199,7 @@ def test_a_message_with_an_unreadable_part_is_rejected_whole(read, rest, reason)
         ("Position,Market Value", "10,900", "position", 900),
         ("Market Value (Local),Market Value (Base)", "140000,900", "position", 900),
         ("Market Value (Local),Quantity", "140000,10", "quantity", 10),
+        ("Currency,Market Value,Base Market Value", "JPY,140000,900", "position", 900),
         ("Market Value (USD 000s)", "1.5", "position", 1500),
     ],
 )
@@ -207,6 +208,17 @@ def test_the_amount_is_the_one_in_base_money_whatever_kind_the_members_have(
 ):
     text = f"fund,date,ticker,{columns}\nf,{MONDAY},X,{cells}\n"
     assert read(text, kind=kind) == ({("f", MONDAY, held): {"X": amount}}, [])
+
+
+@pytest.mark.parametrize("currency", ["Currency", "CCY", "Local Currency"])
+def test_positions_beside_several_currencies_must_say_that_they_are_in_one(read, currency):
+    def table(amount):
+        return f"fund,date,ticker,{currency},{amount}\nf,{MONDAY},X,USD,900\nf,{MONDAY},Y,JPY,50\n"
+
+    with pytest.raises(InputError, match=r"'JPY' and 'USD'.*'Market Value \(base\)'"):
+        read(table("Market Value"))
+    for amount in ("Market Value (base)", "Market Value (EUR)", "Market Value ($)", "Quantity"):
+        assert list(read(table(amount))[0].values()) == [{"X": 900, "Y": 50}]
 
 
 def test_two_kinds_of_amount_make_holdings_without_a_portfolio_column(read):
