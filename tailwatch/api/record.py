@@ -8,6 +8,7 @@ from agents.pipeline import series_actions
 from agents.pipeline.days import declare_split, void_days
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
+from agents.pipeline.rewinding import rewind
 from agents.pipeline.undo import undo_load
 from monitor.store.database import Store
 from tailwatch.analysis.verification.findings import Verification
@@ -62,6 +63,10 @@ class RecordMethods:
     def drop(self, series: str, reason: str, *, user: str | None = None) -> Outcome:
         """Leave a series only in the history views, and free its name."""
         return series_actions.drop(self._pipeline, series, reason, user)
+
+    def rewind(self, topic: str | None = None, *, user: str | None = None) -> None:
+        """Have the next worker read a topic, by default that of the settings, from its start."""
+        rewind(self._pipeline, topic or self._pipeline.settings.kafka.topic, user)
 
     def verify(self, series: str | Sequence[str] = (), *, head: str | None = None) -> Verification:
         """Recompute from the stored inputs, and check the audit log. The result is true if all holds."""

@@ -21,6 +21,7 @@ from tailwatch.cli.output import Column, Record, print_data, print_table, say, t
 
 if TYPE_CHECKING:
     from monitor.store.queries import Filters
+    from monitor.store.reopenings import Reopening
     from tailwatch.analysis.case_context import CaseContext
 
 
@@ -117,10 +118,12 @@ def show(series: str, date: dt.date, db: str, **_: object) -> None:
     """An exception, with what is known about it."""
     from monitor.store.cases import case_named
     from monitor.store.database import Store
+    from monitor.store.reopenings import last_reopening
     from tailwatch.analysis.case_context import with_context
 
     with Store.open(_database(db)) as store, store.read() as connection:
-        _print_case(with_context(connection, [case_named(connection, series, date)])[0])
+        case = case_named(connection, series, date)
+        _print_case(with_context(connection, [case])[0], last_reopening(connection, case))
 
 
 @_on_a_case
@@ -189,11 +192,13 @@ def _state(case: Case) -> str:
     return case.state
 
 
-def _print_case(context: "CaseContext") -> None:
+def _print_case(context: "CaseContext", reopened: "Reopening | None") -> None:
     case = context.case
     say(f"{case.series} on {case.date}: {_state(case)}.", bold=True)
     if case.is_overdue(dt.datetime.now(dt.UTC).date()):
         say("It is overdue.")
+    if reopened:
+        say(f"Reopened by {reopened.user} on {reopened.date}: {reopened.reason or 'no reason was given.'}")
     for sentence in context.sentences():
         say(sentence)
     if context.tell_management_by and case.state in UNFINISHED:

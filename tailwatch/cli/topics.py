@@ -93,11 +93,9 @@ def topics(
 
 
 def _rewind(db: str, topic: str, user: str | None) -> None:
-    from monitor.store.rewinding import rewind_topic
-    from schemas.errors import InputError
+    from agents.pipeline.rewinding import rewind
     from tailwatch.cli.writing import amending
 
-    with amending(db, user) as pipeline, pipeline.store.write() as connection:
-        if not rewind_topic(connection, topic, pipeline.user):
-            raise InputError(f"This database holds no position in the topic {topic}; check --db and --topic.")
+    with amending(db, user) as pipeline:
+        rewind(pipeline, topic)
     say(f"The next worker reads {topic} from its start. If one was running, stop it and rewind again.")

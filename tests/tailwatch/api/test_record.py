@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import tailwatch
+from schemas.batches import Cursor, Parcel
 from tests.releases.scenario import DAYS, SETTINGS, STORED, events
 from tests.releases.stored import restore_sqlite
 from tests.support.feeds import QUICK, returns
@@ -73,3 +74,22 @@ def test_verify_tells_what_the_first_release_computed_from_an_edit(tmp_path):
         assert "forecast of 2020-04-29" in problems
         assert "values of B are not those" in problems
         assert "it read 'a decimal slip'" in problems
+
+
+def test_rewind_forgets_the_positions_in_one_topic():
+    with tailwatch.Monitor(config={**QUICK, "kafka": {"topic": "ticks"}}) as monitor:
+        monitor._pipeline.commit(Parcel(cursors=[Cursor("kafka:ticks/0", 7), Cursor("kafka:other/0", 9)]))
+        monitor.rewind(user="ann")
+        assert monitor.sql("SELECT source FROM source_cursors")["source"].tolist() == ["kafka:other/0"]
+        assert monitor.audit_log().query("action == 'rewind'")["user"].tolist() == ["ann"]
+        with pytest.raises(tailwatch.InputError, match="no position in the topic ticks"):
+            monitor.rewind("ticks")
+
+
+def test_a_dry_run_points_out_a_like_name_once():
+    with tailwatch.Monitor(config={**QUICK, "portfolios": {"P": {"members": ["SPX"]}}}) as monitor:
+        for name in ("SPX", "Gold"):
+            monitor.feed(PRICES, series=name, kind="prices")
+        for name in ("spx", "gold"):
+            notes = monitor.feed(PRICES, series=name, kind="prices", dry_run=True).notes
+            assert sum(f"{name} is a new series, and" in note for note in notes) == 1
