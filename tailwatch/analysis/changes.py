@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from agents.pipeline.guards import look_alike_notes
 from agents.pipeline.loading import Incoming, check_loads, find_objection, store_loads
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import EVENTS_A_TRANSACTION
 from agents.pipeline.rehearsal import rehearsal
+from monitor.intake.replacement import look_alikes
 from monitor.store.database import Connection
 from monitor.store.loads import SeriesChange, changes_by_loads
 from monitor.store.portfolio_inputs import holdings_by_loads
@@ -28,22 +28,21 @@ def rehearse_loads(
     """The outcome that they would have, and their changes in sentences."""
     outcome = Outcome(notes=check_loads(connection, settings, loads, may_replace=True))
     objection = None if restate or force else find_objection(connection, loads)
-    with rehearsal(connection, settings, _names(loads)) as pipeline:
+    with rehearsal(connection, settings, _names(connection, loads)) as pipeline:
         for part in store_loads(pipeline, loads, restate):
             outcome.add(part)
         pipeline.with_portfolios(outcome)
         with pipeline.store.read() as changed:
             changes = list(_describe_all(changed, outcome))
     outcome.loads.clear()
-    if connection is not None:  # the copy held only these series
-        arriving, stored = {name for each in loads for name in each.series}, series_names(connection)
-        outcome.notes += look_alike_notes(connection, sorted(arriving.difference(stored)), arriving)
     return outcome, changes + [f"As it is, it would be refused. {objection}"] * bool(objection)
 
 
-def _names(loads: Sequence[Incoming]) -> set[str]:
-    """The series that they bring, and the members of their holdings."""
+def _names(connection: Connection | None, loads: Sequence[Incoming]) -> set[str]:
+    """The series that they bring, the stored ones of a like name, and the members of their holdings."""
     names = {name for each in loads for name in each.series}
+    stored = set(series_names(connection) if connection else ())
+    names.update(look_alikes(names - stored, stored - names).values())
     for parcel in (parcel for each in loads for parcel in each.parcels(EVENTS_A_TRANSACTION)):
         names.update(*(day.members for day in parcel.holdings))
     return names
@@ -52,7 +51,7 @@ def _names(loads: Sequence[Incoming]) -> set[str]:
 def _describe_all(connection: Connection, outcome: Outcome) -> Iterator[str]:
     changes = changes_by_loads(connection, outcome.loads)
     recomputed = {
-        alert.series: alert.message.replace(" was recomputed ", " would be recomputed ")
+        alert.series: f"It would raise the alert: {alert.message}"
         for alert in outcome.alerts
         if alert.kind == "correction"
     }

@@ -101,7 +101,6 @@ class Tally:
             corrected=outcome.corrected,
             voided=outcome.voided,
             duplicates=outcome.duplicates,
-            outdated=outcome.outdated,
             breaches=outcome.breaches,
             alerts=len(outcome.alerts),
         )
@@ -126,12 +125,7 @@ class Tally:
         return f"{', '.join(parts)}; {self.results}."
 
     def finish(self, status: int = 0) -> None:
-        """Say what was not applied, and exit with `status`, or else with 3 if anything was rejected."""
-        if outdated := self._counts["outdated"]:
-            tell(
-                f"Not applied, as a correction had replaced them before: {counted(outdated, 'value')}. "
-                "To restore them, run `tailwatch replay --restate`."
-            )
+        """Exit with `status`, or else with 3 if anything was rejected."""
         if self._counts["rejected"]:
             tell("Rejected rows are kept: tailwatch sql 'SELECT * FROM rejected_events'")
         if status or self._counts["rejected"]:

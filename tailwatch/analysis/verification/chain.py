@@ -1,4 +1,4 @@
-"""Checks the audit log's hashes, and that the notes, loads and history are those that it accounts for."""
+"""Checks the audit log's hashes, and that it accounts for the notes, cases, loads and values."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from monitor.store.seals import seals_digest
 from schemas.events import quoted
 from tailwatch.analysis.verification.cases import altered_cases
 from tailwatch.analysis.verification.findings import Verification
+from tailwatch.analysis.verification.values import altered_retirements, altered_values
 
 _COUNTS = ("accepted", "corrected", "rejected")
 _SHORTEST_HEAD = 8
@@ -27,6 +28,8 @@ def check_audit_log(connection: Connection, head: str | None, found: Verificatio
         *altered_cases(connection, actions),
         *_altered_loads(connection, actions),
         *_altered_history(connection, actions),
+        *altered_values(connection, actions),
+        *altered_retirements(connection, actions),
     ]
     if head is not None:
         head = head.strip().lower()

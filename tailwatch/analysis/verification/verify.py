@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 
-from monitor.store.audit_log import read_chain
 from monitor.store.database import Connection
 from monitor.store.series import series_names
 from monitor.suggestions import refuse_unknown
@@ -10,7 +9,6 @@ from tailwatch.analysis.verification.chain import check_audit_log
 from tailwatch.analysis.verification.findings import Verification
 from tailwatch.analysis.verification.funds import fund_problems
 from tailwatch.analysis.verification.results import check_results
-from tailwatch.analysis.verification.values import altered_retirements, altered_values
 
 
 def verify_record(
@@ -24,8 +22,6 @@ def verify_record(
     refuse_unknown("series", series, stored)
     found = Verification()
     check_audit_log(connection, head, found)
-    actions = [entry.action for entry in read_chain(connection)]
-    found.problems += [*altered_values(connection, actions), *altered_retirements(connection, actions)]
     check_results(connection, series or stored, found, done)
     found.problems += fund_problems(connection, series or stored)
     return found

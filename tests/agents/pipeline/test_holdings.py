@@ -119,7 +119,7 @@ def test_a_dry_run_says_what_would_change_and_stores_nothing():
     before, outcome = results(monitor), monitor.feed([RIGHT, on(70, {"D": 1.0})], dry_run=True)
     assert (outcome.accepted, outcome.corrected) == (1, 1)
     assert f"fund: holdings for 1 new day ({DATES[70]}), 1 changed day ({DATES[60]})" in outcome.notes
-    assert any(note.strip().startswith("fund would be recomputed") for note in outcome.notes)
+    assert any(note.startswith("It would raise the alert: fund was recomputed") for note in outcome.notes)
     assert not any("no prices" in note for note in outcome.notes)
     assert_same(results(monitor), before)
 
