@@ -11,6 +11,8 @@ from schemas.batches import Rejected
 _EVENTS_A_TRANSACTION = 10_000
 _BYTES_AN_EVENT = 1000
 """A larger message counts as several events, which bounds the memory."""
+_LINGER_AN_EVENT, _LONGEST_LINGER = 1e-4, 0.03
+"""In seconds, so that a lone event hardly waits."""
 
 
 class Record(Protocol):
@@ -96,6 +98,8 @@ class Inbox:
         taken, weight = [], 0
         with self._changed:
             self._changed.wait_for(lambda: self._fetches, timeout)
+            # A burst comes one partition after another, and costs less in one transaction than in two.
+            self._changed.wait_for(self._is_gathered, min(_LINGER_AN_EVENT * self._weight, _LONGEST_LINGER))
             abandoned = {fetch.run for fetch in self._fetches if fetch.run.abandoned}
             while self._fetches and weight < _EVENTS_A_TRANSACTION:
                 fetch = self._fetches.popleft()
@@ -104,3 +108,8 @@ class Inbox:
                     taken.append(fetch)
                     weight += fetch.weight
         return taken
+
+    def _is_gathered(self) -> bool:
+        """Whether every partition has brought something, or a transaction is full."""
+        waiting = {fetch.run.partition for fetch in self._fetches}
+        return self.runs.keys() <= waiting or self._weight >= _EVENTS_A_TRANSACTION

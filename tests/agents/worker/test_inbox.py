@@ -2,11 +2,13 @@
 
 import json
 import socket
+import threading
 from types import SimpleNamespace
 
 import pytest
 
 from agents.worker import endpoints
+from agents.worker import inbox as inbox_module
 from agents.worker.inbox import Fetch, Inbox, Run
 from agents.worker.parcels import to_parcel
 from agents.worker.positions import start_run, topic_id
@@ -45,6 +47,18 @@ def test_large_messages_fill_the_inbox_by_their_size():
     assert inbox.is_full
     assert len(inbox.take(0)) < 15
     assert not inbox.is_full
+
+
+def test_the_partitions_of_a_burst_share_a_transaction(monkeypatch):
+    for name in ("_LINGER_AN_EVENT", "_LONGEST_LINGER"):
+        monkeypatch.setattr(inbox_module, name, 60)
+    inbox = Inbox()
+    runs = {partition: started(inbox, partition) for partition in (0, 1)}
+    inbox.take(0)
+    inbox.runs = runs
+    inbox.put(Fetch(runs[0], 0, 1, [record(0)]))
+    threading.Timer(0.05, inbox.put, [Fetch(runs[1], 0, 1, [record(0)])]).start()
+    assert [fetch.run.partition for fetch in inbox.take(0)] == [0, 1]
 
 
 def test_a_keyless_correction_follows_its_original_from_another_partition():
