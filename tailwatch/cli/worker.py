@@ -85,8 +85,8 @@ def worker(
     check_sinks(settings)
     running = Worker(db, settings, kafka, user=user)
     start_logging(log_format, log_level)
-    # At the usual threshold, every third daily close would pause to walk all the series in memory.
-    gc.set_threshold(100_000)
+    # A close makes many objects and few cycles. At a lower threshold it would pause to walk them all.
+    gc.set_threshold(500_000)
     with (
         serving(
             metrics_host, metrics_port, lambda: running.health(), lambda: running.metrics.render()
