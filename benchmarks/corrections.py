@@ -27,7 +27,7 @@ def portfolio(members: int, **more: object) -> dict:
     return {"portfolios": {PORTFOLIO: {"members": list(market(members, 1).columns), **more}}}
 
 
-def load(db: Path, settings: dict, returns) -> None:
+def load(db: Path | str, settings: dict, returns) -> None:
     with tailwatch.Monitor(db, settings) as monitor:
         monitor.feed(returns, kind="returns")
 
@@ -39,6 +39,7 @@ def amend(db: Path, returns) -> dict[str, float]:
         for (date, series), value in returns.stack().items()
     ]
     yesterday = events[-2 * returns.shape[1]]
+    load(":memory:", {}, market(1, 1050) / 2)  # A running monitor has its kernels loaded.
     with tailwatch.Monitor(db) as monitor:
         monitor.feed(events)
         start = time.perf_counter()
@@ -127,7 +128,7 @@ def report(by_case: dict[str, dict[tuple[Release, int], Database]], history: int
                     label = f"{days:,} days" if release is CURRENT else release.name
                     has_it = action in other.turns[0]
                     row[label] = other.figure(action) if has_it else ""
-                    row[f"Ratio of {label}"] = (
+                    row[f"Ratio, {label}"] = (
                         f"{other.median(action) / ours.median(action):.1f}" if has_it else ""
                     )
             rows.append(row)
