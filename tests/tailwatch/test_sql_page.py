@@ -12,10 +12,11 @@ QUERIES = re.findall(r"```sql\n(.*?)```", PAGE, re.DOTALL)
 
 
 def test_the_columns_are_as_listed(demo_db):
-    listed = re.findall(r"^\| `(\w+)` \| [^|]+ \| ([\w, ]+) \|$", PAGE, re.MULTILINE)
+    listed = dict(re.findall(r"^\| `(\w+)` \| [^|\n]+ \| ([\w, `]+) \|$", PAGE, re.MULTILINE))
     views = query(demo_db, "SELECT name FROM sqlite_master WHERE type = 'view'")
-    assert {view for view, _ in listed} == {row["name"] for row in views}
-    for view, columns in listed:
+    assert listed.keys() == {row["name"] for row in views}
+    for view, text in listed.items():
+        columns = re.sub(r"those of `(\w+)`", lambda found: listed[found[1]], text)
         assert [row["name"] for row in query(demo_db, f"PRAGMA table_info({view})")] == columns.split(", ")
 
 
