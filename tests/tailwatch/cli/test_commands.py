@@ -12,7 +12,10 @@ import tomllib
 import pytest
 
 from tailwatch import __version__
+from tailwatch.cli import demo_data
 from tailwatch.cli.main import SECTIONS
+from tailwatch.cli.settings import find_settings
+from tailwatch.cli.writing import writing
 from tests.support.cli import EXECUTABLE, query, records, run
 from tests.support.feeds import date_of, returns, weekdays
 from tests.support.rows import assert_same, snapshot
@@ -72,6 +75,13 @@ def test_the_demo_keeps_out_of_a_database_with_real_data(folder):
     run("replay", write_events(folder / "a.jsonl", ["SPX"]))
     assert "--db demo.db" in run("demo", status=2).stderr
     assert len(query("tailwatch.db", "SELECT * FROM observations")) == 60
+
+
+def test_the_demo_keeps_out_of_a_users_own_series_called_desk(folder):
+    with writing("tailwatch.db", find_settings(None)) as pipeline:
+        pipeline.process(next(demo_data.parcels()))  # as the demo of 0.1.0 left it, with no desk
+    run("replay", write_events(folder / "a.jsonl", ["DESK"]))
+    assert "--db demo.db" in run("demo", status=2).stderr
 
 
 def test_bad_rows_are_kept_with_their_lines_and_the_status_is_3(folder, db):
