@@ -51,12 +51,6 @@ class SeriesSettings(Section, frozen=True):
         check_calendar(self.calendar)
 
 
-SHARED_WITH_PORTFOLIOS = tuple(
-    key for key in SeriesSettings.__struct_fields__ if key in PortfolioSettings.__struct_fields__
-)
-"""The keys that a `[portfolios.NAME]` table takes too."""
-
-
 class Settings(Section, frozen=True, kw_only=True):
     levels: Annotated[tuple[Level, ...], msgspec.Meta(min_length=1)] = (0.99, 0.975)
     horizons: Annotated[tuple[Horizon, ...], msgspec.Meta(min_length=1)] = (1,)

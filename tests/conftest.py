@@ -9,6 +9,7 @@ from monitor.portfolio import vine_library
 from monitor.store import database
 from tests.support import new_databases
 from tests.support.broker import Broker, missing_tools
+from tests.support.ordering import places_of_files
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.services import require
 
@@ -21,6 +22,11 @@ providers._get_local_constants = lambda: providers._local_constants
 
 # Imports and rows make many objects and few cycles, so frequent searches for cycles only cost time.
 gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):  # one of several processes
+        items.sort(key=places_of_files(items))
 
 
 def pytest_collection_finish():
