@@ -34,7 +34,6 @@ from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.analysis.unmatched import unmatched
 from tailwatch.api.cases import CaseMethods
-from tailwatch.api.holdings import HoldingsMethods
 from tailwatch.api.inputs import Event, Selection, as_date, as_filters, as_json, as_read_options, as_settings
 from tailwatch.api.portfolio_risk import PortfolioRiskMethods
 from tailwatch.api.record import RecordMethods
@@ -44,7 +43,7 @@ class RejectedWarning(UserWarning):
     """Some events were not used. They are in `Outcome.rejected` and in `Monitor.rejected()`."""
 
 
-class Monitor(CaseMethods, HoldingsMethods, PortfolioRiskMethods, RecordMethods):
+class Monitor(CaseMethods, PortfolioRiskMethods, RecordMethods):
     """The engine on one database, for one thread at a time.
 
     `db` is a SQLite path or a PostgreSQL URL; by default nothing is kept on disk. `config` is a
@@ -134,6 +133,10 @@ class Monitor(CaseMethods, HoldingsMethods, PortfolioRiskMethods, RecordMethods)
     def fits(self, **selection: Unpack[Selection]) -> pd.DataFrame:
         return self._view("fits", selection, without=("level",))
 
+    def positions(self, **selection: Unpack[Selection]) -> pd.DataFrame:
+        """The holdings that stand: a row for each portfolio, date and member, with the amount as it came."""
+        return self._view("positions", selection, without=("model", "level"))
+
     def attributions(self, *, by: str | None = None, **selection: Unpack[Selection]) -> pd.DataFrame:
         """Component VaR and ES of each member, or summed `by` a tag of the settings, such as "sector"."""
         if by is None:
@@ -210,14 +213,12 @@ class Monitor(CaseMethods, HoldingsMethods, PortfolioRiskMethods, RecordMethods)
     def _incoming(self, data: Any, reading: dict[str, Any], notes: list[str]) -> Iterator[Incoming]:
         if isinstance(data, pd.DataFrame | pd.Series | str | Path):
             options = replace(as_read_options(reading), feed=self._pipeline.settings.feed)
+            file = None
             if isinstance(data, str | Path):
-                file, source, contents = (
-                    Path(data),
-                    str(Path(data).absolute()),
-                    read_file(Path(data), options),
-                )
+                file = Path(data)
+                source, contents = str(file.absolute()), read_file(file, options)
             else:
-                file, source, contents = None, type(data).__name__, read_frame(data, options)
+                source, contents = type(data).__name__, read_frame(data, options)
             with contents:
                 notes += [contents.summary, *contents.notes]
                 yield Incoming(source, contents.series, contents.parcels, file=file)

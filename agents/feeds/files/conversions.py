@@ -49,7 +49,11 @@ class ConversionFinder:
 
     def may_be_lagged(self, column: int) -> bool:
         """Whether the VaR may have been made at its row's close, for all that the headers say."""
-        return self.header.headings[column].at_close or self._var_date_gaps == {0}
+        return column in self._made_at_close or self._var_date_gaps == {0}
+
+    @cached_property
+    def _made_at_close(self) -> set[int]:
+        return {column for column in self.track.beside.values() if self.header.headings[column].at_close}
 
     @cached_property
     def _var_date_gaps(self) -> set[int]:

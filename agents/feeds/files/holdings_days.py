@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.feeds.files.holdings_rows import TOTALS, UNKNOWN, Fault, HoldingRows
+from agents.feeds.files.holdings_rows import TOTALS, Fault, HoldingRows
 from agents.feeds.notation.date_column import NO_DAY
+from agents.feeds.notation.names import UNKNOWN
 from schemas.arrays import Floats, Ints
 from schemas.errors import InputError
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -13,13 +13,13 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.units import take_unit
 from agents.feeds.notation.cells import Block, Cell, Row, Table, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import NO_DAY, DateColumn
+from agents.feeds.notation.names import UNKNOWN, Names
 from agents.feeds.notation.numbers import MarkVotes, State, from_percent, is_blank, is_number, parse_numbers
 from schemas.arrays import Floats, Ints
 from schemas.errors import InputError
-from schemas.events import quoted, series_name
+from schemas.events import quoted
 from schemas.holdings import LARGEST_AMOUNT
 
-UNKNOWN = -1
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 TOTALS = frozenset(("total", "totals", "grand total", "subtotal"))
 _SENTENCE = re.compile(r"[^;|\t]+ [^;|\t]+")
@@ -33,23 +33,6 @@ class Fault:
     line: int
     text: str
     reason: str
-
-
-@dataclass(slots=True)
-class Names:
-    """Numbers the names of a column. What is no name gets `UNKNOWN`."""
-
-    known: dict[str, int] = field(default_factory=dict)
-    _by_cell: dict[Cell, int] = field(default_factory=dict)
-
-    def numbers(self, cells: Sequence[Cell]) -> Ints:
-        for cell in dict.fromkeys(cells):
-            if cell not in self._by_cell:
-                try:
-                    self._by_cell[cell] = self.known.setdefault(series_name(text_of(cell)), len(self.known))
-                except ValueError:
-                    self._by_cell[cell] = UNKNOWN
-        return np.fromiter(map(self._by_cell.__getitem__, cells), np.int64, len(cells))
 
 
 class HoldingRows:
@@ -98,13 +81,7 @@ class HoldingRows:
         return next(filter(_CODE.fullmatch, found), self._stated_currency)
 
     def _blocks(self) -> Iterator[Block]:
-        skipped = self._header.row + 1
-        for block in self._table.blocks():
-            if skipped < len(block.rows):
-                yield Block(
-                    block.rows[skipped:], block.lines[skipped:], block.texts and block.texts[skipped:]
-                )
-            skipped = max(0, skipped - len(block.rows))
+        return self._table.below(self._header.row + 1)
 
     def _find_mark(self) -> str:
         votes = MarkVotes()

@@ -9,7 +9,6 @@ from agents.feeds.files.header import Header
 from agents.feeds.files.layout import Layout
 from agents.feeds.files.rows import RowReader
 from agents.feeds.files.series_column import check_not_measures
-from agents.feeds.files.spelling import data_blocks
 from agents.feeds.files.spool import DAY, LINE, VALUE
 from agents.feeds.files.value_columns import Series
 from agents.feeds.files.vocabulary import Role
@@ -85,7 +84,7 @@ def _check_unread(
     lines = {line for pair in pairs for line in (pair.earlier, pair.later)}
     rows = {
         line: row
-        for block in data_blocks(table, header)
+        for block in table.below(header.skip)
         for line, row in zip(block.lines, block.rows, strict=True)
         if line in lines
     }

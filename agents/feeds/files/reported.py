@@ -58,7 +58,7 @@ class BatchMaker:
         """
         self._is_checked = True
         for column, days in self._single_days.items():
-            label, (moves, var) = quoted(self.header.label(column)), np.array(list(days.values())).T
+            label, (moves, var) = self._label(column), np.array(list(days.values())).T
             if fault := _described(find_mismatch(moves, var)):
                 raise _unit_error(label, "the values", fault)
             if tiny := [name for name, (move, size) in days.items() if abs(move) / _LEAP > abs(size) > 0]:
@@ -101,10 +101,11 @@ class BatchMaker:
     def _add_forecast(
         self, batch: Batch, slot: Slot, column: int, given: Floats, finder: ConversionFinder, basis: "_Basis"
     ) -> None:
-        (role, level), label = slot, quoted(self.header.label(column))
+        role, level = slot
         assert level is not None
         if np.count_nonzero(given < 0) and not np.count_nonzero(given > 0):
-            self._note(slot, f"{label} is written as negative numbers, and was read as losses of that size")
+            read = "is written as negative numbers, and was read as losses of that size"
+            self._note(slot, f"{self._label(column)} {read}")
             given = np.abs(given)
         if role is Role.VAR_20D:
             longer = replace(basis, moves=basis.moves * math.sqrt(FUND_HORIZON))
@@ -113,7 +114,7 @@ class BatchMaker:
         self._check_horizon(column, finder.track.column, batch.days)
         if role is Role.VAR and not self._is_checked and (missing := len(given) - _count(given)):
             days = f"{missing:,} of the {len(given):,} days of {batch.series}"
-            self._note("gaps", f"{label} has no figure on {days}")
+            self._note("gaps", f"{self._label(column)} has no figure on {days}")
         lagged = finder.is_lagged(column)
         figures = self._fitted(batch, column, given, finder, basis, lagged=lagged)
         if len(figures) == 1 and self.options.var_unit != "same":
@@ -121,7 +122,7 @@ class BatchMaker:
         if lagged:
             (batch.next_var if role is Role.VAR else batch.next_es)[level] = figures
             figures = _of_day_before(batch.days, figures)
-            self._note("lag", f"{label} on each row is for the next day; see --var-lag")
+            self._note("lag", f"{self._label(column)} on each row is for the next day; see --var-lag")
         elif role is Role.VAR and self.options.var_lag is None and not self._is_checked:
             self._doubt_day(batch.series, column, basis.moves, figures, finder)
         if figures is given or _count(figures):
@@ -164,13 +165,12 @@ class BatchMaker:
         conversions = finder.conversions(column)
         if self._is_checked and len(conversions) == 1:
             return basis.converted(given, conversions[0], lagged)
-        label = quoted(self.header.label(column))
         fitting, faults = [], []
         for conversion in conversions:
             figures = basis.converted(given, conversion, lagged)
             if not _count(figures):
                 raise InputError(
-                    f"{label} must be converted with the value of the day before, "
+                    f"{self._label(column)} must be converted with the value of the day before, "
                     "which the file does not hold; begin the file with that day's row"
                 )
             is_forecast = self.header.headings[column].role <= Role.ES
@@ -187,9 +187,10 @@ class BatchMaker:
                 faults.append(fault + (f", once {conversion.words}" if conversion.words else ""))
         if not fitting:
             other = quoted(finder.value_label) if var is None else "the VaR"
-            raise _unit_error(f"{label} of {quoted(batch.series)}", other, faults[0])
+            raise _unit_error(f"{self._label(column)} of {quoted(batch.series)}", other, faults[0])
         _, conversion, figures = min(fitting, key=lambda each: each[0])
-        self._note_conversion(label, conversion, given, figures)
+        if figures is not given or conversion.words:
+            self._note_conversion(self._label(column), conversion, given, figures)
         return figures
 
     def _note_conversion(self, label: str, conversion: Conversion, given: Floats, figures: Floats) -> None:
@@ -197,6 +198,9 @@ class BatchMaker:
             self._note(label, f"{label} was {conversion.words}")
         if conversion.to and _count(figures) < _count(given):
             self._note("first", f"{label} is left out on the first day, as the file has no value before it")
+
+    def _label(self, column: int) -> str:
+        return quoted(self.header.label(column))
 
     def _note(self, key: object, text: str) -> None:
         self.notes.setdefault(key, text)

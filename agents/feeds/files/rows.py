@@ -17,6 +17,7 @@ from agents.feeds.files.titles import instrument_in, title_text
 from agents.feeds.files.vocabulary import Role
 from agents.feeds.notation.cells import Block, Cell, Row, cell_at, filled_width, text_of
 from agents.feeds.notation.date_column import NO_DAY
+from agents.feeds.notation.names import Names
 from agents.feeds.notation.numbers import Numbers, State, from_percent, is_number, parse_numbers
 from schemas.arrays import Bools, Ints
 from schemas.batches import Rejected
@@ -36,7 +37,8 @@ class RowReader:
         self.slots = list(dict.fromkeys(slot for track in layout.tracks for slot in track.beside))
         self.records = RecordSpool(4 + len(self.slots), stack)
         self.rejects = RejectSpool(stack)
-        self.names: dict[str, int] = {}
+        self._names = Names()
+        self.names = self._names.known
         """The names in the series column. Series `n * len(tracks) + t` is name n in track t."""
         self.skipped: Counter[str] = Counter()
         self.first_day, self.last_day = -NO_DAY, NO_DAY
@@ -44,7 +46,6 @@ class RowReader:
         """The first lines of text among the rows, which may be the titles of further tables."""
         self._width = len(header.headings)
         self._least = 0 if spelling.ragged else _usual_width(header, self._width)
-        self._numbers: dict[Cell, int] = {}
         self._footer: list[Rejected] = []
         self._other_header: int | None = None
 
@@ -107,13 +108,7 @@ class RowReader:
         cells = list(map(self._name if columns[1:] else itemgetter(*columns), rows))
         if not dated.all():  # a footer's words are no name
             cells = [cell if keep else "" for cell, keep in zip(cells, dated.tolist(), strict=True)]
-        for cell in dict.fromkeys(cells):
-            if cell not in self._numbers:
-                try:
-                    self._numbers[cell] = self.names.setdefault(series_name(text_of(cell)), len(self.names))
-                except ValueError:
-                    self._numbers[cell] = -1
-        return np.fromiter(map(self._numbers.__getitem__, cells), np.int64, len(cells))
+        return self._names.numbers(cells)
 
     def _name(self, row: Row) -> str:
         return " ".join(text_of(cell_at(row, column)) for column in self._layout.series_columns)

@@ -1,7 +1,6 @@
 """Settles how a table's dates and numbers are written, before its rows are read."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from agents.feeds.files.header import Header
@@ -10,7 +9,7 @@ from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.units import NAMED_UNITS
 from agents.feeds.files.value_columns import Track
 from agents.feeds.files.vocabulary import Role
-from agents.feeds.notation.cells import Block, Table, cell_at, text_of
+from agents.feeds.notation.cells import Table, cell_at, text_of
 from agents.feeds.notation.date_column import DateColumn
 from agents.feeds.notation.numbers import MarkVotes
 
@@ -28,16 +27,6 @@ class Spelling:
     """Whether rows may differ in length without harm, as where no delimiter can be lost."""
 
 
-def data_blocks(table: Table, header: Header) -> Iterator[Block]:
-    """The rows below the header."""
-    skip = header.skip
-    for block in table.blocks():
-        if skip < len(block.rows):
-            texts = block.texts and block.texts[skip:]
-            yield Block(block.rows[skip:], block.lines[skip:], texts) if skip else block
-        skip = max(0, skip - len(block.rows))
-
-
 def find_spelling(
     table: Table, header: Header, layout: Layout, options: ReadOptions, hints: list[int]
 ) -> Spelling:
@@ -45,7 +34,7 @@ def find_spelling(
     dates = DateColumn(options.date_format, header.counted_dates)
     # Should a doubtful date follow a sample that has none, it is rejected rather than guessed.
     if any(dates.is_doubtful(row[header.date]) for row in header.sample):
-        blocks = data_blocks(table, header)
+        blocks = table.below(header.skip)
         dates.settle(([cell_at(row, header.date) for row in block.rows] for block in blocks), hints)
     dates.check_time_zone([row[header.date] for row in header.sample])
     columns = [column for track in layout.tracks for column in (track.column, *track.beside.values())]
@@ -96,7 +85,7 @@ def _has_signs(header: Header, column: int) -> bool:
 def _decimal_mark(table: Table, header: Header, columns: list[int]) -> str:
     """By the columns that are read; failing that by the others, and last by custom."""
     votes = MarkVotes()
-    for block in data_blocks(table, header):
+    for block in table.below(header.skip):
         votes.add(cell_at(row, column) for row in block.rows for column in columns)
         if votes.settled:
             break

@@ -20,7 +20,7 @@ from agents.feeds.files.roles import with_roles
 from agents.feeds.files.rows import RowReader
 from agents.feeds.files.series_names import name_series
 from agents.feeds.files.side_by_side import Part, split_tables
-from agents.feeds.files.spelling import Spelling, data_blocks, find_spelling
+from agents.feeds.files.spelling import Spelling, find_spelling
 from agents.feeds.files.survey import survey
 from agents.feeds.files.titles import instrument_in, title_dates
 from agents.feeds.files.undated import undated_header, with_date
@@ -76,7 +76,7 @@ def _read_one(table: Table, origin: Origin, options: ReadOptions, stack: ExitSta
     reader = RowReader(header, layout, spelling, origin.source, stack)
     for bad in table.bad_lines:
         reader.rejects.add(Rejected(origin.source, bad.line, storable(bad.text), bad.reason))
-    for block in data_blocks(table, header):
+    for block in table.below(header.skip):
         reader.add(block)
     reader.finish()
     if not reader.records.counts.any() and (first := reader.rejects.first):

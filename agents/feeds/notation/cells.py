@@ -44,6 +44,14 @@ class Table:
     bad_lines: Sequence[BadLine] = ()
     """Lines that could not be made rows."""
 
+    def below(self, skip: int) -> Iterator[Block]:
+        """The blocks without the first `skip` rows."""
+        for block in self.blocks():
+            if skip < len(block.rows):
+                texts = block.texts and block.texts[skip:]
+                yield Block(block.rows[skip:], block.lines[skip:], texts) if skip else block
+            skip = max(0, skip - len(block.rows))
+
 
 def text_of(cell: Cell) -> str:
     return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
@@ -55,7 +63,10 @@ def cell_at(row: Row, column: int) -> Cell:
 
 def filled_width(row: Row) -> int:
     """The number of cells up to the last one that holds something."""
-    return next((width for width in range(len(row), 0, -1) if text_of(row[width - 1])), 0)
+    width = len(row)
+    while width and not text_of(row[width - 1]):
+        width -= 1
+    return width
 
 
 def check_width(columns: int) -> None:

@@ -48,10 +48,12 @@ class DateColumn:
 
     def could_be_date(self, cell: Cell) -> bool:
         text = text_of(cell)
-        return any(day is not None for day in readings(text)) or self._special(text) is not None
+        if _is_iso(text) and self.day(text) is not None:
+            return True
+        return readings(text) != Readings() or self._special(text) is not None
 
     def is_doubtful(self, cell: Cell) -> bool:
-        return len(set(readings(text_of(cell)))) > 1
+        return not _is_iso(text := text_of(cell)) and len(set(readings(text))) > 1
 
     def settle(self, blocks: Iterable[Sequence[Cell]], hints: Sequence[int] = ()) -> None:
         """Choose between day-first and month-first, or refuse. `hints` are the file's own dates."""

@@ -100,7 +100,9 @@ def is_number(cell: Cell) -> bool:
     """Under either decimal mark."""
     if not isinstance(cell, str) or PLAIN_DECIMAL.fullmatch(cell):
         return True
-    return any(parse_number(cell, mark)[1] <= State.PERCENT for mark in ".,")
+    if parse_number(cell, ".")[1] <= State.PERCENT:
+        return True
+    return ("," in cell or "." in cell) and parse_number(cell, ",")[1] <= State.PERCENT
 
 
 def is_blank(cell: Cell) -> bool:
@@ -114,7 +116,9 @@ def is_error(cell: Cell) -> bool:
 
 def shows_content(cell: Cell) -> bool:
     """Whether a cell is neither a blank nor an error. One that begins with a digit never is."""
-    return not isinstance(cell, str) or cell[:1].isdigit() or not (is_blank(cell) or is_error(cell))
+    if not isinstance(cell, str) or cell.removeprefix("-")[:1].isdigit():
+        return True
+    return not (is_blank(cell) or is_error(cell))
 
 
 def from_percent(values: Floats) -> Floats:
