@@ -10,7 +10,7 @@ from typing import IO
 import msgspec
 import numpy as np
 
-from schemas.arrays import Floats
+from schemas.arrays import Floats, Ints
 from schemas.batches import Rejected
 
 SERIES, DAY, LINE, VALUE = range(4)
@@ -42,13 +42,20 @@ class RecordSpool:
         self._file.write(records.tobytes())
 
     def group(self) -> None:
-        """Gather the records into buckets of whole series, each small enough to sort in memory."""
+        """Gather the records into buckets of whole series, each small enough for memory, and sort each."""
         starts = np.cumsum(self.counts) - self.counts
         _, firsts, bucket_of = np.unique(starts // _BUCKET_ROWS, return_index=True, return_inverse=True)
         places = starts[firsts].tolist()
         self._bounds = [*places, int(self.counts.sum())]
-        if len(places) < 2:
-            return
+        if len(places) > 1:
+            self._gather(bucket_of, places)
+        for start, end in pairwise(self._bounds):
+            records = self._read(start, end)
+            self._file.seek(start * self._width * 8)
+            self._file.write(records[np.lexsort((records[:, DAY], records[:, SERIES]))].tobytes())
+
+    def _gather(self, bucket_of: Ints, places: list[int]) -> None:
+        """`places` are where each bucket's next records go."""
         grouped = scratch_file(self._stack)
         for start in range(0, self._bounds[-1], _BUCKET_ROWS):
             records = self._read(start, start + _BUCKET_ROWS)
@@ -66,7 +73,6 @@ class RecordSpool:
         """Each series' number and records, by date and then in the file's order."""
         for start, end in pairwise(self._bounds):
             records = self._read(start, end)
-            records = records[np.lexsort((records[:, DAY], records[:, SERIES]))]
             firsts = np.flatnonzero(np.diff(records[:, SERIES], prepend=-1))
             numbers = records[firsts, SERIES].astype(np.int64).tolist()
             for number, span in zip(numbers, pairwise([*firsts.tolist(), len(records)]), strict=True):
