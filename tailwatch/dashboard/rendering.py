@@ -11,8 +11,9 @@ from aiohttp import web
 from markupsafe import Markup
 
 from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
+from tailwatch.analysis.reservations import IN_DOUBT, PROVISIONAL, meaning, status_reservations
+from tailwatch.analysis.scenario_titles import scenario_title
 from tailwatch.dashboard.query import Query, url
-from tailwatch.dashboard.reservations import IN_DOUBT, reservations
 from tailwatch.version import __version__
 
 _TITLES = {
@@ -44,8 +45,8 @@ def problem(request: web.Request, status: int, message: str, unsent: Query | Non
         "title": _TITLES.get(status, "Something went wrong"),
         "message": message,
         "status": status,
+        "unsent": unsent,
     }
-    context["unsent"] = unsent
     # With an empty mark, the page loads again as soon as the database answers.
     return render("problem.html", context | ({"mark": ""} if status == 503 else {}), status)
 
@@ -75,7 +76,10 @@ _TEMPLATES.globals.update(
     url=url,
     around=_around,
     counted=counted,
-    reservations=reservations,
+    reservations=status_reservations,
+    meaning=meaning,
+    provisional=PROVISIONAL,
+    scenario_title=scenario_title,
     in_doubt=IN_DOUBT,
     release=__version__,
     today=lambda: dt.datetime.now(dt.UTC).date().isoformat(),

@@ -14,8 +14,8 @@ from monitor.store.queries import read_view
 from monitor.store.settings import load_settings
 from schemas.cases import UNFINISHED
 from schemas.settings import REPORTED, Settings
+from tailwatch.analysis.reservations import status_reservations
 from tailwatch.dashboard.limits import LimitUse, limit_uses
-from tailwatch.dashboard.reservations import reservations
 
 Row = Mapping[str, Any]
 Attention = Literal["urgent", "watch", "none"]
@@ -134,7 +134,7 @@ def _survey(connection: Connection) -> Survey:
             **status,
             "breach": int(var is not None and any(each is not None and each < -var for each in values)),
             "open_alerts": len(alerts[name]),
-            "reservations": "; ".join(reservations(status)) or None,
+            "reservations": "; ".join(status_reservations(status)) or None,
             "currency": own.currency,
             "sent_es": es and es.amount,
             "sent_es_level": es and es.level,

@@ -10,9 +10,9 @@ from monitor.backtests.suite import TESTS
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from tailwatch.analysis.exports import to_csv
+from tailwatch.analysis.reservations import believed
 from tailwatch.report import names
 from tailwatch.report.chapter import Chapter
-from tailwatch.report.evidence import believed
 from tailwatch.report.folder import Draft
 from tailwatch.report.review import Judged, Review
 from tailwatch.version import __version__

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from monitor.backtests.traffic_light import ZONES, Thresholds, Zone
 from monitor.wording import counted, level_text
 from tailwatch.analysis.funds import fund_remark
+from tailwatch.analysis.reservations import IN_DOUBT, believed, meaning
 from tailwatch.report.desk import desk_limits
-from tailwatch.report.evidence import believed, meaning
 from tailwatch.report.phrases import listed, periods
 from tailwatch.report.review import Review, Subject
 
@@ -36,8 +36,8 @@ def findings(review: Review) -> Iterator[Finding]:
 
 
 def _doubt(review: Review, subject: Subject) -> Iterator[Finding]:
-    if "unit in doubt" in {*subject.window.reservations, *review.reservations(subject.period)}:
-        yield Finding(meaning("unit in doubt", review.period))
+    if IN_DOUBT in {*subject.window.reservations, *review.reservations(subject.period)}:
+        yield Finding(meaning(IN_DOUBT, review.period))
 
 
 def _fund(review: Review) -> Iterator[Finding]:
@@ -157,7 +157,9 @@ def _tests(review: Review, subject: Subject) -> Iterator[Finding]:
     for found in (each.period for each in review.tracks if each.period.model == subject.period.model):
         run = [test for test in found.backtest.tests.values() if test.rejected is not None]
         rejected = [test.title for test in run if test.rejected]
-        where = level_text(found.level) + ("" if found.horizon == 1 else f" over {found.horizon} days")
+        where = level_text(found.level)
+        if found.horizon > 1:
+            where += f" over {counted(found.horizon, review.period)}"
         tally = f"{len(rejected) or 'none'} of {counted(len(run), 'test')} reject{'s' * (len(rejected) < 2)}"
         which = f": {listed(rejected)}" if 0 < len(rejected) <= _MOST_TESTS_NAMED else ""
         if run:
@@ -177,7 +179,9 @@ def _upkeep(review: Review, subject: Subject) -> Iterator[Finding]:
             size = f"{scale.median_ratio:.3g} times" if scale.within_bounds is False else "out of line with"
             yield Finding(f"The VaR is {size} the historical VaR of late; check its unit and fit.")
     for alert in review.firing:
-        if alert["kind"] == "limit" or (alert["kind"] == "fit_failed" and alert["model"] == model):
+        # A regime's limit has a finding of its own.
+        is_own_limit = alert["kind"] == "limit" and not (review.limit and "regime" in alert["payload"])
+        if is_own_limit or (alert["kind"] == "fit_failed" and alert["model"] == model):
             yield Finding(f"Unresolved at the period's end: {alert['message']}")
     if review.last_observed and subject.window.date < review.last_observed:
         yield Finding(f"The forecasts stop on {subject.window.date}; the data run to {review.last_observed}.")

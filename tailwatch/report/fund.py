@@ -12,7 +12,7 @@ from monitor.series.results import Track
 from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from monitor.store.tracks import load_track
-from tailwatch.report.evidence import Evidence
+from tailwatch.analysis.reservations import Evidence
 from tailwatch.report.zones import Light, WindowZone
 
 Row = Mapping[str, Any]

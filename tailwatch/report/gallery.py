@@ -15,6 +15,7 @@ from schemas.arrays import Floats, Ints, to_date
 from tailwatch.analysis.figures.components import load_components
 from tailwatch.analysis.figures.desk import load_desk_lanes
 from tailwatch.analysis.figures.distribution import qq_points
+from tailwatch.analysis.reservations import IN_DOUBT
 from tailwatch.report import tail_plots, time_plots
 from tailwatch.report.canvas import label
 from tailwatch.report.document import Figure
@@ -74,7 +75,7 @@ class _Gallery:
         )
         found = self._subject.period
         caption = f"{review.series}, from {found.first_date} to {found.date}."
-        if "unit in doubt" in review.reservations(found):
+        if IN_DOUBT in review.reservations(found):
             caption += " The unit of its VaR is in doubt."
         if left_out := sum(
             case.state == "disregarded" and case.date >= (found.first_date or case.date)

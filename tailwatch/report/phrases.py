@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import amount_text, counted, level_text, printable
+from tailwatch.analysis.reservations import IN_DOUBT, PROVISIONAL, believed
 from tailwatch.report.document import Marked
-from tailwatch.report.evidence import Reservation, believed
 from tailwatch.report.zones import WindowZone
 
 UNITS = {"return": "return", "log_return": "log return", "pnl": "P&L"}
 _MOST_NAMED = 12
+_OF_ANY_ZONE = (IN_DOUBT, PROVISIONAL)
+"""The other reservations could only make a zone worse."""
 
 
 def visible_lines(text: str) -> list[str]:
@@ -41,12 +43,12 @@ def zone_mark(zone: Zone | None) -> Marked | None:
     return zone and Marked(zone, zone)
 
 
-def qualified(text: str, tone: Zone, reservations: Sequence[Reservation]) -> str | Marked:
+def qualified(text: str, tone: Zone, reservations: Sequence[str]) -> str | Marked:
     """A green with a reservation loses its colour, and says why."""
     if tone != "green":
-        return Marked(", ".join([text, *(each for each in reservations if each != "no calendar")]), tone)
+        return Marked(", ".join([text, *(each for each in reservations if each in _OF_ANY_ZONE)]), tone)
     if believed(tone, reservations) is None:
-        return "unit in doubt"
+        return IN_DOUBT
     return ", ".join([text, *reservations]) if reservations else Marked(text, tone)
 
 

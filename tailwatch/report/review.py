@@ -22,11 +22,11 @@ from schemas.cases import Case
 from schemas.settings import REPORTED
 from tailwatch.analysis.exports import unpack
 from tailwatch.analysis.figures.desk import load_desk_lanes
+from tailwatch.analysis.reservations import Evidence
 from tailwatch.analysis.stored_backtests import StoredBacktest, backtest_stored
 from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report.corrections import Corrections, find_corrections
 from tailwatch.report.desk import DeskDay, desk_days, in_doubt
-from tailwatch.report.evidence import Evidence, Reservation
 from tailwatch.report.fund import LimitUse, ReportDue, limit_use, report_due
 from tailwatch.report.holdings import Holdings, review_holdings
 from tailwatch.report.scale_sanity import Scale, measure_scales
@@ -103,13 +103,13 @@ class Review:
     def currency(self) -> str | None:
         return self.plan.series.currency
 
-    def reservations(self, found: StoredBacktest) -> list[Reservation]:
+    def reservations(self, found: StoredBacktest) -> list[str]:
         """On a backtest's zone for the period as a whole."""
         if not (found.first_date and found.date):
             return []
-        window = next(each.window for each in self.tracks if each.period is found)
-        is_young = window is not None and window.n < window.window
-        return self.evidence.reservations(found.model, found.first_date, found.date, is_young)
+        span, is_short = (found.first_date, found.date), found.backtest.n < self.plan.window
+        missing = self.evidence.missing_between(*span)
+        return self.evidence.reservations(found.model, *span, is_short=is_short, missing=missing)
 
     @property
     def unit(self) -> str:
@@ -130,19 +130,20 @@ def review_series(
     every = [
         unpack(row) for row in read_view(connection, "alerts", Filters((series,))) if not row["withdrawn_at"]
     ]
-    evidence = Evidence(plan.calendar, doubted_spans(connection, series))
+    days = load_observations(connection, series).days
+    period = period_name(days[-PERIOD_DATES:].tolist())
+    record = DailyRecord.whole(load_all_inputs(connection, series), plan.calendar)
+    record = record.until(to_day(scope.end or dt.date.max))
+    evidence = Evidence(plan, period, record, doubted_spans(connection, series))
     tracks = [_judge(connection, each, plan, scope, evidence) for each in backtest_stored(connection, chosen)]
     lead = _lead(tracks, plan, filters.models)
     so_far = [each for each in every if each["date"] <= str(scope.end or dt.date.max)]
     conditions = {each["payload"].get("condition"): each for each in so_far}
-    days = load_observations(connection, series).days
     inside = days[within(days, scope.start, scope.end)]
     models = list(dict.fromkeys(each.period.model for each in tracks))
     due = report_due(connection, plan, scope, evidence)
     registered = replace(scope, start=min(scope.start, due.since)) if due and scope.start else scope
     cases = list_cases(connection, registered)
-    record = DailyRecord.whole(load_all_inputs(connection, series), plan.calendar)
-    record = record.until(to_day(scope.end or dt.date.max))
     holdings = None
     if plan.portfolio and lead and len(inside):
         is_latest = bool(inside[-1] == days[-1])
@@ -156,7 +157,7 @@ def review_series(
         observed=len(inside),
         last_observed=to_date(inside[-1]) if len(inside) else None,
         tracks=tracks,
-        subject=_subject(connection, lead, plan, scope, history, evidence, record) if lead else None,
+        subject=_subject(connection, lead, plan, scope, history, evidence) if lead else None,
         notes=list(read_view(connection, "notes", scope)),
         alerts=[each for each in so_far if each["date"] >= str(scope.start or "")],
         firing=[each for each in conditions.values() if each["payload"].get("state") == "firing"],
@@ -164,7 +165,7 @@ def review_series(
         scales=measure_scales(connection, scope, plan, models, so_far),
         stress=stress,
         evidence=evidence,
-        period=period_name(days[-PERIOD_DATES:].tolist()),
+        period=period,
         cases=cases,
         unregistered=sorted(_exception_dates(connection, scope, record) - {case.date for case in cases}),
         limit=limit_use(connection, scope),
@@ -214,7 +215,6 @@ def _subject(
     scope: Filters,
     history: Sequence[Row],
     evidence: Evidence,
-    record: DailyRecord,
 ) -> Subject:
     found, end = lead.period, scope.end or dt.date.max
     light = _light(connection, found, plan.window, evidence)
@@ -241,5 +241,5 @@ def _subject(
         ],
         desk=desk,
         desk_days=desk_days(connection, scope) if found.frtb else [],
-        missing=len(record[-plan.window :].missing_rows()),
+        missing=evidence.missing_in_window(end, plan.window),
     )

@@ -6,12 +6,13 @@ from monitor.backtests.traffic_light import ZONES, Zone
 from monitor.wording import counted, level_text
 from schemas.regimes import Regime
 from schemas.settings import REPORTED
+from tailwatch.analysis.reservations import NO_CALENDAR, PROVISIONAL
 from tailwatch.report.findings import findings
 from tailwatch.report.phrases import listed
 from tailwatch.report.review import Review, Subject
 
 _LACKING = {
-    "no calendar": "absent {period}s were not counted",
+    NO_CALENDAR: "absent {period}s were not counted",
     "limit unknown": "the limit's use is unknown",
     "limit provisional": "the limit's use rests on too short a history",
 }
@@ -45,7 +46,7 @@ def verdict_on(review: Review) -> Verdict:
         tone = max(zones, key=ZONES.index, default=None)
         return Verdict(title, _why_untested(review), tone, concerns, remarks, graver)
     window = review.subject.window
-    zone, reservations = window.believed, list[str](window.reservations)
+    zone, reservations = window.believed, list(window.reservations)
     may_worsen = window.n < window.window and zone != "red"
     title = f"{window.zone.capitalize()} zone{' so far' if may_worsen else ''} on {window.date}"
     if zone is None:
@@ -54,8 +55,9 @@ def verdict_on(review: Review) -> Verdict:
         reservations.append(f"limit {state}")
     if grave:
         title += f"{', but' if zone == 'green' else ', and' if len(grave) == 1 else ';'} {listed(graver)}"
-    elif zone == "green" and (lacking := [_LACKING[each] for each in reservations if each in _LACKING]):
-        title += f", but {listed(lacking).format(period=review.period)}"
+    elif zone == "green" and (lacking := [each for each in reservations if each != PROVISIONAL]):
+        clauses = [_LACKING.get(each, f"it has {each}") for each in lacking]
+        title += f", but {listed(clauses).format(period=review.period)}"
     tone = max(filter(None, [zone, *zones]), key=ZONES.index, default=None)
     text = _count(review.subject) + _multipliers(review.subject, review.plan.regime)
     return Verdict(title, text, tone, concerns, remarks, graver, reservations)

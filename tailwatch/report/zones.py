@@ -11,7 +11,7 @@ from monitor.series.track_history import TrackHistory, rolling_exceptions, withi
 from monitor.wording import PERIOD_DATES, period_name
 from schemas.arrays import Ints, to_date, to_day
 from tailwatch.analysis.figures.desk import DeskLane
-from tailwatch.report.evidence import Evidence, Reservation, believed
+from tailwatch.analysis.reservations import Evidence, believed
 
 _MOST_QUARTERS = 13
 
@@ -38,7 +38,7 @@ class WindowZone(msgspec.Struct, frozen=True, kw_only=True):
     disregarded: int
     all_exceptions: int
     """The higher count with the disregarded days."""
-    reservations: list[Reservation]
+    reservations: list[str]
 
     @property
     def believed(self) -> Zone | None:
@@ -84,7 +84,10 @@ class Light:
             else None
         )
         first, last = to_date(days.min()), to_date(self.count.days[row])
-        reservations = self._evidence.reservations(self._track.model, first, last, n < self._window)
+        missing = self._evidence.missing_in_window(date, self._window)
+        reservations = self._evidence.reservations(
+            self._track.model, first, last, is_short=n < self._window, missing=missing
+        )
         has_multiplier = daily and believed(zone, reservations) is not None
         return WindowZone(
             window=self._window,

@@ -11,10 +11,10 @@ from monitor.store.database import Connection
 from monitor.store.tracks import load_observations, load_track
 from schemas.arrays import Floats
 from tailwatch.analysis.figures.distribution import qq_points, var_curve
+from tailwatch.analysis.reservations import period_reservations
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.dashboard.charts import PALETTE, Chart, Trace, aligned, scale_of, trace
 from tailwatch.dashboard.query import Query
-from tailwatch.dashboard.reservations import period_reservations
 from tailwatch.dashboard.series.selection import Selection
 
 _CURVE_DAYS = 1000

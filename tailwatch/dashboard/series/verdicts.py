@@ -5,10 +5,10 @@ from typing import Any
 from monitor.backtests.suite import TESTS
 from monitor.store.database import Connection
 from tailwatch.analysis.backtest_options import BacktestOptions
+from tailwatch.analysis.reservations import period_reservations
 from tailwatch.analysis.stored_backtests import backtest_stored
 from tailwatch.analysis.stress_testing import stress_test
 from tailwatch.dashboard.query import Query
-from tailwatch.dashboard.reservations import period_reservations
 from tailwatch.dashboard.series.selection import Selection
 
 

@@ -11,7 +11,9 @@ const position = (plot, x, y) => [plot.valToPos(x, "x", true), plot.valToPos(y, 
 
 function bars(plot, index, first, last) {
   const fill = new Path2D();
-  const spacing = plot.bbox.width / (plot.scales.x.max - plot.scales.x.min);
+  const days = plot.data[0];
+  const gap = days.length > 1 ? days.slice(1).reduce((least, day, i) => Math.min(least, day - days[i]), Infinity) : 1;
+  const spacing = (gap * plot.bbox.width) / (plot.scales.x.max - plot.scales.x.min);
   const width = Math.max(Math.floor(devicePixelRatio) || 1, Math.min(Math.round(spacing * 0.7), 12 * devicePixelRatio));
   const zero = plot.valToPos(0, "y", true);
   for (let i = first; i <= last; i++) {

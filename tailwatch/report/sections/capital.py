@@ -7,9 +7,9 @@ from monitor.backtests import frtb
 from monitor.backtests.overlapping import OverlappingZone
 from monitor.backtests.traffic_light import Zone
 from monitor.wording import level_text
+from tailwatch.analysis.reservations import NO_CALENDAR, PROVISIONAL
 from tailwatch.report.desk import desk_limits
 from tailwatch.report.document import Block, Column, Flow, Label, Marked, Paragraph, Table, Text, table
-from tailwatch.report.evidence import Reservation
 from tailwatch.report.phrases import fixed, integer, periods, qualified, track_name, window_mark
 from tailwatch.report.review import Review, Subject
 from tailwatch.report.sections.results import Plots, own_tracks, shown
@@ -33,8 +33,9 @@ def zones(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         yield Paragraph("A window that has yet to fill has a full one's limits, or stricter.", aside=True)
     if any(each.period.backtest.overlapping for each in own_tracks(review, subject)):
         yield Paragraph(
-            "With overlap, the period that ends on each day counts. Exceptions then come in runs, so the "
-            "limits are not binomial: they are simulated from sums of independent normal days.",
+            f"With overlap, the period that ends on each {review.period} counts. Exceptions then come in "
+            "runs, so the limits are not binomial: they are simulated from sums of independent normal "
+            f"{review.period}s.",
             aside=True,
         )
     yield from shown(plots, "zone")
@@ -69,7 +70,7 @@ def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
             counts = (whole.n, whole.exceptions, whole.yellow_from or 0, whole.red_from or 0)
             yield _span(name, "Whole period", found.first_date, counts, whole.zone, reservations)
         if whole.overlapping_window and whole.overlapping_window.n >= subject.window.window:
-            reservations = [name for name in reservations if name != "provisional"]
+            reservations = [name for name in reservations if name != PROVISIONAL]
         if (latest := whole.overlapping_window) and latest != whole.overlapping:
             yield _overlapping(name, f"Last {latest.n:,}, with overlap", None, latest, reservations)
         if whole.overlapping:
@@ -79,7 +80,7 @@ def _spans(review: Review, subject: Subject) -> Iterator[list[Text]]:
 
 
 def _overlapping(
-    name: str, span: str, first: dt.date | None, light: OverlappingZone, reservations: Sequence[Reservation]
+    name: str, span: str, first: dt.date | None, light: OverlappingZone, reservations: Sequence[str]
 ) -> list[Text]:
     return _span(
         name,
@@ -97,7 +98,7 @@ def _span(
     first: dt.date | None,
     counts: Sequence[int],
     zone: Zone,
-    reservations: Sequence[Reservation],
+    reservations: Sequence[str],
 ) -> list[Text]:
     return [
         name,
@@ -152,7 +153,7 @@ def desk(review: Review, subject: Subject, plots: Plots) -> Iterator[Block]:
         f"and the greater count holds. A {review.period} that lacks its P&L or its VaR is an exception."
     )
     limits = desk_limits(found)
-    passes = qualified("passes", "green", [] if found.calendar else ["no calendar"])
+    passes = qualified("passes", "green", [] if found.calendar else [NO_CALENDAR])
     within: Text = passes if found.passes else "within the limit"
     yield table(
         [each for each in limits if each.exceptions is not None],

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from monitor.wording import counted, level_text
 from schemas.joint_models import JointModelSettings
+from tailwatch.analysis.scenario_titles import scenario_title
 from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report import names
 from tailwatch.report.document import Block, Column, Label, Paragraph, table
@@ -22,7 +23,7 @@ def stress(review: Review) -> Iterator[Block]:
         yield Paragraph(f"On all stored history up to the period's end{held}, the greatest loss first:")
         yield table(
             results,
-            Column("Scenario", lambda r: r.scenario, "name"),
+            Column("Scenario", scenario_title, "name"),
             Column("From", lambda r: str(r.start or ""), "short", optional=True),
             Column("To", lambda r: str(r.end or ""), "short", optional=True),
             Column(f"{review.period.capitalize()}s", lambda r: integer(r.days), optional=True),
@@ -51,7 +52,9 @@ def stress(review: Review) -> Iterator[Block]:
         )
     for each in review.stress:
         if each.note:
-            yield Paragraph(f"{each.scenario} is {_coverage(each)}: {each.note.rstrip('.')}.", aside=True)
+            yield Paragraph(
+                f"{scenario_title(each)} is {_coverage(each)}: {each.note.rstrip('.')}.", aside=True
+            )
 
 
 def _coverage(result: StressResult) -> str:
@@ -104,6 +107,8 @@ def attribution(review: Review, plots: Plots) -> Iterator[Block]:
     members, unit = review.holdings.members if review.holdings else [], review.unit
     if not members:
         return
+    portfolio = review.plan.portfolio
+    in_money = unit == "pnl" and not (portfolio and (portfolio.weights or portfolio.members))
     model, total = members[0]["model"], sum(each["component_es"] for each in members)
     whose = "Each member's part" if len(members) <= _MOST_MEMBERS else f"The {_MOST_MEMBERS} largest parts"
     yield Paragraph(
@@ -113,7 +118,7 @@ def attribution(review: Review, plots: Plots) -> Iterator[Block]:
     yield table(
         members[:_MOST_MEMBERS],
         Column("Member", lambda r: r["member"], "short"),
-        Column("Weight", lambda r: _held(r["weight"])),
+        Column("Position" if in_money else "Weight", lambda r: _held(r["weight"])),
         Column("Component VaR", lambda r: amount(r["component_var"], unit), optional=True),
         Column("Component ES", lambda r: amount(r["component_es"], unit)),
         Column("Share", lambda r: None if r["share"] is None else f"{r['share']:.1%}"),

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from monitor.wording import counted, level_text
+from tailwatch.analysis.reservations import NO_CALENDAR, meaning
 from tailwatch.report.chapter import Chapter
 from tailwatch.report.desk import desk_limits
 from tailwatch.report.document import Block, Bullets, Callout, Column, Flow, Marked, Paragraph, Text, table
-from tailwatch.report.evidence import meaning
 from tailwatch.report.findings import LONGEST_WEEKEND
 from tailwatch.report.phrases import fixed, integer, qualified, some, window_mark, zone_mark
-from tailwatch.report.review import Subject
+from tailwatch.report.review import Review, Subject
 
 
 def counts(chapters: Sequence[Chapter]) -> Iterator[Block]:
@@ -28,7 +28,7 @@ def counts(chapters: Sequence[Chapter]) -> Iterator[Block]:
         _column(f"{next(iter(periods)).capitalize()}s" if len(periods) == 1 else "Periods", _length(periods)),
         _column("Actual", lambda s: integer(s.window.actual)),
         _column("Hypothetical", lambda s: integer(s.window.hypothetical) or "not sent"),
-        _column("Missing", _missing),
+        Column("Missing", lambda c: _missing(c.review), optional=True),
         _column("Disregarded", _disregarded),
         Column("Zone", _zone, "name"),
         _column("Multiplier", lambda s: fixed((s.basel or s.window).multiplier, 2)),
@@ -53,8 +53,11 @@ def _length(periods: set[str]) -> Callable[[Subject], str | None]:
     return lambda s: counted(s.window.n, s.period.period) if len(periods) > 1 else integer(s.window.n)
 
 
-def _missing(subject: Subject) -> str:
-    return f"{subject.missing:,}" + " or more" * ("no calendar" in subject.window.reservations)
+def _missing(review: Review) -> str | None:
+    if review.subject is None:
+        return None
+    window, missing = review.subject.window, f"{review.subject.missing:,}"
+    return missing if review.evidence.has_calendar(window.first_date, window.date) else f"{missing} or more"
 
 
 def _disregarded(subject: Subject) -> str:
@@ -74,7 +77,7 @@ def _desk_test(subject: Subject) -> Text | None:
     text = f"{desk.verdict} ({found})"
     if desk.passes is None:
         return text
-    return qualified(text, "green" if desk.passes else "red", [] if desk.calendar else ["no calendar"])
+    return qualified(text, "green" if desk.passes else "red", [] if desk.calendar else [NO_CALENDAR])
 
 
 def _attribution(subject: Subject) -> str | Marked | None:
@@ -123,9 +126,9 @@ def _notes(chapters: Sequence[Chapter]) -> list[str]:
             found.append(verdict.text)
         for text in found:
             notes[text].append(review.series)
-    return [
-        text
-        if len(chapters) == 1
-        else f"{'Every series' if len(series) == len(chapters) else some(series)}: {text}"
-        for text, series in notes.items()
-    ]
+    if len(chapters) == 1:
+        return list(notes)
+    by_whom: dict[str, list[str]] = defaultdict(list)
+    for text, series in notes.items():
+        by_whom["Every series" if len(series) == len(chapters) else some(series)].append(text)
+    return [f"{whom}: {' '.join(texts)}" for whom, texts in by_whom.items()]

@@ -83,7 +83,7 @@ def test_limit_use_currency_and_the_es_that_was_sent(bank):
     [
         ("Sound", None),
         ("Young", "provisional"),
-        ("NoCalendar", "absent days not counted"),
+        ("NoCalendar", "no calendar"),
         ("Percent", "in doubt"),
     ],
 )

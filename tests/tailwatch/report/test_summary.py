@@ -158,9 +158,10 @@ def test_months_are_not_called_days(path, tmp_path):
     assert line(report, "M")["Months"] == "42"
     assert "Multiplier" not in line(report, "M")
     assert "monthly return" in report.page.text
-    assert "absent months were not counted" in report.page.text
+    assert line(report, "M")["Missing"] == "0 or more"
+    assert report.rows("worst-10-months")[0][3] == "10"
     assert not re.findall(
-        r"\d days?\b(?! of one-day)|\d-day\b|one day|\bDays\b|daily return", report.page.text
+        r"\d days?\b(?! of one-day)|-days?\b(?! VaR at 99%)|one day|\bDays\b|daily return", report.page.text
     )
 
 
