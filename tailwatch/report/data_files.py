@@ -14,7 +14,7 @@ from tailwatch.analysis.reservations import believed
 from tailwatch.report import names
 from tailwatch.report.chapter import Chapter
 from tailwatch.report.folder import Draft
-from tailwatch.report.review import Judged, Review
+from tailwatch.report.review import Review, TrackResult
 from tailwatch.version import __version__
 
 _VIEWS = {
@@ -91,7 +91,9 @@ def verdict_rows(chapters: Iterable[Chapter]) -> list[dict[str, Any]]:
     for each in chapters:
         review, subject = each.review, each.review.subject
         row = (
-            _summary(review, Judged(subject.period, subject.window)) if subject else {"series": review.series}
+            _summary(review, TrackResult(subject.period, subject.window))
+            if subject
+            else {"series": review.series}
         )
         rows.append(
             {key: row.get(key) for key in VERDICT_COLUMNS}
@@ -104,7 +106,7 @@ def verdict_rows(chapters: Iterable[Chapter]) -> list[dict[str, Any]]:
     return rows
 
 
-def _summary(review: Review, judged: Judged) -> dict[str, Any]:
+def _summary(review: Review, judged: TrackResult) -> dict[str, Any]:
     found, window = judged.period, judged.window
     return {
         **{

@@ -13,7 +13,7 @@ from monitor.store.database import Connection
 from monitor.store.queries import Filters, read_view
 from monitor.store.tracks import load_track
 from tailwatch.analysis.reservations import Evidence
-from tailwatch.report.zones import Light, WindowZone
+from tailwatch.report.zones import TrafficLight, WindowZone
 
 Row = Mapping[str, Any]
 
@@ -31,7 +31,7 @@ class Excess:
 
 
 @dataclass(frozen=True, slots=True)
-class LimitUse:
+class LimitHistory:
     last: Row
     """The period's last row of `fund_limits`."""
     lowest: float | None
@@ -55,7 +55,7 @@ class ReportDue:
     """Where the window of the first such day begins."""
 
 
-def limit_use(connection: Connection, scope: Filters) -> LimitUse | None:
+def limit_history(connection: Connection, scope: Filters) -> LimitHistory | None:
     rows = list(read_view(connection, "fund_limits", scope))
     if not rows:
         return None
@@ -64,7 +64,7 @@ def limit_use(connection: Connection, scope: Filters) -> LimitUse | None:
         if row["days_over"]:
             runs.setdefault(row["over_since"], []).append(row)
     used = _used(rows)
-    return LimitUse(
+    return LimitHistory(
         last=rows[-1],
         lowest=min(used, default=None),
         mean=fmean(used) if used else None,
@@ -93,7 +93,9 @@ def report_due(connection: Connection, plan: Plan, scope: Filters, evidence: Evi
         # The rule's figure is for 99%. The user's own is for whichever level leads.
         if row["level"] == BASEL_LEVEL or "report_above" in regime.changed:
             track = Track(row["model"], row["level"], 1)
-            light = Light(load_track(connection, row["series"], *track), track, plan.window, None, evidence)
+            light = TrafficLight(
+                load_track(connection, row["series"], *track), track, plan.window, None, evidence
+            )
             dates = light.dates_above(regime.report_above, scope.start, scope.end)
             if dates and (first := light.on(dates[0])) and (last := light.on(dates[-1])):
                 stands = last == light.on(scope.end or dt.date.max)

@@ -91,7 +91,7 @@ class _Gallery:
                 "Use of the VaR limit",
             )
             used = np.array([row["used"] for row in rows], np.float64)
-            png = time_plots.limit_use(f"{title}: {label(self._review.series)}", _days(rows), used)
+            png = time_plots.limit_history(f"{title}: {label(self._review.series)}", _days(rows), used)
             yield self._figure("limit", title, f"{self._review.series} at each close. A gap is unknown.", png)
 
     def _breaches(self) -> Iterator[tuple[str, Figure]]:

@@ -1,15 +1,15 @@
 """What follows the summary: the charts, and the appendix. Both renderers are given these same blocks."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from monitor.wording import counted, level_text
 from tailwatch.report import names
-from tailwatch.report.chapter import Chapter
-from tailwatch.report.document import Block, Column, Flow, Heading, Link, Marked, Paragraph, facts, table
+from tailwatch.report.chapter import Chapter, subject_column
+from tailwatch.report.document import Block, Column, Heading, Link, Marked, Paragraph, facts, table
 from tailwatch.report.model_cards import ModelCard
 from tailwatch.report.phrases import fixed
-from tailwatch.report.review import Review, Subject
+from tailwatch.report.review import Review
 from tailwatch.report.sections import audit, capital, exposure, model, results, tests
 from tailwatch.report.summary.register import case_table
 
@@ -32,10 +32,10 @@ def appendix_opening(chapters: Sequence[Chapter]) -> Iterator[Block]:
     yield table(
         chapters,
         Column("Series", lambda c: Link(c.review.series, _anchor(c)), "short"),
-        _if_tested("Model", lambda s: s.period.model, "short"),
-        _if_tested("Level", lambda s: level_text(s.period.level)),
-        _if_tested("Exceptions", lambda s: f"{s.window.exceptions:,} in {s.window.n:,}"),
-        _if_tested("Multiplier", lambda s: fixed((s.basel or s.window).multiplier, 2)),
+        subject_column("Model", lambda s: s.period.model, "short"),
+        subject_column("Level", lambda s: level_text(s.period.level)),
+        subject_column("Exceptions", lambda s: f"{s.window.exceptions:,} in {s.window.n:,}"),
+        subject_column("Multiplier", lambda s: fixed((s.basel or s.window).multiplier, 2)),
         Column(
             "Verdict", lambda c: Marked(v.title, v.colour) if (v := c.verdict).colour else v.title, "prose"
         ),
@@ -99,10 +99,6 @@ def closing() -> Iterator[Block]:
             "Check them with tailwatch report --verify DIR.",
         ),
     )
-
-
-def _if_tested(title: str, cell: Callable[[Subject], str | None], flow: Flow = "number") -> Column[Chapter]:
-    return Column(title, lambda c: cell(c.review.subject) if c.review.subject else None, flow, optional=True)
 
 
 def _anchor(each: Chapter) -> str:

@@ -27,16 +27,16 @@ from tailwatch.analysis.stored_backtests import StoredBacktest, backtest_stored
 from tailwatch.analysis.stress_testing import StressResult
 from tailwatch.report.corrections import Corrections, find_corrections
 from tailwatch.report.desk import DeskDay, desk_days, in_doubt
-from tailwatch.report.fund import LimitUse, ReportDue, limit_use, report_due
+from tailwatch.report.fund import LimitHistory, ReportDue, limit_history, report_due
 from tailwatch.report.holdings import Holdings, review_holdings
 from tailwatch.report.scale_sanity import Scale, measure_scales
-from tailwatch.report.zones import Light, WindowZone
+from tailwatch.report.zones import TrafficLight, WindowZone
 
 Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
-class Judged:
+class TrackResult:
     """One model, level and horizon, over the period and over the window at its end."""
 
     period: StoredBacktest
@@ -78,7 +78,7 @@ class Review:
     observed: int
     """How many observations lie in the period."""
     last_observed: dt.date | None
-    tracks: list[Judged]
+    tracks: list[TrackResult]
     subject: Subject | None
     """None where no forecast was tested."""
     notes: list[Row]
@@ -95,7 +95,7 @@ class Review:
     """The period's, and earlier ones that a report is due on."""
     unregistered: list[dt.date]
     """Exceptions that release 0.1.0 did not log, which have no case until the series is computed again."""
-    limit: LimitUse | None
+    limit: LimitHistory | None
     report_due: ReportDue | None
     holdings: Holdings | None
 
@@ -168,7 +168,7 @@ def review_series(
         period=period,
         cases=cases,
         unregistered=sorted(_exception_dates(connection, scope, record) - {case.date for case in cases}),
-        limit=limit_use(connection, scope),
+        limit=limit_history(connection, scope),
         report_due=due,
         holdings=holdings,
     )
@@ -183,25 +183,27 @@ def _exception_dates(connection: Connection, scope: Filters, record: DailyRecord
     return {to_date(day) for days in found for day in days[within(days, scope.start, scope.end)]}
 
 
-def _light(connection: Connection, found: StoredBacktest, window: int, evidence: Evidence) -> Light:
+def _light(connection: Connection, found: StoredBacktest, window: int, evidence: Evidence) -> TrafficLight:
     track = Track(found.model, found.level, found.horizon)
     lanes = load_desk_lanes(connection, found.series, REPORTED) if found.frtb else []
     lane = next((each for each in lanes if each.level == found.level), None)
-    return Light(load_track(connection, found.series, *track), track, window, lane, evidence)
+    return TrafficLight(load_track(connection, found.series, *track), track, window, lane, evidence)
 
 
 def _judge(
     connection: Connection, found: StoredBacktest, plan: Plan, scope: Filters, evidence: Evidence
-) -> Judged:
+) -> TrackResult:
     end = scope.end or dt.date.max
-    return Judged(found, _light(connection, found, plan.window, evidence).on(end) if found.date else None)
+    return TrackResult(
+        found, _light(connection, found, plan.window, evidence).on(end) if found.date else None
+    )
 
 
-def _lead(tracks: Sequence[Judged], plan: Plan, named: Sequence[str]) -> Judged | None:
+def _lead(tracks: Sequence[TrackResult], plan: Plan, named: Sequence[str]) -> TrackResult | None:
     """The first model named, else the primary; failing those, the one that would stand in."""
     order = [*named, REPORTED, *plan.preference]
 
-    def precedence(each: Judged) -> tuple[int, int, bool, float]:
+    def precedence(each: TrackResult) -> tuple[int, int, bool, float]:
         model, level, horizon = each.track
         return horizon, order.index(model) if model in order else len(order), level != BASEL_LEVEL, -level
 
@@ -210,7 +212,7 @@ def _lead(tracks: Sequence[Judged], plan: Plan, named: Sequence[str]) -> Judged 
 
 def _subject(
     connection: Connection,
-    lead: Judged,
+    lead: TrackResult,
     plan: Plan,
     scope: Filters,
     history: Sequence[Row],

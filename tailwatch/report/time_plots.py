@@ -66,7 +66,7 @@ def returns(history: TrackHistory, unit: str, currency: str | None, missing: Int
 
 
 @c.plot
-def limit_use(days: Ints, used: Floats) -> Figure:
+def limit_history(days: Ints, used: Floats) -> Figure:
     """`used` is 1 at the limit, and NaN where it is unknown."""
     figure = Figure((c.WIDE, 2.3))
     axes, over = figure.subplots(), used > 1

@@ -48,7 +48,7 @@ class WindowZone(msgspec.Struct, frozen=True, kw_only=True):
         return {**msgspec.structs.asdict(self), "zone": self.believed}
 
 
-class Light:
+class TrafficLight:
     """One track's traffic light through its history."""
 
     def __init__(

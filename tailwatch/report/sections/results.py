@@ -7,7 +7,7 @@ from schemas.settings import REPORTED
 from tailwatch.report import names
 from tailwatch.report.document import Block, Bullets, Callout, Column, Figure, Label, Paragraph, facts, table
 from tailwatch.report.phrases import UNITS, amount, fixed, integer, minute, track_name
-from tailwatch.report.review import Judged, Review, Row, Subject
+from tailwatch.report.review import Review, Row, Subject, TrackResult
 from tailwatch.report.verdict import Verdict
 
 Plots = Mapping[str, Figure]
@@ -19,7 +19,7 @@ def shown(plots: Plots, *kinds: str) -> Iterator[Figure]:
     return (plots[kind] for kind in kinds if kind in plots)
 
 
-def own_tracks(review: Review, subject: Subject) -> list[Judged]:
+def own_tracks(review: Review, subject: Subject) -> list[TrackResult]:
     """The reviewed model's levels and horizons, the verdict's first."""
     own = [each for each in review.tracks if each.period.model == subject.period.model]
     return sorted(own, key=lambda each: each.period is not subject.period)

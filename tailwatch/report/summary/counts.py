@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from monitor.wording import counted, level_text
 from tailwatch.analysis.reservations import NO_CALENDAR, meaning
-from tailwatch.report.chapter import Chapter
+from tailwatch.report.chapter import Chapter, subject_column
 from tailwatch.report.desk import desk_limits
-from tailwatch.report.document import Block, Bullets, Callout, Column, Flow, Marked, Paragraph, Text, table
+from tailwatch.report.document import Block, Bullets, Callout, Column, Marked, Paragraph, Text, table
 from tailwatch.report.findings import LONGEST_WEEKEND
 from tailwatch.report.phrases import fixed, integer, qualified, some, window_mark, zone_mark
 from tailwatch.report.review import Review, Subject
@@ -24,25 +24,23 @@ def counts(chapters: Sequence[Chapter]) -> Iterator[Block]:
     yield table(
         chapters,
         Column("Series", lambda c: c.review.series, "name"),
-        _column("VaR", lambda s: _basis(s) if len(bases) > 1 else None, "name"),
-        _column(f"{next(iter(periods)).capitalize()}s" if len(periods) == 1 else "Periods", _length(periods)),
-        _column("Actual", lambda s: integer(s.window.actual)),
-        _column("Hypothetical", lambda s: integer(s.window.hypothetical) or "not sent"),
+        subject_column("VaR", lambda s: _basis(s) if len(bases) > 1 else None, "name"),
+        subject_column(
+            f"{next(iter(periods)).capitalize()}s" if len(periods) == 1 else "Periods", _length(periods)
+        ),
+        subject_column("Actual", lambda s: integer(s.window.actual)),
+        subject_column("Hypothetical", lambda s: integer(s.window.hypothetical) or "not sent"),
         Column("Missing", lambda c: _missing(c.review), optional=True),
-        _column("Disregarded", _disregarded),
+        subject_column("Disregarded", _disregarded),
         Column("Zone", _zone, "name"),
-        _column("Multiplier", lambda s: fixed((s.basel or s.window).multiplier, 2)),
-        _column("Desk test", _desk_test, "name"),
-        _column("Attribution", _attribution, "name"),
+        subject_column("Multiplier", lambda s: fixed((s.basel or s.window).multiplier, 2)),
+        subject_column("Desk test", _desk_test, "name"),
+        subject_column("Attribution", _attribution, "name"),
     )
     if subjects:
         yield Paragraph(_legend(chapters, subjects, bases), aside=True)
     if notes := _notes(chapters):
         yield Bullets("To be read with the counts", notes)
-
-
-def _column(title: str, cell: Callable[[Subject], Text | None], flow: Flow = "number") -> Column[Chapter]:
-    return Column(title, lambda c: cell(c.review.subject) if c.review.subject else None, flow, optional=True)
 
 
 def _basis(subject: Subject) -> str:

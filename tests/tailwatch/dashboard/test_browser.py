@@ -253,9 +253,10 @@ def test_an_empty_page_fills_and_a_lost_server_is_told(page, faults, tmp_path):
 
 
 def test_names_and_notes_stay_text(page, floor):
-    for name in ODD_NAMES:
-        page.goto(floor.address("/"))
-        page.get_by_role("link", name=name, exact=True).click()
+    page.goto(floor.address("/"))
+    links = [page.get_by_role("link", name=name, exact=True).evaluate("a => a.href") for name in ODD_NAMES]
+    for name, link in zip(ODD_NAMES, links, strict=True):
+        page.goto(link)
         expect(page.locator("h1")).to_have_text(name)
     for path in PAGES:
         page.goto(floor.address(path, series=MARKUP, q=MARKUP, date=DAYS[-1], state="all"))
@@ -286,6 +287,28 @@ def test_every_page_draws_and_fits_a_phone(page, floor, series):
         for width in (360, 800, 1366):
             page.set_viewport_size({"width": width, "height": 740})
             assert overlaps(page) == [], (path, width)
+
+
+def test_long_names_and_large_amounts_push_no_column_off_a_laptop(page, tmp_path):
+    name = "Emerging Markets Structured Credit and Correlation Trading (London branch)"
+    figures = {"var": {"0.99": 1.1e8, "0.975": 9e7}, "es": {"0.975": 1.2e8}}
+    settings = {"regime": "frtb", "currency": "USD", "var_limit": 1e8}
+    with Monitor(tmp_path / "wide.db", {"models": {}, "series": {name: settings}}) as monitor:
+        for rows in (range(40), [40]):
+            losses = ((row, -1.5e8 if row % 4 == 0 else 1e7) for row in rows)
+            monitor.feed([desk_day(name, row, pnl, hypothetical_pnl=pnl, **figures) for row, pnl in losses])
+        monitor.explain(name, DAYS[36], "data", "A stale curve was used overnight.", user="maker")
+        monitor.disregard(name, DAYS[36], "Permitted.", user="checker")
+    hidden = "boxes => Math.max(...boxes.map(box => box.scrollWidth - box.clientWidth))"
+    with serving(tmp_path / "wide.db") as site:
+        for path in ("/", "/desks", "/breaches"):
+            page.goto(site.address(path, history=1))
+            assert page.locator(".scroll").evaluate_all(hidden) == 0, path
+        assert page.locator("td.text").first.bounding_box()["width"] > 150
+        page.get_by_role("link", name="Work the case").first.click()
+        expect(page.locator("h1")).to_have_text(f"{name} on {DAYS[40]}")
+        expect(page.locator(".tiles")).to_contain_text("150,000,000USD, exceeds VaR")
+        page.goto("about:blank")
 
 
 def test_the_search_for_overlap_finds_a_figure_over_the_next_label(page, floor):
