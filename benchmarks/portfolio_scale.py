@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.market import market
+from benchmarks.releases import CURRENT
 
 ADDED_TIME, ADDED_STORAGE = 1 / 2, 1 / 3
 TRADING_TIME, TRADING_MEMORY = 5, 2e9
@@ -34,8 +35,7 @@ class Cost(NamedTuple):
 
 def replay(database: Path, *arguments: object) -> Cost:
     command = [sys.executable, "-m", "tailwatch", "replay", "--db", str(database), *map(str, arguments)]
-    one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=one_thread)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | CURRENT.environment)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -35,7 +35,8 @@ class Release:
     def environment(self) -> dict[str, str]:
         """What to add to a process's, so that it imports this tree whichever folder it starts in."""
         one_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        return {"PYTHONPATH": str(self.tree), "PYTHONSAFEPATH": "1", **one_thread}
+        as_installed = {"PYTHONDONTWRITEBYTECODE": ""}  # or every start would parse the source anew
+        return {"PYTHONPATH": str(self.tree), "PYTHONSAFEPATH": "1", **one_thread, **as_installed}
 
     def python(self, *arguments: object, **environment: str) -> Finished:
         """Run a process to its end. It starts in an empty folder, with no settings file."""
