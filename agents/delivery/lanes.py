@@ -54,12 +54,12 @@ def _verdict(
         return "send"
     if due.withdrawn:
         return "withdrawn" if due.attempts or not due.follow_up else "needless"
-    if not due.follow_up or due.attempts or _is_news(due, heard, later, admits):
+    if not due.follow_up or due.attempts or _changes_state(due, heard, later, admits):
         return "send"
     return "needless"
 
 
-def _is_news(
+def _changes_state(
     due: Delivery, heard: list[Delivery], later: list[Delivery], admits: Callable[[Alert], bool]
 ) -> bool:
     """Whether a follow-up changes what the sink takes to be so."""

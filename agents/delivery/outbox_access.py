@@ -13,7 +13,7 @@ from schemas.errors import StoreUnavailableError
 
 _LONGEST_SEND = 300
 """After these seconds a send counts as hung, and its lease is left to lapse."""
-_LEAST_PATIENCE = 5
+_LEAST_IDLE_SECONDS = 5
 
 
 class OutboxAccess:
@@ -24,12 +24,12 @@ class OutboxAccess:
         self._store = store
         self._held: dict[str, float] = {}
         # Threads queue here, where they hold none of the connections that the engine needs.
-        self._turn = threading.Lock()
+        self._write_lock = threading.Lock()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with self._turn, self._store.write() as connection:
-            outbox.end_when_idle(connection, max(self.lease_seconds, _LEAST_PATIENCE))
+        with self._write_lock, self._store.write() as connection:
+            outbox.end_when_idle(connection, max(self.lease_seconds, _LEAST_IDLE_SECONDS))
             yield connection
 
     @contextmanager

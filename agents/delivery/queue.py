@@ -41,8 +41,8 @@ class QueueSender:
         """While `hurried`, a digest does not wait for more alerts."""
         self._name, self._route, self._access, self._hurried = name, route, access, hurried
         self._policy = route.sink.policy
-        self._board = route.sink if isinstance(route.sink, ConditionSink) else None
-        self._remind_at = 0.0 if self._board else math.inf
+        self._condition_sink = route.sink if isinstance(route.sink, ConditionSink) else None
+        self._remind_at = 0.0 if self._condition_sink else math.inf
         self._reminded_up_to = 0
 
     def step(self) -> Pause:
@@ -53,7 +53,7 @@ class QueueSender:
             return AGAIN
         with self._access.read() as connection:
             backlog = deliveries.backlog(connection, self._name)
-        if self._board and (backlog or last > self._reminded_up_to):
+        if self._condition_sink and (backlog or last > self._reminded_up_to):
             self._remind_at = 0
         remind_in = self._remind_at - time.monotonic()
         if not backlog and remind_in > 0:
@@ -64,8 +64,11 @@ class QueueSender:
         with self._access.lease(self._name) as lease:
             if lease and backlog:
                 self._deliver(lease, state.failures)
-            elif lease and self._board and self._remind(self._board, lease, state.failures):
-                self._remind_at, self._reminded_up_to = time.monotonic() + self._board.refresh_seconds, last
+            elif lease and self._condition_sink and self._remind(self._condition_sink, lease, state.failures):
+                self._remind_at, self._reminded_up_to = (
+                    time.monotonic() + self._condition_sink.refresh_seconds,
+                    last,
+                )
         return AGAIN
 
     def _enqueue(self, position: int, last: int) -> int:
@@ -82,8 +85,10 @@ class QueueSender:
             if each.action in ("raised", "returned") and each.is_recent and route.admits(each.alert):
                 wanted.append(each)
                 lanes.add(each.lane)
-            # Reminders keep a board's conditions right.
-            elif (each.is_followed or each.lane in lanes) and not (self._board and each.alert.condition):
+            # Reminders keep the conditions that such a sink shows right.
+            elif (each.is_followed or each.lane in lanes) and not (
+                self._condition_sink and each.alert.condition
+            ):
                 follow_ups.append(each)
         with self._access.write() as connection:
             outbox.lock_sink(connection, self._name)
@@ -106,18 +111,18 @@ class QueueSender:
             history = deliveries.in_lanes(connection, self._name, {each.lane for each in due})
         verdicts = judge(due, history, self._route.admits)
         sending = [each for each in due if verdicts[each.seq] == "send"]
-        departing = [each.seq for each in sending if not each.in_flight]
+        newly_in_flight = [each.seq for each in sending if not each.in_flight]
         with self._access.write() as connection:
             outbox.lock_sink(connection, self._name)
             if not outbox.holds(connection, lease):
                 return
-            deliveries.mark_in_flight(connection, self._name, departing, in_flight=True)
+            deliveries.mark_in_flight(connection, self._name, newly_in_flight, in_flight=True)
             deliveries.mark_skipped(connection, self._name, overtaken(sending, history), "superseded")
         result = self._send(sending, failures)
 
         def mark(connection: Connection) -> None:
             if outbox.holds(connection, lease):
-                deliveries.mark_in_flight(connection, self._name, departing, in_flight=False)
+                deliveries.mark_in_flight(connection, self._name, newly_in_flight, in_flight=False)
                 self._skip(connection, due, verdicts, set(_seqs(result.delivered)))
             self._mark(connection, result)
 
@@ -162,7 +167,7 @@ class QueueSender:
     def _mark(self, connection: Connection, result: _Round) -> None:
         name, hours, given_up = self._name, self._route.settings.retry_hours, 0
         deliveries.mark_delivered(connection, name, _seqs(result.delivered))
-        if self._board:
+        if self._condition_sink:
             # One whose answer was lost may be showing too, and must then be ended.
             firing = [
                 each.seq for each in (*result.delivered, *result.interrupted) if each.recorded.alert.is_firing
@@ -180,13 +185,13 @@ class QueueSender:
             lost = counted(given_up, "alert")
             log.error("The sink %s gave up on %s; `tailwatch sinks retry` queues them again.", name, lost)
 
-    def _remind(self, board: ConditionSink, lease: str, failures: int) -> bool:
+    def _remind(self, sink: ConditionSink, lease: str, failures: int) -> bool:
         with self._access.read() as connection:
             reminder = Reminder.of(conditions.shown_conditions(connection, self._name), self._route.admits)
-            held = deliveries.delivered_since(connection, self._name, board.hold_seconds)
+            held = deliveries.delivered_since(connection, self._name, sink.hold_seconds)
         failure = None
         try:
-            board.show(reminder.firing, reminder.ended, held)
+            sink.show(reminder.firing, reminder.ended, held)
         except Exception as error:
             reminder, failure = Reminder(), back_off(error, failures, self._policy.longest_wait)
         self._access.settle(self._name, lease, failure, lambda each: reminder.record(each, self._name))

@@ -14,7 +14,7 @@ _IN_FLIGHT = 10_000
 """Messages that are sent before their receipts are awaited, so that memory stays flat."""
 
 
-class Message(NamedTuple):
+class OutgoingMessage(NamedTuple):
     key: str
     value: bytes
     headers: Sequence[tuple[str, bytes]] = ()
@@ -45,7 +45,7 @@ class Producer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def send(self, messages: Iterable[Message]) -> int:
+    def send(self, messages: Iterable[OutgoingMessage]) -> int:
         """Gives their number. After an error, any of them may have arrived."""
         pending, count = iter(messages), 0
         while part := list(islice(pending, _IN_FLIGHT)):

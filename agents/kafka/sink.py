@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agents.delivery import cloudevents
-from agents.kafka.producer import Message, Producer
+from agents.kafka.producer import OutgoingMessage, Producer
 from schemas.deliveries import RecordedAlert
 from schemas.kafka import KafkaSettings
 
@@ -23,7 +23,7 @@ class TopicSink:
         try:
             self._producer = self._producer or Producer(self._kafka, self._kafka.alerts_topic, _WAIT_SECONDS)
             self._producer.send(
-                Message(each.alert.series, cloudevents.encode(each), _HEADERS) for each in alerts
+                OutgoingMessage(each.alert.series, cloudevents.encode(each), _HEADERS) for each in alerts
             )
         except BaseException:
             # An idempotent producer may be of no use after a failed send.

@@ -50,9 +50,7 @@ class Topics:
         """A topic that was there before."""
         if topic := self.find(name):
             return topic
-        raise BrokerUnavailableError(
-            f"Kafka at {self._kafka.broker} has no topic {name}; make it with `tailwatch topics --create`."
-        )
+        raise BrokerUnavailableError(self._no_topic_message(name))
 
     def ensure(self, name: str) -> Topic:
         """Create a missing topic, if the settings allow it."""
@@ -60,9 +58,7 @@ class Topics:
         if topic := self.find(name):
             return topic
         if not kafka.create_topics:
-            raise BrokerError(
-                f"Kafka at {kafka.broker} has no topic {name}; make it with `tailwatch topics --create`."
-            )
+            raise BrokerError(self._no_topic_message(name))
         shape = {"num_partitions": kafka.partitions, "replication_factor": kafka.replication_factor or -1}
         with explained(kafka):
             try:
@@ -87,6 +83,9 @@ class Topics:
     def end_offsets(self, name: str, partitions: Collection[int], committed: bool = False) -> dict[int, int]:
         """With `committed`, a partition ends where a producer's open transaction starts."""
         return self._offsets(name, partitions, _LATEST, committed)
+
+    def _no_topic_message(self, name: str) -> str:
+        return f"Kafka at {self._kafka.broker} has no topic {name}; make it with `tailwatch topics --create`."
 
     def _offsets(self, name: str, partitions: Collection[int], which: int, committed: bool) -> dict[int, int]:
         if not partitions:

@@ -42,8 +42,8 @@ class DatabaseAssignor:
         remark = _SHARED if len(by_database) > 1 else b""
         return {
             name: Assignment(0, share.assignment, remark)
-            for fellows in by_database.values()
-            for name, share in RoundRobinPartitionAssignor.assign(cluster, fellows).items()
+            for sharing in by_database.values()
+            for name, share in RoundRobinPartitionAssignor.assign(cluster, sharing).items()
         }
 
     def on_assignment(self, assignment: Assignment) -> None:

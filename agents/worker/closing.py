@@ -76,7 +76,7 @@ def close_days(
         return
     sources, delay = (source_name(kafka.topic, 0).removesuffix("0"),), feed.close_delay_seconds
 
-    def attend() -> None:
+    def follow_clock() -> None:
         pipeline = open_pipeline()
         watermark = Watermark(pipeline.store, kafka.topic)
         with Topics(kafka) as topics:
@@ -91,4 +91,4 @@ def close_days(
                     if clock_has_work(pipeline.store, caught_up):
                         report(pipeline.commit(Parcel(caught_up=caught_up)))
 
-    Dependency("closes", math.inf, "").insist(attend, stop, passing=BrokerError)
+    Dependency("closes", math.inf, "").retry(follow_clock, stop, passing=BrokerError)

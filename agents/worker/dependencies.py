@@ -25,11 +25,11 @@ class OutageError(TailwatchError):
 class Dependency:
     """Time is counted by `age`, not read from a clock: a worker that was frozen has missed nothing."""
 
-    def __init__(self, name: str, limit_seconds: float, silence: str, *, vital: bool = True) -> None:
+    def __init__(self, name: str, limit_seconds: float, when_missing: str, *, vital: bool = True) -> None:
         """It is down after half the limit. One that is not `vital` never ends the worker."""
         self.name = name
         self.problem: str | None = None
-        self.silence = silence
+        self.when_missing = when_missing
         """What to say of it when it is missing and has reported no problem."""
         self._limit_seconds, self._vital = limit_seconds, vital
         self._missing_seconds = 0.0
@@ -59,14 +59,14 @@ class Dependency:
         was_down = self.is_down
         self._missing_seconds += seconds
         if self.is_down and not was_down:
-            log.warning("%s", self.silence, extra={"check": self.name})
+            log.warning("%s", self.when_missing, extra={"check": self.name})
         if self._vital and self._missing_seconds > self._limit_seconds:
             raise OutageError(
-                f"{_sentence(self.problem or self.silence)} The worker gave up after "
+                f"{_sentence(self.problem or self.when_missing)} The worker gave up after "
                 f"{self._limit_seconds:g} s. No event is lost: start it again, and it carries on."
             )
 
-    def insist(
+    def retry(
         self,
         action: Callable[[], R],
         stop: threading.Event,

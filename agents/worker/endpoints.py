@@ -74,7 +74,7 @@ def _bind(host: str, port: int | None, handler: type[BaseHTTPRequestHandler]) ->
         allow_reuse_address = daemon_threads = True
 
         def handle_error(self, request: object, client_address: object) -> None:
-            if not isinstance(sys.exception(), OSError):  # A client that hangs up is no news.
+            if not isinstance(sys.exception(), OSError):  # A client that hangs up is no failure.
                 log.exception("A request for health or metrics failed.")
 
     try:

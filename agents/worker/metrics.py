@@ -33,9 +33,9 @@ def gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> M
 
 
 class Metrics:
-    def __init__(self, readings: Callable[[], Iterable[Metric]]) -> None:
-        """`readings` gives the figures that are looked up at each scrape."""
-        self._readings = readings
+    def __init__(self, gauges: Callable[[], Iterable[Metric]]) -> None:
+        """`gauges` gives the figures that are looked up at each scrape."""
+        self._gauges = gauges
         self._last_event: float | None = None
         self._registry = registry = prometheus.CollectorRegistry()
         self._events = prometheus.Counter(
@@ -73,7 +73,7 @@ class Metrics:
         if self._last_event is not None:
             meaning = "When this worker last stored an event."
             yield GaugeMetricFamily("tailwatch_last_event_timestamp_seconds", meaning, self._last_event)
-        yield from self._readings()
+        yield from self._gauges()
 
     def render(self) -> bytes:
         return prometheus.generate_latest(self._registry)

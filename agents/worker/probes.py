@@ -27,7 +27,7 @@ class Ends:
 
 
 @dataclass(frozen=True, slots=True)
-class Backlog:
+class PartitionLag:
     stored: int
     """The offset that SQL has reached. The others are counts of offsets."""
     readable: int
@@ -36,29 +36,29 @@ class Backlog:
 
 class Probes:
     def __init__(self, kafka: KafkaSettings, inbox: Inbox, stop: threading.Event) -> None:
-        patience = kafka.outage_seconds
-        self.broker = Dependency("broker", patience, f"Kafka at {kafka.broker} does not answer.")
-        self.database = Dependency("database", patience, "The database does not answer.")
+        limit = kafka.outage_seconds
+        self.broker = Dependency("broker", limit, f"Kafka at {kafka.broker} does not answer.")
+        self.database = Dependency("database", limit, "The database does not answer.")
         self.has_topics = threading.Event()
         self._kafka, self._inbox, self._stop = kafka, inbox, stop
         self.blockers: list[str] = []
         """The database sessions, other than workers', that this worker waits for."""
         self._ends: dict[int, Ends] = {}
 
-    def backlogs(self) -> dict[int, Backlog]:
+    def lags(self) -> dict[int, PartitionLag]:
         """For each partition being read, what is in Kafka and not yet in SQL."""
         ends = self._ends
         return {
-            p: Backlog(run.stored, max(0, ends[p].committed - run.stored), ends[p].held_back)
+            p: PartitionLag(run.stored, max(0, ends[p].committed - run.stored), ends[p].held_back)
             for p, run in self._inbox.runs.items()
             if p in ends
         }
 
     def watch_broker(self) -> None:
         """A refusal at the start is a mistake in the settings. Later, a restarting broker may give one."""
-        self.broker.insist(self._ensure_topics, self._stop)
+        self.broker.retry(self._ensure_topics, self._stop)
         self.has_topics.set()
-        self.broker.insist(self._watch_one_connection, self._stop, passing=BrokerError)
+        self.broker.retry(self._watch_one_connection, self._stop, passing=BrokerError)
 
     def watch_database(self, store: WorkerStore) -> None:
         """Its query is also this worker's sign of life to the others."""
@@ -74,7 +74,7 @@ class Probes:
             abandon_rewound(store, self._inbox.runs.values())
 
         while not self._stop.wait(_SECONDS):
-            self.database.insist(check, self._stop)
+            self.database.retry(check, self._stop)
 
     def _ensure_topics(self) -> None:
         with Topics(self._kafka) as topics:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from agents.worker.dependencies import Dependency
 from agents.worker.inbox import Inbox
-from agents.worker.probes import Backlog, Probes
+from agents.worker.probes import PartitionLag, Probes
 from agents.worker.writer import Writer
 from schemas.kafka import KafkaSettings
 
 
-class Standstill:
+class StalledPartitions:
     """The partitions that had offsets waiting when last all was well, and have not moved since."""
 
     def __init__(self) -> None:
@@ -33,23 +33,23 @@ class Stalls:
         self.checks = (self.progress, self._locks, self._transactions)
         self._kafka, self._inbox, self._probes, self._writer = kafka, inbox, probes, writer
         self._is_sqlite = is_sqlite
-        self._unstored, self._held_back = Standstill(), Standstill()
+        self._unstored, self._held_back = StalledPartitions(), StalledPartitions()
 
     def age(self, seconds: float) -> None:
         """Raises when events have waited for too long."""
-        backlogs, blockers = self._probes.backlogs(), ", ".join(self._probes.blockers)
-        self._locks.silence = f"The worker waits for a lock of the database session {blockers}."
+        lags, blockers = self._probes.lags(), ", ".join(self._probes.blockers)
+        self._locks.when_missing = f"The worker waits for a lock of the database session {blockers}."
         if blockers:
             self._locks.age(seconds)
         else:
             self._locks.confirm()
-        self._age_transactions(backlogs, seconds)
-        self._age_progress(backlogs, seconds)
+        self._age_transactions(lags, seconds)
+        self._age_progress(lags, seconds)
 
-    def _age_transactions(self, backlogs: Mapping[int, Backlog], seconds: float) -> None:
-        waiting = {p: each.stored + each.readable for p, each in backlogs.items() if each.held_back}
+    def _age_transactions(self, lags: Mapping[int, PartitionLag], seconds: float) -> None:
+        waiting = {p: each.stored + each.readable for p, each in lags.items() if each.held_back}
         if held := self._held_back.among(waiting):
-            self._transactions.silence = (
+            self._transactions.when_missing = (
                 f"A producer's open transaction holds back the events of {self._named(held)}. "
                 "End it, or wait for its transaction.timeout.ms."
             )
@@ -57,7 +57,7 @@ class Stalls:
         else:
             self._transactions.confirm()
 
-    def _age_progress(self, backlogs: Mapping[int, Backlog], seconds: float) -> None:
+    def _age_progress(self, lags: Mapping[int, PartitionLag], seconds: float) -> None:
         """A batch may take any time to compute, but not to get its turn."""
         probes, writer, progress = self._probes, self._writer, self.progress
         computing = writer.events.is_computing(seconds)
@@ -67,11 +67,11 @@ class Stalls:
             return
         if problem := writer.retries.problem:
             progress.problem, computing = problem, False
-        elif self._inbox.assigned != frozenset(backlogs):
-            progress.silence = f"No event comes from the topic {self._kafka.topic}."
-        elif stuck := self._unstored.among({p: each.stored for p, each in backlogs.items() if each.readable}):
-            cause = f" {self._locks.silence}" if probes.blockers else ""
-            progress.silence = f"Events wait in {self._named(stuck)}, and none is stored.{cause}"
+        elif self._inbox.assigned != frozenset(lags):
+            progress.when_missing = f"No event comes from the topic {self._kafka.topic}."
+        elif stuck := self._unstored.among({p: each.stored for p, each in lags.items() if each.readable}):
+            cause = f" {self._locks.when_missing}" if probes.blockers else ""
+            progress.when_missing = f"Events wait in {self._named(stuck)}, and none is stored.{cause}"
         else:
             progress.confirm()
             return

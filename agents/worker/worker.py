@@ -17,11 +17,11 @@ from agents.worker.closing import close_days
 from agents.worker.dependencies import OutageError, StoppedError
 from agents.worker.driver import Wiring
 from agents.worker.endpoints import Health
+from agents.worker.gauges import database_gauges, worker_gauges
 from agents.worker.inbox import Inbox
 from agents.worker.metrics import Metrics
 from agents.worker.positions import start_runs
 from agents.worker.probes import Probes
-from agents.worker.readings import database_readings, worker_readings
 from agents.worker.stalls import Stalls
 from agents.worker.startup import look_for_restore, warn_of_no_sinks
 from agents.worker.threads import ThreadGroup
@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.1
 _LONGEST_TICK = 1
-_PARTING_SECONDS = 5
+_LEAVING_SECONDS = 5
 """What is given to leaving the group and emptying the outbox, neither of which has to succeed."""
 
 
@@ -57,7 +57,7 @@ class Worker:
         self._user, self._create = user, create
         self._threads, self._inbox = ThreadGroup(), Inbox()
         self._asked_to_stop = False
-        self.metrics = Metrics(self._readings)
+        self.metrics = Metrics(self._gauges)
         self._probes = Probes(kafka, self._inbox, self._threads.stop)
         feed = settings.feed if settings else None
         self._writer = Writer(self._inbox, self.metrics, self._threads.stop, feed)
@@ -112,13 +112,13 @@ class Worker:
         return Health(status, checks, sorted(self._inbox.assigned or ()))
 
     def _end_for_restore(self) -> None:
-        news = "The database's tables were replaced, as by a restore."
+        message = "The database's tables were replaced, as by a restore."
         if self._consumer:
             self._consumer.join(self._kafka.stop_seconds)
             if self._consumer.is_alive():
-                raise TailwatchError(f"{news} Start the worker again, and it carries on from the backup.")
+                raise TailwatchError(f"{message} Start the worker again, and it carries on from the backup.")
         if not self._asked_to_stop:
-            raise StoreReplacedError(news)
+            raise StoreReplacedError(message)
 
     def _checks(self) -> dict[str, bool]:
         return {dependency.name: dependency.is_up for dependency in self._dependencies}
@@ -139,7 +139,7 @@ class Worker:
         threads = self._threads
         opening = partial(WorkerStore.open, self._location, create=self._create)
         passing = StoreUnavailableError if self._create else NoDatabaseError
-        with self._probes.database.insist(opening, threads.stop, passing) as store:
+        with self._probes.database.retry(opening, threads.stop, passing) as store:
             threads.start("database", partial(self._probes.watch_database, store))
             try:
                 self._serve_from(store)
@@ -154,20 +154,20 @@ class Worker:
 
     def _serve_from(self, store: WorkerStore) -> None:
         probes = self._probes
-        insist = partial(probes.database.insist, stop=self._threads.stop)
+        retry = partial(probes.database.retry, stop=self._threads.stop)
         with ExitStack() as stack:
-            insist(partial(look_for_restore, store))
-            pipeline = insist(partial(open_pipeline, store, self._settings, self._user))
+            retry(partial(look_for_restore, store))
+            pipeline = retry(partial(open_pipeline, store, self._settings, self._user))
             for note in pipeline.notes:
                 log.warning("%s", note)
             sink = stack.enter_context(closing(TopicSink(self._kafka)))
             relay = Relay(store, pipeline.settings, {sink.name: sink})
-            insist(partial(warn_of_no_sinks, store, self._settings, self._kafka.alerts_topic))
-            if insist(pipeline.outdated_series):
-                self._writer.report(insist(partial(pipeline.catch_up, self._note_caught_up)))
+            retry(partial(warn_of_no_sinks, store, self._settings, self._kafka.alerts_topic))
+            if retry(pipeline.outdated_series):
+                self._writer.report(retry(partial(pipeline.catch_up, self._note_caught_up)))
             while not probes.has_topics.wait(_TICK_SECONDS):
                 self._end_if_stopped()
-            insist(partial(stack.enter_context, relay))
+            retry(partial(stack.enter_context, relay))
             self._writer.on_alerts, self._running = relay.wake, (store, relay)
             self._work(store, pipeline, relay)
 
@@ -188,12 +188,12 @@ class Worker:
         storing.join()
         leave.set()
         portfolios.join()
-        parting = time.monotonic() + min(_PARTING_SECONDS, kafka.stop_seconds / 4)
+        deadline = time.monotonic() + min(_LEAVING_SECONDS, kafka.stop_seconds / 4)
         if self._probes.broker.is_up:
-            closes.join(parting - time.monotonic())
-            consumer.join(parting - time.monotonic())
+            closes.join(deadline - time.monotonic())
+            consumer.join(deadline - time.monotonic())
             if self._probes.database.is_up and not threads.failure:
-                relay.drain(parting - time.monotonic())
+                relay.drain(deadline - time.monotonic())
 
     def _note_caught_up(self, series: str) -> None:
         log.info("Applied the settings.", extra={"series": series})
@@ -203,9 +203,9 @@ class Worker:
         if self._threads.stop.is_set():
             raise StoppedError
 
-    def _readings(self) -> Iterator[Metric]:
+    def _gauges(self) -> Iterator[Metric]:
         sinks = len(self._settings.sinks) if self._settings else 0
-        yield from worker_readings(self._checks(), self._probes.backlogs(), sinks)
+        yield from worker_gauges(self._checks(), self._probes.lags(), sinks)
         if self._running and self._probes.database.is_up:
             with suppress(StoreError):
-                yield from database_readings(*self._running)
+                yield from database_gauges(*self._running)

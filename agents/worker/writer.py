@@ -66,14 +66,14 @@ class Writer:
     def close_portfolios(self, store: WorkerStore, events: Pipeline) -> None:
         """With a pipeline of its own, since one serves a single thread."""
         # It may wait any time for another worker's refit; a database that is away is noticed elsewhere.
-        insist = partial(Dependency("portfolios", math.inf, "").insist, stop=self._stop)
-        pipeline, absent = insist(partial(open_pipeline, store, None, events.user)), AbsentMembers(store)
+        retry = partial(Dependency("portfolios", math.inf, "").retry, stop=self._stop)
+        pipeline, absent = retry(partial(open_pipeline, store, None, events.user)), AbsentMembers(store)
         while not self._stop.is_set():
             self._committed.clear()
             with self.portfolios:
-                insist(partial(self._advance, pipeline))
+                retry(partial(self._advance, pipeline))
             if not self._committed.wait(_PORTFOLIO_POLL_SECONDS) and not self.events.is_busy:
-                insist(partial(absent.tell, events.settings))
+                retry(partial(absent.tell, events.settings))
 
     def wake(self) -> None:
         self._committed.set()
@@ -86,13 +86,13 @@ class Writer:
             log.warning("%s", note)
         for each in outcome.rejected[:_REJECTS_LOGGED]:
             details = {"source": each.source, "offset": each.position, "reason": each.reason}
-            news = "Input was lost." if each.lost else "Rejected an event; it is kept in rejected_events."
-            log.warning("%s", news, extra=details)
+            message = "Input was lost." if each.lost else "Rejected an event; it is kept in rejected_events."
+            log.warning("%s", message, extra=details)
 
     def _commit(self, pipeline: Pipeline, fetches: list[Fetch]) -> None:
         began = time.monotonic()
-        store = partial(self.retries.insist, partial(_store, pipeline, fetches, self._reader), self._stop)
-        outcome = self.registry.insist(store, self._stop, RegistryUnavailableError)
+        store = partial(self.retries.retry, partial(_store, pipeline, fetches, self._reader), self._stop)
+        outcome = self.registry.retry(store, self._stop, RegistryUnavailableError)
         seconds = time.monotonic() - began
         self.report(outcome)
         self.wake()

@@ -47,7 +47,7 @@ def publish(
 
     from agents.feeds.events.decoding import encode_events
     from agents.feeds.events.holdings import encode_holdings
-    from agents.kafka.producer import Message, Producer
+    from agents.kafka.producer import OutgoingMessage, Producer
     from agents.kafka.topics import Topics
     from monitor.wording import counted
     from tailwatch.cli.settings import find_settings
@@ -68,9 +68,13 @@ def publish(
             for each in parcel.rejected:
                 tell(f"Not sent {each.source}:{each.position}: {each.reason}")
             rejected += len(parcel.rejected)
-            sent += producer.send(Message(day.portfolio, encode_holdings(day)) for day in parcel.holdings)
             sent += producer.send(
-                Message(batch.series, event) for batch in parcel.batches for event in encode_events(batch)
+                OutgoingMessage(day.portfolio, encode_holdings(day)) for day in parcel.holdings
+            )
+            sent += producer.send(
+                OutgoingMessage(batch.series, event)
+                for batch in parcel.batches
+                for event in encode_events(batch)
             )
     say(
         f"Sent {counted(sent, 'event')} to the topic {kafka.topic}"

@@ -82,7 +82,7 @@ def _status_only(record: logging.LogRecord) -> bool:
 
 
 def _notify_type(alerts: Sequence[Alert]) -> str:
-    severities = {alert.severity for alert in alerts if not text.is_relief(alert)}
+    severities = {alert.severity for alert in alerts if not text.ends_earlier(alert)}
     return next(
         (kind for severity, kind in reversed(_NOTIFY_TYPES.items()) if severity in severities), "success"
     )

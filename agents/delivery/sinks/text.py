@@ -20,10 +20,10 @@ def title(alerts: Sequence[Alert]) -> str:
 
 
 def body(alerts: Sequence[Alert], room: int) -> str:
-    """One alert's message, or a digest of about `room` characters at most: counts, then the gravest."""
+    """One alert's message, or a digest of about `room` characters at most: counts, then the most severe."""
     if len(alerts) == 1:
         return printable(alerts[0].message)
-    ranked = sorted(alerts, key=_gravity, reverse=True)
+    ranked = sorted(alerts, key=_priority, reverse=True)
     lines = [", ".join(f"{kind}: {count:,}" for kind, count in Counter(map(_kind, ranked)).items())]
     rest = "And {:,} more; `tailwatch alerts` lists them all."
     room -= len(lines[0]) + len(rest.format(len(alerts))) + 1
@@ -37,7 +37,7 @@ def body(alerts: Sequence[Alert], room: int) -> str:
     return "\n".join([*lines, rest.format(left_out)] if left_out else lines)
 
 
-def is_relief(alert: Alert) -> bool:
+def ends_earlier(alert: Alert) -> bool:
     """Whether it ends or takes back an earlier alert."""
     return alert.is_resolution or alert.kind == "withdrawal"
 
@@ -46,7 +46,7 @@ def _kind(alert: Alert) -> str:
     return alert.kind.replace("_", " ")
 
 
-def _gravity(alert: Alert) -> tuple[bool, int, float]:
+def _priority(alert: Alert) -> tuple[bool, int, float]:
     var = alert.payload.get("var")
     overshoot = alert.payload.get("loss", 0) / var if var else 0
-    return not is_relief(alert), SEVERITIES.index(alert.severity), overshoot
+    return not ends_earlier(alert), SEVERITIES.index(alert.severity), overshoot

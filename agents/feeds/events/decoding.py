@@ -44,7 +44,7 @@ class _Extras(msgspec.Struct, gc=False):
 
 
 @dataclass(slots=True)
-class _Run:
+class _BatchRows:
     """Consecutive events of one series and kind, as rows of the parcel's shared columns."""
 
     series: str
@@ -79,8 +79,8 @@ def gather_events(
     `read` gives a message's event and its time, or raises `ValueError`. The message may then be holdings.
     """
     parcel = Parcel()
-    runs: list[_Run] = []
-    latest: dict[str, _Run] = {}
+    runs: list[_BatchRows] = []
+    latest: dict[str, _BatchRows] = {}
     days: list[int] = []
     values, positions, times, numbers = [], [], [], []
     extras: dict[int, _Extras] = {}
@@ -96,7 +96,7 @@ def gather_events(
             continue
         run = latest.get(name)
         if run is None or run.kind != kind:
-            run = latest[name] = _Run(name, kind)
+            run = latest[name] = _BatchRows(name, kind)
             runs.append(run)
         if extra is not None:
             extras[len(days)], run.has_extras = extra, True

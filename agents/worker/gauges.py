@@ -6,23 +6,23 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 
 from agents.delivery.relay import Relay
 from agents.worker.metrics import gauge
-from agents.worker.probes import Backlog
+from agents.worker.probes import PartitionLag
 from monitor.store.database import Store
 from monitor.store.metrics import count_failed_deliveries, count_rejected, sinks_up
 
 
-def worker_readings(
-    checks: Mapping[str, bool], backlogs: Mapping[int, Backlog], sinks: int
+def worker_gauges(
+    checks: Mapping[str, bool], lags: Mapping[int, PartitionLag], sinks: int
 ) -> Iterator[Metric]:
     yield gauge("check_up", "1 where the health check passes.", "check", checks)
-    lag = {str(partition): each.readable + each.held_back for partition, each in backlogs.items()}
+    lag = {str(partition): each.readable + each.held_back for partition, each in lags.items()}
     yield gauge("consumer_lag", "Offsets in Kafka that are not yet in SQL.", "partition", lag)
-    held = {str(partition): each.held_back for partition, each in backlogs.items()}
+    held = {str(partition): each.held_back for partition, each in lags.items()}
     yield gauge("held_back_offsets", "Offsets behind a producer's open transaction.", "partition", held)
     yield GaugeMetricFamily("tailwatch_sinks", "Sinks in this worker's settings.", sinks)
 
 
-def database_readings(store: Store, relay: Relay) -> Iterator[Metric]:
+def database_gauges(store: Store, relay: Relay) -> Iterator[Metric]:
     depths = relay.outbox_depth()
     yield gauge("outbox_depth", "Alerts that wait for a sink.", "sink", depths)
     with store.read() as connection:
