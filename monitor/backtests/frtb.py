@@ -79,7 +79,7 @@ class Desk(msgspec.Struct, frozen=True, kw_only=True):
             cause = f"no {lacking} was sent" if lacking else f"they cover {counted(self.covered, 'day')}"
             notes.append(f"A pass needs all four counts over {DESK_WINDOW} days, and {cause}.")
         if self.calendar is None:
-            notes.append("Absent days could not be counted, as no `calendar` covers the period.")
+            notes.append("Absent days could not be counted, as no calendar covers the period.")
         return notes
 
 
