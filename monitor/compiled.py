@@ -17,16 +17,27 @@ from numba.core.registry import cpu_target
 
 F = TypeVar("F", bound=Callable[..., object])
 
+LINKED_RELEASES = ((0, 68),)
+"""Of numba, on which `monitor.linking` is tested. Others give the same results, and compile for longer."""
+
 _ENGINE = Path(__file__).parent
 _IMPORT = re.compile(rb"^ *from monitor([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
-    """Compile on first call and cache on disk. Kernels release the GIL and divide as numpy does."""
+    """Compile on first call and cache on disk. Kernels release the GIL and divide as numpy does.
+
+    Write them as plain loops: array expressions and assignments to slices take seconds to compile.
+    One kernel calls another with all its arguments, by position.
+    """
     # Numba reads the folder as it decorates; other users of numba in the process keep their own.
     folder = Path(_cache_folder()) / source_digest(Path(function.__code__.co_filename))
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
+        if numba.version_info.short in LINKED_RELEASES and not numba.config.DISABLE_JIT:
+            from monitor.linking import linked_kernel
+
+            return cast(F, linked_kernel(function))
         return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     finally:
         numba.config.CACHE_DIR = theirs

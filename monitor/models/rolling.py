@@ -105,11 +105,10 @@ def rolling_tail(
     """
     new, left = len(entering), 0
     var, es, pit = np.empty((new + 1, len(tails))), np.empty((new + 1, len(tails))), np.empty(new)
-    mean = np.zeros(new + 1)
+    mean = np.empty(new + 1)
     for i in range(new + 1):
         window = ordered[:count]
-        if with_mean and count >= first:
-            mean[i] = mean_and_deviation(window)[0]
+        mean[i] = mean_and_deviation(window)[0] if with_mean and count >= first else 0.0
         for j in range(len(tails)):
             if count < first:
                 var[i, j] = es[i, j] = np.nan

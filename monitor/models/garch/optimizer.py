@@ -4,6 +4,8 @@ Each step solves the limits exactly, so a climb slides along the edge of station
 clips its steps would stick.
 """
 
+import math
+
 import numpy as np
 
 from monitor.compiled import kernel
@@ -19,14 +21,14 @@ _STALLED_GAIN = 1e-2
 @kernel
 def _inverse_curvature(problem: Problem, theta: Floats, gradient: Floats) -> Floats:
     """Minus the inverse Hessian, from differences of the gradient, damped until it is positive definite."""
-    size = len(theta)
-    curvature, inverse, nearby = np.empty((size, size)), np.zeros((size, size)), np.empty(size)
+    size, moved = len(theta), theta.copy()
+    curvature, inverse, nearby = np.empty((size, size)), np.empty((size, size)), np.empty(size)
     for i in range(size):
         # |z| puts a kink in EGARCH's likelihood wherever μ equals a value; a wide step averages them.
         width = 1e-2 if i == 0 and problem[2] else 1e-6
-        moved = theta.copy()
         moved[i] += width
         log_likelihood(problem, moved, nearby)
+        moved[i] = theta[i]
         for j in range(i + 1):
             curvature[i, j] = curvature[j, i] = (gradient[j] - nearby[j]) / width
     damping = 1e-8
@@ -68,7 +70,7 @@ def _search(
         for i in range(len(theta)):
             moved[i] = theta[i] + step[i]
         gain = log_likelihood(problem, moved, gradient) - loglik
-        if gain > 1e-4 * slope and np.isfinite(gain + dot(gradient, gradient)):
+        if gain > 1e-4 * slope and math.isfinite(gain + dot(gradient, gradient)):
             for i in range(len(theta)):
                 theta[i] = moved[i]
             return gain
@@ -90,8 +92,8 @@ def maximize(
     """
     gradient, after = np.empty(len(theta)), np.empty(len(theta))
     loglik = log_likelihood(problem, theta, gradient)
-    if not np.isfinite(loglik):
-        return -np.inf, False
+    if not math.isfinite(loglik):
+        return -math.inf, False
     inverse, age = np.empty((0, 0)), 0
     for _ in range(_MAX_STEPS):
         if age == 0:

@@ -1,5 +1,7 @@
 """The small linear algebra of one constrained Newton step. LAPACK's rounding varies with the processor."""
 
+import math
+
 import numpy as np
 
 from monitor.compiled import kernel
@@ -46,15 +48,15 @@ def _step_along(inverse: Floats, gradient: Floats, rows: Floats, room: Floats, h
     coupling, excess = np.zeros((count, count)), np.zeros(count)
     for i in range(count):
         coupling[i, i] = 1.0
-        if not np.isnan(held[i]):
+        if not math.isnan(held[i]):
             excess[i], response = -room[i] - dot(rows[i], free), times(inverse, rows[i])
             for j in range(count):
-                coupling[i, j] = 0.0 if np.isnan(held[j]) else dot(rows[j], response)
+                coupling[i, j] = 0.0 if math.isnan(held[j]) else dot(rows[j], response)
     if not invert(coupling):
         return np.zeros(len(gradient))
     force = gradient.copy()
     for i in range(count):
-        if not np.isnan(held[i]):
+        if not math.isnan(held[i]):
             held[i] = dot(coupling[i], excess)
             for j in range(len(force)):
                 force[j] += held[i] * rows[i, j]
@@ -64,12 +66,14 @@ def _step_along(inverse: Floats, gradient: Floats, rows: Floats, room: Floats, h
 @kernel
 def constrained_step(inverse: Floats, gradient: Floats, rows: Floats, room: Floats) -> Floats:
     """Maximise gradient·d - d'Hd/2 subject to rows·d ≥ -room, by the active-set method. `inverse` is H⁻¹."""
-    step, held, goal = np.zeros(len(gradient)), np.full(len(rows), np.nan), times(inverse, gradient)
+    step, held, goal = np.zeros(len(gradient)), np.empty(len(rows)), times(inverse, gradient)
+    for i in range(len(rows)):
+        held[i] = math.nan
     for _ in range(3 * len(rows)):
         share, change = 1.0, -1
         for i in range(len(rows)):
             now, then = room[i] + dot(rows[i], step), room[i] + dot(rows[i], goal)
-            if np.isnan(held[i]) and then < -_SLACK and now < share * (now - then):
+            if math.isnan(held[i]) and then < -_SLACK and now < share * (now - then):
                 share, change = max(now, 0.0) / (max(now, 0.0) - then), i
         for j in range(len(step)):
             step[j] += share * (goal[j] - step[j])
@@ -81,6 +85,6 @@ def constrained_step(inverse: Floats, gradient: Floats, rows: Floats, room: Floa
                     change = i
             if change < 0:
                 break
-            held[change] = np.nan
+            held[change] = math.nan
         goal = _step_along(inverse, gradient, rows, room, held)
     return step
