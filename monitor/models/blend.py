@@ -5,7 +5,7 @@ from types import GenericAlias
 
 from monitor.compiled import kernel
 from monitor.models.base import Fit, Forecasts, SeriesModel, Target, Window, restart_on
-from monitor.models.scaling import Grid
+from monitor.models.scaling import grid_of
 from monitor.models.state import pack, unpack
 from monitor.models.windows import longest, packed
 from schemas.arrays import Floats, Ints
@@ -32,7 +32,7 @@ class Blend:
     """VaR, ES and volatility are the members' means. So is the PIT, made to agree with the mean VaR."""
 
     def __init__(self, members: Sequence[SeriesModel], target: Target) -> None:
-        self._members, self._tails = members, Grid(target).tails
+        self._members, self._tails = members, grid_of(target).tails
         self._one_day = target.horizons.index(1) if 1 in target.horizons else None
         self.lookback = longest(*(member.lookback for member in members))
         self.reach = longest(*(member.reach for member in members))

@@ -8,7 +8,16 @@ from monitor.compiled import kernel
 from monitor.models.base import Fit, Forecasts, Target, Window
 from monitor.models.filters import ZERO_MEAN, ewma_burn_in, ewma_seed, ewma_volatility
 from monitor.models.rolling import rolling_moments, rolling_tail
-from monitor.models.scaling import MAX_RESIDUAL, UNLIMITED, Grid, rescale, residual, root_of_time, standardize
+from monitor.models.scaling import (
+    MAX_RESIDUAL,
+    UNLIMITED,
+    Grid,
+    grid_of,
+    rescale,
+    residual,
+    root_of_time,
+    standardize,
+)
 from monitor.models.state import pack, unpack
 from monitor.models.windows import Span, packed
 from schemas.arrays import Floats, Ints
@@ -20,7 +29,7 @@ class _SortedWindow:
 
     def __init__(self, span: Span, grid: Grid, weighted: bool) -> None:
         self._span, self._grid, self._weighted = span, grid, weighted
-        self._multi_day = bool(grid.horizons.max() > 1)
+        self._multi_day = max(grid.horizons.tolist()) > 1
         self.ordered: Floats | None = None
 
     def slide(
@@ -52,7 +61,7 @@ class _SortedWindow:
 class HistoricalModel:
     def __init__(self, settings: Historical, target: Target) -> None:
         self._span = Span.of(settings)
-        self._sorted = _SortedWindow(self._span, Grid(target), settings.shortfall == "weighted")
+        self._sorted = _SortedWindow(self._span, grid_of(target), settings.shortfall == "weighted")
         self.lookback = self.reach = self._span.lookback
 
     def advance(self, window: Window) -> Forecasts:
@@ -96,7 +105,7 @@ class ScaledHistoricalModel:
     def __init__(self, settings: Ewma, target: Target) -> None:
         self._decay, self._warmup, self._daily = settings.decay, settings.warmup, settings.scaling == "daily"
         self._span = Span.of(settings)
-        self._sorted = _SortedWindow(self._span, Grid(target), weighted=True)
+        self._sorted = _SortedWindow(self._span, grid_of(target), weighted=True)
         self._oldest = self._latest = math.nan
         self.lookback = self._span.lookback
         self.reach = self.lookback and self.lookback + ewma_burn_in(self._decay, self._warmup)

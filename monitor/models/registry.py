@@ -1,6 +1,7 @@
 """Builds the model that a `[models.NAME]` table describes."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from monitor.models.base import SeriesModel, Target
@@ -15,7 +16,7 @@ from monitor.models.garch.spec import GarchSpec
 from monitor.models.historical import HistoricalModel, ScaledHistoricalModel
 from monitor.models.monte_carlo import Simulation
 from monitor.models.peaks import ParetoTail
-from monitor.models.scaling import Grid
+from monitor.models.scaling import Grid, grid_of
 from monitor.models.shapes import ShapeTail
 from monitor.models.tails import EmpiricalTail, JointTail, Tail
 from monitor.models.windows import Span
@@ -26,26 +27,32 @@ def build_model(settings: models.ModelSettings, target: Target) -> SeriesModel:
     return BUILDERS[type(settings)](settings, target)
 
 
+@lru_cache(maxsize=256)
+def _fixed_shape(distribution: Normal | StudentT, grid: Grid) -> ClosedForm:
+    """Priced once for all series."""
+    return ClosedForm(distribution, grid)
+
+
 def _gaussian(settings: models.Gaussian, target: Target) -> SeriesModel:
-    span, grid = Span.of(settings), Grid(target)
-    return FixedModel(WindowFilter(span, grid.horizons), ClosedForm(Normal(), grid), span.lookback)
+    span, grid = Span.of(settings), grid_of(target)
+    return FixedModel(WindowFilter(span, grid.horizons), _fixed_shape(Normal(), grid), span.lookback)
 
 
 def _student_t(settings: models.StudentT, target: Target) -> SeriesModel:
-    span, grid = Span.of(settings, settings.refit_every), Grid(target)
+    span, grid = Span.of(settings, settings.refit_every), grid_of(target)
     filter_ = WindowFilter(span, grid.horizons)
     if settings.nu is None:
         return FittedModel(filter_, ShapeTail("t"), grid, span)
-    return FixedModel(filter_, ClosedForm(StudentT(settings.nu), grid), span.lookback)
+    return FixedModel(filter_, _fixed_shape(StudentT(settings.nu), grid), span.lookback)
 
 
 def _ewma(settings: models.Ewma, target: Target) -> SeriesModel:
     if settings.tail == "empirical":
         return ScaledHistoricalModel(settings, target)
-    grid = Grid(target)
+    grid = grid_of(target)
     filter_ = EwmaFilter(settings.decay, settings.warmup, grid.horizons)
     if settings.tail == "normal":
-        return FixedModel(filter_, ClosedForm(Normal(), grid), settings.warmup)
+        return FixedModel(filter_, _fixed_shape(Normal(), grid), settings.warmup)
     tail = _peaks(settings.threshold, None, target) if settings.tail == "evt" else ShapeTail(settings.tail)
     return FittedModel(filter_, tail, grid, Span.of(settings, settings.refit_every))
 
@@ -62,7 +69,7 @@ def _garch(name: models.FilterName) -> Callable[[models.GarchFamily, Target], Se
         else:
             shape, tail = settings.tail, JointTail()
         spec = GarchSpec(name, shape, settings.p, settings.q, settings.presample == "mean-square")
-        grid = Grid(target)
+        grid = grid_of(target)
         filter_ = GarchFilter(estimator_of(spec), grid.horizons, settings.scaling == "daily")
         return FittedModel(filter_, tail, grid, Span.of(settings, settings.refit_every))
 
@@ -70,19 +77,19 @@ def _garch(name: models.FilterName) -> Callable[[models.GarchFamily, Target], Se
 
 
 def _auto(settings: models.Auto, target: Target) -> SeriesModel:
-    span, grid = Span.of(settings, settings.refit_every), Grid(target)
+    span, grid = Span.of(settings, settings.refit_every), grid_of(target)
     return FittedModel(GarchFilter(selector_of(settings), grid.horizons), JointTail(), grid, span)
 
 
 def _evt(settings: models.Evt, target: Target) -> SeriesModel:
-    span, grid = Span.of(settings, settings.refit_every), Grid(target)
+    span, grid = Span.of(settings, settings.refit_every), grid_of(target)
     peaks = _peaks(settings.threshold, settings.threshold_loss, target)
     tail = peaks if settings.extremes == "peaks" else BlockMaximaTail(settings.block)
     return FittedModel(NoFilter(span, grid.horizons), tail, grid, span)
 
 
 def _monte_carlo(settings: models.MonteCarlo, target: Target) -> SeriesModel:
-    span, grid = Span.of(settings, settings.refit_every), Grid(target)
+    span, grid = Span.of(settings, settings.refit_every), grid_of(target)
     simulation = Simulation(settings.paths, target)
     if settings.volatility == "constant":
         return FixedModel(WindowFilter(span, grid.horizons), simulation, span.lookback)
@@ -95,7 +102,12 @@ def _monte_carlo(settings: models.MonteCarlo, target: Target) -> SeriesModel:
 
 
 def _recommended(settings: models.Recommended, target: Target) -> SeriesModel:
-    return Blend([build_model(member, target) for member in settings.members], target)
+    return Blend([build_model(member, target) for member in _members(settings)], target)
+
+
+@lru_cache(maxsize=256)
+def _members(settings: models.Recommended) -> tuple[models.ModelSettings, ...]:
+    return settings.members
 
 
 def _peaks(quantile: float, loss: float | None, target: Target) -> Tail:

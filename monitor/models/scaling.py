@@ -1,12 +1,14 @@
 """Between a series' own unit and the unit of a tail: value = mean + scale × residual."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from monitor.compiled import kernel
 from monitor.models.base import Target
 from schemas.arrays import Floats
+from schemas.batches import Unit
 
 MAX_RESIDUAL = 20.0
 """Tails learn from filtered residuals cut off here. After a flat stretch the volatility is near zero,
@@ -25,6 +27,16 @@ class Grid:
         self.tails = 1 - np.array(target.levels, dtype=np.float64)
         self.horizons = np.array(target.horizons, dtype=np.float64)
         self.max_loss = 1.0 if target.unit == "return" else math.inf
+
+
+def grid_of(target: Target) -> Grid:
+    """One grid serves all series with the same unit, levels and horizons, so nothing may write to it."""
+    return _shared_grid(target.unit, target.levels, target.horizons)
+
+
+@lru_cache(maxsize=256)
+def _shared_grid(unit: Unit, levels: tuple[float, ...], horizons: tuple[int, ...]) -> Grid:
+    return Grid(Target("", "", unit, levels, horizons))
 
 
 @kernel
