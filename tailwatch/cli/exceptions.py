@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from monitor.wording import amount_text, counted
+from monitor.wording import counted
 from schemas.cases import CAUSES, STATES, UNFINISHED, Case, State
 from tailwatch.cli.options import (
     IsoDate,
@@ -17,7 +17,14 @@ from tailwatch.cli.options import (
     format_option,
     user_option,
 )
-from tailwatch.cli.output import Column, Record, print_data, print_table, say, tell
+from tailwatch.cli.output import (
+    Column,
+    amount_column,
+    print_data,
+    print_table,
+    say,
+    tell,
+)
 
 if TYPE_CHECKING:
     from monitor.store.queries import Filters
@@ -25,17 +32,13 @@ if TYPE_CHECKING:
     from tailwatch.analysis.case_context import CaseContext
 
 
-def _amount(key: str) -> Callable[[Record], str | None]:
-    return lambda row: None if row[key] is None else amount_text(row[key], row["unit"])
-
-
 COLUMNS = (
     Column("Series", lambda row: row["series"]),
     Column("Date", lambda row: row["date"]),
     Column("On", lambda row: ", ".join(key for key in ("actual", "hypothetical", "missing") if row[key])),
-    Column("Loss", _amount("loss"), right=True),
-    Column("Hypo. loss", _amount("hypothetical_loss"), right=True, optional=True),
-    Column("VaR", _amount("var"), right=True),
+    amount_column("Loss", "loss"),
+    amount_column("Hypo. loss", "hypothetical_loss", optional=True),
+    amount_column("VaR", "var"),
     Column("Loss/VaR", lambda row: row["loss_over_var"] and f"{row['loss_over_var']:.2f}", right=True),
     Column("State", lambda row: row["state"]),
     Column(

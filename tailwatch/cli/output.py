@@ -7,11 +7,13 @@ from typing import Any
 import click
 from rich.cells import cell_len
 
-from monitor.wording import printable
+from monitor.wording import amount_text, number_text, printable
 from tailwatch.analysis.exports import to_csv, to_json, unpack
 
 Record = Mapping[str, Any]
 
+ROWS_REJECTED = 3
+"""The exit status when the rest was done."""
 COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "medium": "yellow", "high": "red"}
 
 
@@ -24,6 +26,23 @@ class Column:
     colour: Callable[[Record], str | None] = lambda _: None
     optional: bool = False
     """Left out when all of its cells are blank."""
+
+
+def amount_column(title: str, key: str, optional: bool = False) -> Column:
+    """A figure in its row's unit."""
+    return Column(
+        title,
+        lambda row: None if row[key] is None else amount_text(row[key], row["unit"]),
+        right=True,
+        optional=optional,
+    )
+
+
+def money_column(title: str, key: str) -> Column:
+    """Only series with a `value` fill it."""
+    return Column(
+        title, lambda row: None if row[key] is None else number_text(row[key]), right=True, optional=True
+    )
 
 
 def say(line: str = "", *, bold: bool = False) -> None:

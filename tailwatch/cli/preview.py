@@ -12,7 +12,7 @@ import msgspec
 
 from tailwatch.cli.kafka_options import broker_option, kafka_settings, topic_option, unused_db_option
 from tailwatch.cli.options import config_option
-from tailwatch.cli.output import Column, Record, print_table, tell, write_out
+from tailwatch.cli.output import ROWS_REJECTED, Column, Record, print_table, tell, write_out
 
 if TYPE_CHECKING:
     from agents.feeds.events.preview import Reading
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from schemas.feed import FeedSettings
     from schemas.kafka import KafkaSettings
 
-_ROWS_REJECTED = 3
 _NOT_EXPECTED = ("series", "date", "split", "void")
 """Among a reading's fields: the first two are kept apart, and the others are rare."""
 
@@ -84,7 +83,7 @@ def preview(
     for field in _never_given(settings.feed, found):
         tell(f"None of these messages has a `{field}`; if they should, check its path in [feed].")
     if any(each.reason for each in found):
-        click.get_current_context().exit(_ROWS_REJECTED)
+        click.get_current_context().exit(ROWS_REJECTED)
 
 
 def _never_given(feed: "FeedSettings | None", found: "list[Reading]") -> list[str]:

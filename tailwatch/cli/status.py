@@ -1,27 +1,29 @@
 """`tailwatch status`."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
-from monitor.wording import amount_text, counted, level_text, number_text, p_value_text
+from monitor.wording import counted, level_text, p_value_text
 from tailwatch.analysis.funds import fund_remark
 from tailwatch.cli.options import db_option, filter_options, format_option
-from tailwatch.cli.output import COLOURS, Column, Record, print_data, print_table, say, tell
+from tailwatch.cli.output import (
+    COLOURS,
+    Column,
+    Record,
+    amount_column,
+    money_column,
+    print_data,
+    print_table,
+    say,
+    tell,
+)
 
 if TYPE_CHECKING:
     from monitor.store.database import Connection
     from monitor.store.queries import Filters
-
-
-def _amount(key: str) -> Callable[[Record], str | None]:
-    return lambda row: None if row[key] is None else amount_text(row[key], row["unit"])
-
-
-def _money(key: str) -> Callable[[Record], str | None]:
-    return lambda row: None if row[key] is None else number_text(row[key])
 
 
 def _test(title: str, key: str) -> Column:
@@ -57,10 +59,10 @@ STANDING = (
     Column("Level", lambda row: level_text(row["level"]), right=True),
     Column("Days", lambda row: _horizon(row, in_days=True), right=True, optional=True),
     Column("Periods", lambda row: _horizon(row, in_days=False), right=True, optional=True),
-    Column("VaR", _amount("next_var"), right=True),
-    Column("ES", _amount("next_es"), right=True),
-    Column("VaR, money", _money("next_var_money"), right=True, optional=True),
-    Column("ES, money", _money("next_es_money"), right=True, optional=True),
+    amount_column("VaR", "next_var"),
+    amount_column("ES", "next_es"),
+    money_column("VaR, money", "next_var_money"),
+    money_column("ES, money", "next_es_money"),
     Column("Exceptions", lambda row: f"{row['exceptions']}/{row['n']}", right=True),
     Column("Actual", lambda row: _apart(row, "actual_exceptions"), right=True, optional=True),
     Column("Hypo.", lambda row: _apart(row, "hypothetical_exceptions"), right=True, optional=True),

@@ -8,10 +8,19 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
-from monitor.wording import amount_text, counted, level_text, number_text
+from monitor.wording import amount_text, counted, level_text
 from schemas.stress import Scenario
 from tailwatch.cli.options import IsoDate, db_option, filter_options, format_option
-from tailwatch.cli.output import Column, Record, print_data, print_table, say, tell
+from tailwatch.cli.output import (
+    Column,
+    Record,
+    amount_column,
+    money_column,
+    print_data,
+    print_table,
+    say,
+    tell,
+)
 
 if TYPE_CHECKING:
     from monitor.store.queries import Filters
@@ -142,18 +151,6 @@ def _flat(row: Record) -> Record:
     return {**row, "members": msgspec.json.encode(row["members"]).decode() if row["members"] else None}
 
 
-def _amount(title: str, key: str) -> Column:
-    return Column(
-        title, lambda row: None if row[key] is None else amount_text(row[key], row["unit"]), right=True
-    )
-
-
-def _money(title: str, key: str) -> Column:
-    return Column(
-        title, lambda row: None if row[key] is None else number_text(row[key]), right=True, optional=True
-    )
-
-
 def _driver(row: Record) -> str | None:
     if not row["members"]:
         return None
@@ -202,14 +199,14 @@ _COLUMNS = (
     Column("From", lambda row: row["start"], optional=True),
     Column("To", lambda row: row["end"], optional=True),
     Column("Days", lambda row: row["days"], right=True, optional=True),
-    _amount("Loss", "loss"),
-    _money("Loss, money", "loss_money"),
-    dataclasses.replace(_amount("Loss if held", "held_loss"), optional=True),
-    _money("If held, money", "held_loss_money"),
-    _amount("Drawdown", "drawdown"),
+    amount_column("Loss", "loss"),
+    money_column("Loss, money", "loss_money"),
+    amount_column("Loss if held", "held_loss", optional=True),
+    money_column("If held, money", "held_loss_money"),
+    amount_column("Drawdown", "drawdown"),
     Column("Level", lambda row: row["level"] and level_text(row["level"]), right=True),
-    _amount("VaR", "var"),
-    _amount("ES", "es"),
+    amount_column("VaR", "var"),
+    amount_column("ES", "es"),
     Column("Largest part", _driver, optional=True),
     Column("Note", _note, optional=True),
 )

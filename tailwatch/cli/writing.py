@@ -16,9 +16,8 @@ from monitor.store.database import Store
 from monitor.wording import counted
 from schemas.settings import Settings
 from schemas.users import current_user
-from tailwatch.cli.output import say, tell
+from tailwatch.cli.output import ROWS_REJECTED, say, tell
 
-ROWS_REJECTED = 3
 _REJECTS_SHOWN = 5
 _RECOMPUTATIONS_SHOWN = 10
 
