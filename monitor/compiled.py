@@ -34,7 +34,7 @@ def kernel(function: F) -> F:
     folder = Path(_cache_folder()) / source_digest(Path(function.__code__.co_filename))
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        if numba.version_info.short in LINKED_RELEASES and not numba.config.DISABLE_JIT:
+        if _links():
             from monitor.linking import linked_kernel
 
             return cast(F, linked_kernel(function))
@@ -63,7 +63,16 @@ def on_compile(announce: Callable[[], object]) -> Iterator[None]:
 
 def load_compiler() -> None:
     """Have numba set itself up, as it does for the first kernel, so that forked processes need not."""
-    cpu_target.target_context.refresh()
+    if _links():
+        from monitor.linking import prepare_loading
+
+        prepare_loading()
+    else:
+        cpu_target.target_context.refresh()
+
+
+def _links() -> bool:
+    return numba.version_info.short in LINKED_RELEASES and not numba.config.DISABLE_JIT
 
 
 def source_digest(module: Path, engine: Path = _ENGINE) -> str:

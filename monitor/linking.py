@@ -35,6 +35,11 @@ def linked_kernel(function: Function) -> Any:
     return _Kernel(function, targetoptions=_OPTIONS, pipeline_class=_Builder)
 
 
+def prepare_loading() -> None:
+    """Cached machine code needs only numba's memory manager, where numba would import all its compiler."""
+    rtsys.initialize(cpu_target.target_context)
+
+
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Function, *arguments: Any, **options: Any) -> None:
         super().__init__(function, *arguments, **options)
@@ -63,8 +68,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, target: Any) -> Any:
-        """Machine code needs only numba's memory manager, where numba would import all its compiler."""
-        rtsys.initialize(target)
+        prepare_loading()
         return super().load_overload(signature, _without_refresh(target))
 
 
