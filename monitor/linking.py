@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import Any
 
-from llvmlite import binding as llvm
+from llvmlite import binding as llvm  # type: ignore[import-untyped]
 from numba.core import compiler, types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
@@ -22,6 +22,7 @@ from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typed_passes import NopythonRewrites
+from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate
 from numba.core.untyped_passes import InlineClosureLikes
 
@@ -54,7 +55,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
             key = staticmethod(function)
 
             def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-                plain = tuple(map(types.unliteral, arguments))  # or each constant gets its own translation
+                plain = tuple(map(unliteral, arguments))  # or each constant gets its own translation
                 return None if keywords else _translate(function, plain).signature
 
         def call(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -62,7 +63,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
             target.add_linking_libs(callee.library.with_callees())
             return target.call_internal(builder, callee.fndesc, signature, arguments)
 
-        self.targetctx.insert_func_defn([(call, function, (types.VarArg(types.Any),))])
+        self.targetctx.insert_func_defn([(call, function, (VarArg(types.Any),))])
         return types.Function(Call)
 
 
