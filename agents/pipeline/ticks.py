@@ -175,7 +175,9 @@ class _TickIntake:
         assert ticks.event_times is not None
         assert ticks.closes is not None
         name, in_time = ticks.series, ticks.event_times <= ticks.closes
-        self._latest_tick[name] = max(self._latest_tick[name], float(ticks.event_times.max()))
+        # A time that has not come yet says nothing of whether a day is over.
+        latest = ticks.event_times.max(where=ticks.event_times <= self._now, initial=self._latest_tick[name])
+        self._latest_tick[name] = float(latest)
         add_ticks(self.days[name], take_rows(ticks, np.flatnonzero(in_time)), self._now, self._load)
         if not in_time.all():
             self._after_close[name] = int(ticks.days[~in_time].max())

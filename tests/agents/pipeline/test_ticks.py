@@ -130,6 +130,14 @@ def test_a_day_whose_close_is_still_to_come_stays_open_and_warns_at_once():
     assert closes(pipeline) == {}
 
 
+def test_a_tick_dated_ahead_of_the_clock_closes_no_day():
+    pipeline, ahead = with_history(), dt.datetime.now(dt.UTC).date() + dt.timedelta(3)
+    send(pipeline, tick(MONDAY, "10:00", LAST * 0.8), tick(ahead, "10:00", LAST))
+    assert closes(pipeline) == {}
+    outcome = send(pipeline, tick(MONDAY, "16:00", LAST), tick(MONDAY, "16:01", 1))
+    assert (closes(pipeline), outcome.corrected, outcome.breaches) == ({MONDAY: LAST}, 0, 0)
+
+
 def test_without_keys_a_later_tick_closes_the_day_only_once_every_partition_is_read():
     pipeline = with_history()
     send(pipeline, tick(MONDAY, "10:00", 101), tick(TUESDAY, "10:00", 103), ordered=False)
