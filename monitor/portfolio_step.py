@@ -1,6 +1,5 @@
 """The part of the step that only a portfolio takes: it forecasts holdings, which may change at any time."""
 
-import datetime as dt
 import itertools
 from collections.abc import Callable
 
@@ -10,14 +9,13 @@ from monitor.models.base import Window
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.exposure import UNPRICED
 from monitor.rules.rule_set import RuleSet
-from monitor.series.inputs import Inputs, var_level
+from monitor.series.inputs import FIRST_DAY, Inputs, var_level
 from monitor.series.memory import Memory
 from monitor.series.results import Results
 from monitor.tracks.components import attribute
 from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.next_day import NextDay
 from monitor.tracks.repricing import Repricer, with_lead_in
-from schemas.arrays import to_day
 
 Judge = Callable[[Window, Inputs, Outlook, Results], None]
 """Scores new days against their forecasts, applies the rules, and counts the days as seen."""
@@ -83,7 +81,7 @@ class PortfolioStep:
         if memory.limits_before is not None:
             memory.restore_limits(memory.limits_before)
             if results.limits_since is None:
-                results.limits_since = next_day.eve if len(recent) else to_day(dt.date.min)
+                results.limits_since = next_day.eve if len(recent) else FIRST_DAY
         self._rules.apply_to_holdings(next_day.eve, upcoming)
 
     def _reports_var(self) -> bool:

@@ -4,7 +4,6 @@ Replay, the folder watch and the Kafka worker all end here. However the observat
 steps, and wherever the state is stored and restored in between, the results are the same.
 """
 
-import itertools
 from collections.abc import Callable
 
 import msgspec
@@ -23,9 +22,9 @@ from monitor.rules.reported import doubt_text
 from monitor.rules.rule_set import RuleSet
 from monitor.series.daily_record import DailyRecord
 from monitor.series.inputs import (
+    FIRST_DAY,
     HYPOTHETICAL,
     PRICE,
-    RISK_THEORETICAL,
     Inputs,
     es_key,
     join,
@@ -33,14 +32,16 @@ from monitor.series.inputs import (
     var_level,
 )
 from monitor.series.memory import HypotheticalMemory, Memory, decode_memory
+from monitor.series.parts import cut, debuts, hypothetical_only
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
+from monitor.series.saved_states import SavedState, days_to_save
 from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.hypothetical import HypotheticalBoard
 from monitor.tracks.next_day import NextDay
 from monitor.tracks.scoreboard import Scoreboard
 from monitor.wording import PERIOD_DATES, period_name
-from schemas.arrays import Bools, Floats
+from schemas.arrays import Floats
 from schemas.batches import Unit
 from schemas.settings import REPORTED
 
@@ -62,7 +63,7 @@ class SeriesMonitor:
         if memory.hypothetical:
             self._hypothetical = HypotheticalBoard(self.tracks, plan.window, memory.hypothetical)
         self._record: DailyRecord | None = None
-        self._results = Results(whole_logs=restart is None)
+        self._results = Results(logs_since=None if restart else FIRST_DAY)
         if restart and restart.past and memory.counting != plan.counting:
             self._recount(restart.past)
 
@@ -73,19 +74,23 @@ class SeriesMonitor:
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
         results, self._results = self._results, Results()
-        if results.whole_logs and not len(new) and len(self.recent):
+        if results.logs_since is not None and not len(new) and len(self.recent):
             self._tell_record(int(self.recent.days[-1]))
         portfolio = self._portfolio(composition) if composition else None
         if portfolio:
             if not len(self.recent):
                 portfolio.lead_in(_kept(self._forecaster.reach))
             portfolio.look_ahead(self.recent, results)
-        for part in self._parts(new, portfolio is not None):
+        saving = days_to_save(self.plan, self.memory.seen, new)
+        for part in cut(new, self.memory.first_given, saving, portfolio is not None):
             if portfolio:
                 portfolio.keep_limits()
             self._advance(part, portfolio, results)
             if portfolio and np.isnan(part.values[-1]):
                 portfolio.look_ahead(self.recent, results)
+            if saving and (day := int(part.days[-1])) in saving:
+                start, places = self._window_start() or 0, self._board.places()
+                results.states.append(SavedState(day, self.memory.seen, start, self._state(), places))
         results.alerts = self._rules.alerter.collect()
         return results
 
@@ -95,15 +100,10 @@ class SeriesMonitor:
 
     def checkpoint(self) -> Checkpoint:
         memory, board, days = self.memory, self._board, self.recent.days
-        self._forecaster.save()
-        self._rules.save()
-        memory.periods = board.periods.tolist()
         upcoming = np.full((2, len(board.tracks)), np.nan)
         if memory.upcoming:
             upcoming[:, : len(self._forecaster.tracks)] = np.frombuffer(memory.upcoming, "<f8").reshape(2, -1)
         acting = self._rules.acting(upcoming[0])
-        if self._hypothetical:
-            self._hypothetical.save()
         record = self._daily_record() if self._may_lack() else None
         last = record[-DESK_WINDOW:] if record else None
         desk = last.desk() if last else None
@@ -111,14 +111,14 @@ class SeriesMonitor:
             unit=self.unit,
             observations=memory.seen,
             last_day=int(days[-1]) if len(days) else None,
-            window_start=memory.lead_in[0] if memory.lead_in else int(days[0]) if len(days) else None,
+            window_start=self._window_start(),
             primary=REPORTED if self._reported else self.plan.primary,
             acting=acting.model if acting else None,
             acting_level=acting.level if acting else None,
             model_failure=self._rules.alerter.is_firing(model_failure.CONDITION),
             value=self._rules.alerter.value,
             plan=self.plan.fingerprint,
-            state=msgspec.msgpack.encode(memory),
+            state=self._state(),
             tracks=board.tracks,
             status=board.status(upcoming[0], upcoming[1]),
             desk=desk.assess() if desk else None,
@@ -130,37 +130,24 @@ class SeriesMonitor:
             doubt=doubt_text(memory),
         )
 
+    def _state(self) -> bytes:
+        self._forecaster.save()
+        self._rules.save()
+        if self._hypothetical:
+            self._hypothetical.save()
+        self.memory.periods = self._board.periods.tolist()
+        return msgspec.msgpack.encode(self.memory)
+
+    def _window_start(self) -> int | None:
+        if self.memory.lead_in:
+            return self.memory.lead_in[0]
+        return int(self.recent.days[0]) if len(self.recent) else None
+
     def _portfolio(self, composition: Composition) -> PortfolioStep:
         return PortfolioStep(composition, self._forecaster, self._rules, self.memory)
 
-    def _parts(self, new: Inputs, is_portfolio: bool) -> list[Inputs]:
-        """Cut where an input column first comes, so that each part has one shape.
-
-        Days that have only a hypothetical P&L are parts of their own. So are the days of a portfolio whose
-        limits may be judged again: its last, and each that has no value.
-        """
-        cuts = {0, len(new), *self._debuts(new).values()}
-        if HYPOTHETICAL in new.extra:
-            cuts.update((np.flatnonzero(np.diff(_hypothetical_only(new))) + 1).tolist())
-        if is_portfolio:
-            gaps = np.flatnonzero(np.isnan(new.values))
-            cuts.update(gaps.tolist(), (gaps + 1).tolist(), [max(len(new) - 1, 0)])
-        if len(cuts) == 2:
-            return [new]
-        return [new[first:end] for first, end in itertools.pairwise(sorted(cuts))]
-
-    def _debuts(self, new: Inputs) -> dict[str, int]:
-        """The first row of each column that the series has not given before."""
-        debuts = {}
-        for key in sorted(new.extra.keys() - self.memory.first_given.keys(), reverse=True):
-            if var_level(key) or key in (PRICE, HYPOTHETICAL, RISK_THEORETICAL):
-                given = np.flatnonzero(~np.isnan(new.extra[key]))
-                if len(given):
-                    debuts[key] = int(given[0])
-        return debuts
-
     def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> None:
-        for key in self._debuts(new):
+        for key in debuts(new, self.memory.first_given):
             self.memory.first_given[key] = int(new.days[0])
             if level := var_level(key):
                 self._reported.append(level)
@@ -181,7 +168,7 @@ class SeriesMonitor:
                 portfolio.score(window, scored, self._score, results)
             else:
                 self._score(window, scored, self._forecaster.advance(window), results)
-        elif self._hypothetical and _hypothetical_only(new).all():
+        elif self._hypothetical and hypothetical_only(new).all():
             self._score_without_actual(self._hypothetical, new, results)
         if self._reported or self._hypothetical or self.plan.calendar or len(scored) < len(new):
             self._log_record(len(new), results)
@@ -240,11 +227,11 @@ class SeriesMonitor:
             return
         past = load_past()
         missing = DailyRecord.of(past.inputs, memory.first_given, self.plan.calendar).missing_days()
-        self._results = Results(missing=missing, whole_logs=True)
+        self._results = Results(missing=missing, logs_since=FIRST_DAY)
         memory.last_missing = missing[-1].day if missing else None
         if HYPOTHETICAL in memory.first_given:
             days = past.inputs.since(memory.first_given[HYPOTHETICAL])
-            days = days[~np.isnan(days.values) | _hypothetical_only(days)]
+            days = days[~np.isnan(days.values) | hypothetical_only(days)]
             modelled = np.full((2, len(days), len(self._forecaster.tracks)), np.nan)
             kept = np.isin(past.days, days.days) & (past.slots < modelled.shape[2])
             modelled[:, days.days.searchsorted(past.days[kept]), past.slots[kept]] = (
@@ -296,10 +283,6 @@ def _kept(lookback: int | None) -> int | None:
     return None if lookback is None else max(lookback, _LEAST_LOOKBACK)
 
 
-def _hypothetical_only(inputs: Inputs) -> Bools:
-    return np.isnan(inputs.values) & ~np.isnan(inputs.column(HYPOTHETICAL))
-
-
 def run_history(
     series: str,
     plan: Plan,
@@ -307,8 +290,19 @@ def run_history(
     history: Inputs,
     last_price: float,
     composition: Composition | None = None,
+    saved: SavedState | None = None,
 ) -> tuple[Results, Checkpoint]:
-    """Step a series from its first day. It needs nothing but its arguments, so any process can run it."""
-    monitor = SeriesMonitor(series, plan, unit)
+    """Step a series from its first day, or from a saved state, whose window `history` then begins with.
+
+    It needs nothing but its arguments, so any process can run it.
+    """
+    restart = None
+    if saved:
+        seen = int(history.days.searchsorted(saved.day, "right"))
+        restart, history = Restart(saved.state, history[:seen], saved.exceptions), history[seen:]
+    monitor = SeriesMonitor(series, plan, unit, restart)
     monitor.memory.last_price = last_price
-    return monitor.step(history, composition), monitor.checkpoint()
+    results = monitor.step(history, composition)
+    if saved:
+        results.logs_since = saved.day + 1
+    return results, monitor.checkpoint()

@@ -1,6 +1,7 @@
 """Stores a change to a series' past, and recomputes what follows from it."""
 
-from agents.pipeline.work import Rewrite, Work
+from agents.pipeline.recomputing import Rewrite, recompute, saved_before
+from agents.pipeline.work import Work
 from monitor.intake.revise import Revised
 from monitor.rules.correction import Amendment
 from monitor.store import inputs as stored_inputs
@@ -16,6 +17,7 @@ def amend(work: Work, stored: StoredSeries, unit: Unit, revised: Revised, by_loa
     work.supersede(stored, revised.superseded, by_load)
     changed = revised.moved + revised.added + revised.withdrawn
     if not changed and not len(revised.superseded) and stored.version:
+        work.new_inputs.pack_again(stored)
         return
     late = [day for day in revised.added if stored.last_day is not None and day < stored.last_day]
     amendment = Amendment(
@@ -25,10 +27,13 @@ def amend(work: Work, stored: StoredSeries, unit: Unit, revised: Revised, by_loa
         revised.withdrawn,
     )
     since = min(changed, default=max(revised.since, stored.last_day or revised.since))
-    rewrite = Rewrite(
-        revised.record, since, amendment if amendment.days else None, last_price=revised.last_price
+    saved = saved_before(work, stored, since)
+    recompute(
+        work,
+        stored,
+        unit,
+        Rewrite(since, saved, amendment if amendment.days else None, last_price=revised.last_price),
     )
-    work.recompute(stored, unit, rewrite)
 
 
 def drop_series(work: Work, stored: StoredSeries, by_load: int) -> None:

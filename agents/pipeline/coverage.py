@@ -17,10 +17,14 @@ _NAMED = 5
 _LISTED = 100
 
 
-def tell_coverage(work: Work, name: str, composition: Composition, has_new_holdings: bool) -> None:
+def tell_coverage(
+    work: Work, name: str, composition: Composition, has_new_holdings: bool, since: int
+) -> None:
+    """The days before `since` are as they were told."""
     due = [
         _alert(name, gap, _NO_VALUE, "medium", f"{_members(gap)} no value, so the day is missing", gap.day)
         for gap in days_without_value(composition)
+        if gap.day >= since
     ]
     lasting = []
     if gap := unpriced(composition):
@@ -36,7 +40,8 @@ def tell_coverage(work: Work, name: str, composition: Composition, has_new_holdi
             "or not yet given. Name a stand-in under `proxies` in the portfolio's settings"
         )
         lasting.append(_alert(name, gap, _SHORT, "medium", news, *_identity(gap)))
-    standing = standing_notices(work.connection, name, (CONFLICT, _UNPRICED, _SHORT, _NO_VALUE))
+    standing = standing_notices(work.connection, name, (CONFLICT, _UNPRICED, _SHORT))
+    standing |= standing_notices(work.connection, name, (_NO_VALUE,), since)
     alerts.withdraw(work.connection, standing - {alert.id for alert in due + lasting})
     work.alerts += [alert for alert in due + lasting if alert.id not in standing]
     work.outcome.notes += [alert.message for alert in lasting if has_new_holdings or alert.id not in standing]

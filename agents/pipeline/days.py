@@ -16,7 +16,7 @@ from monitor.intake.prices import factors
 from monitor.intake.versions import voids_of
 from monitor.series.inputs import PRICE, SPLIT, VOID, Inputs
 from monitor.store.audit_log import Action
-from monitor.store.inputs import load_record
+from monitor.store.inputs import load_record_around
 from monitor.store.series import StoredSeries
 from schemas.arrays import to_date, to_day
 from schemas.batches import Unit
@@ -75,7 +75,8 @@ def _stored_days(work: Work, name: str, dates: Sequence[dt.date]) -> tuple[Store
     stored = lock_named(work, name)
     if work.plans[name].portfolio or stored.unit is None:
         raise InputError(f"{name} is a portfolio, whose values come from its members; name a member.")
-    record, days = load_record(work.connection, stored.id), [to_day(date) for date in dates]
+    days = [to_day(date) for date in dates]
+    record = load_record_around(work.connection, stored.id, min(days))
     standing = record.days[np.isnan(record.column(VOID))]
     for day in np.setdiff1d(days, standing).tolist():
         if day in record.days:

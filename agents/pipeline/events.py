@@ -7,7 +7,8 @@ import numpy as np
 from agents.pipeline.amendments import amend, drop_series
 from agents.pipeline.cores import Cores
 from agents.pipeline.guards import other_folder_notes
-from agents.pipeline.work import HISTORY_LOAD, Rewrite, Work
+from agents.pipeline.recomputing import Rewrite, recompute
+from agents.pipeline.work import HISTORY_LOAD, Work
 from monitor.intake.price_events import place_prices, splits_applied_already
 from monitor.intake.price_files import Placed, absent_days, place_file, whole_files
 from monitor.intake.prices import derive_values
@@ -109,8 +110,9 @@ def take_offer(
     if work.follows(stored, int(rows.days[0])) and VOID not in rows.extra and not work.is_outdated(stored):
         _append(work, stored, unit, rows)
     else:
-        whole = stored_inputs.load_record(work.connection, stored.id)
-        amend(work, stored, unit, revise(whole, rows, verdict.replaced, unit), work.load_id)
+        changed = min([int(rows.days.min()), *verdict.replaced])
+        record = stored_inputs.load_record_around(work.connection, stored.id, changed)
+        amend(work, stored, unit, revise(record, rows, verdict.replaced, unit), work.load_id)
 
 
 def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> None:
@@ -125,7 +127,8 @@ def begin_history(cores: Cores, plan: Plan, batch: Batch, latest_day: int) -> No
 def recompute_series(work: Work, stored: StoredSeries, unit: Unit, raises_alerts: bool) -> None:
     record = stored_inputs.load_record(work.connection, stored.id)
     last_price = derive_values(record, unit, math.nan)[1]
-    work.recompute(stored, unit, Rewrite(record, None, raises_alerts=raises_alerts, last_price=last_price))
+    stored_inputs.clear_blocks(work.connection, stored.id)
+    recompute(work, stored, unit, Rewrite(None, raises_alerts=raises_alerts, last_price=last_price))
 
 
 def _screened(

@@ -11,6 +11,7 @@ from monitor.portfolio.held_history import held_histories
 from monitor.rules.fund_alerts import FUND_CONDITIONS, fund_alerts
 from monitor.rules.fund_limit import FundDay, basis_of, judge_days
 from monitor.rules.reported import UNIT_CONDITION
+from monitor.series.inputs import FIRST_DAY
 from monitor.series.plan import Plans
 from monitor.store import alerts, funds, series
 from monitor.store.compositions import load_composition
@@ -33,7 +34,10 @@ class FundLimits:
         is_replanned = stored.plan is not None and stored.plan != update.checkpoint.plan
         if is_replanned:
             self._replanned.add(stored.name)
-        self._move(stored.name, None if is_replanned or update.results.whole_logs else stored.last_day)
+        since = update.results.logs_since
+        self._move(stored.name, stored.last_day if since is None else since - 1)
+        if is_replanned or since == FIRST_DAY:
+            self._move(stored.name, None)
         for alert in update.results.alerts:  # a wrong unit shows only some days after it began
             if alert.condition == UNIT_CONDITION and alert.is_firing:
                 self._move(stored.name, to_day(dt.date.fromisoformat(alert.payload["from"])))

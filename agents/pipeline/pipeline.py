@@ -10,13 +10,14 @@ from agents.pipeline.cores import Cores
 from agents.pipeline.events import begin_history, recompute_series, take_events
 from agents.pipeline.guards import ReplacementGuard, look_alike_notes
 from agents.pipeline.holdings import brings_members, screen_holdings, take_holdings
+from agents.pipeline.in_memory import InMemory
 from agents.pipeline.input_alerts import input_alerts
 from agents.pipeline.loads import Load, stretch_of_stream
 from agents.pipeline.outcome import Outcome
 from agents.pipeline.own_figures import take_own_figures
 from agents.pipeline.portfolios import advance_portfolio
 from agents.pipeline.ticks import hold_ticks
-from agents.pipeline.work import InMemory, Work
+from agents.pipeline.work import Work
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.store import portfolio_work, series, sources
@@ -96,6 +97,11 @@ class Pipeline:
                 n for n, days in holdings.items() if take_holdings(work, by_name[n], days, restate)
             )
             taken = set()
+            work.read_ahead(
+                by_name[name]
+                for name, batches in by_series.items()
+                if name not in portfolios and _may_follow(by_name[name], batches)
+            )
             for name, batches in by_series.items():
                 if name in portfolios:
                     take_own_figures(work, by_name[name], batches, latest_day, restate)
@@ -236,6 +242,11 @@ class Pipeline:
             else:
                 by_series[batch.series].append(batch)
         return by_series
+
+
+def _may_follow(stored: StoredSeries, batches: Sequence[Batch]) -> bool:
+    days = batches[-1].days
+    return stored.last_day is not None and len(days) > 0 and max(days[0], days[-1]) > stored.last_day
 
 
 def _settle_new(work: Work, locked: Sequence[StoredSeries], taken: set[str]) -> None:

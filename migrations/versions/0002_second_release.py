@@ -11,13 +11,14 @@ from migrations.second_release import (
     holdings,
     limits,
     record,
+    resuming,
     streams,
 )
 
 revision = "0002_second_release"
 down_revision = "0001_first_release"
 
-_TOPICS = (record, desks, feeds, streams, delivery, holdings, attribution, cases, limits)
+_TOPICS = (record, desks, feeds, streams, delivery, holdings, attribution, cases, limits, resuming)
 
 
 def upgrade() -> None:

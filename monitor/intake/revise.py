@@ -1,4 +1,4 @@
-"""Lays new versions of some days over a series' whole record."""
+"""Lays new versions of some days over a series' record, from the last price or day before them on."""
 
 import math
 from collections.abc import Sequence

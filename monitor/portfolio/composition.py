@@ -37,7 +37,9 @@ class Composition:
     reached it. Where holdings come as data, it also closes, without a value, once a later day can.
     """
 
-    def __init__(self, schedule: Schedule, market: Market, own: OwnFigures) -> None:
+    def __init__(self, schedule: Schedule, market: Market, own: OwnFigures, after: int | None = None) -> None:
+        """With `after`, one of its days, it holds only the days from that one on. The first of them then has
+        no value, since what was gathered or valued on it rests on days that are left out."""
         self.schedule, self.market, self.own = schedule, market, own
         names, units = schedule.names, market.units(schedule.names)
         self.unit: Unit = unit_of_sum(schedule, units) if names else min(own.units, default="return")
@@ -45,7 +47,7 @@ class Composition:
         if not self.conflict and (units or schedule.in_money or not names) and own.units - {self.unit}:
             self.conflict = "its own figures and its holdings are not both in money, or both returns"
         self._of_returns = "pnl" not in units.values()
-        self.days = days = self._all_days()
+        self.days = days = self._all_days(NEVER if after is None else after)
         self.returns = np.empty((len(days), len(names)), order="F")
         """NaN where a member's is not known."""
         self._ready = np.empty(self.returns.shape, bool, order="F")
@@ -57,6 +59,7 @@ class Composition:
             )
         self._first_values = np.array([market.first_value(name) for name in names], np.int64)
         self._weights, priced = self._amounts(days, np.append(days[:1] - 1, days[:-1]))
+        priced[: int(after is not None)] = False
         self.derived = np.where(priced, self._sums(), np.nan)
         """Each day's hypothetical P&L or return. NaN where a member's is not known."""
         self._end, self._waiting = self._closable()
@@ -122,10 +125,11 @@ class Composition:
         held = self.schedule.held_between(first, last)
         return source in held or any(source in self.market.sources_of(name) for name in held)
 
-    def _all_days(self) -> Ints:
-        parts = [self.own.rows.days]
+    def _all_days(self, first: int) -> Ints:
+        parts = [self.own.rows.since(first).days]
         for at, name in enumerate(self.schedule.names):
             days = self.market.days_of(name)
+            days = days[days.searchsorted(first) :]
             parts.append(days[~np.isnan(self.schedule.amounts[self._rows_behind(days), at])])
         days = np.unique(np.concatenate(parts))
         # A weekend's returns lie on a Monday that nobody may have reached.

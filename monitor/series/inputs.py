@@ -1,11 +1,14 @@
 """A series' events in columns."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from schemas.arrays import Bools, Floats, Ints
+from schemas.arrays import Bools, Floats, Ints, to_day
+
+FIRST_DAY, LAST_DAY = to_day(dt.date.min), to_day(dt.date.max)
 
 PRICE = "price"
 """The price or level as it came."""

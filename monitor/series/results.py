@@ -11,6 +11,7 @@ from monitor.backtests.traffic_light import ZONES
 from monitor.models.base import Fit
 from monitor.series import sheets
 from monitor.series.inputs import Inputs
+from monitor.series.saved_states import SavedState
 from schemas.alerts import Alert
 from schemas.arrays import Floats, Ints, to_day
 from schemas.batches import Unit
@@ -113,11 +114,12 @@ class Results:
     hypothetical: list[Breach] = field(default_factory=list)
     """The exceptions of hypothetical P&L."""
     missing: list[MissingDay] = field(default_factory=list)
-    whole_logs: bool = False
-    """Whether those two lists run from the series' first day, and so replace the stored ones."""
+    logs_since: int | None = None
+    """The day from which those two lists replace the stored ones. None where they only follow them."""
+    states: list[SavedState] = field(default_factory=list)
 
     def drop_before(self, day: int) -> None:
-        """Keep the rows from `day` on. Alerts and whole logs are left alone."""
+        """Keep the rows from `day` on. Alerts, states and the two logs are left alone."""
         self.forecasts = [block[block[:, sheets.DAY] >= day] for block in self.forecasts]
         self.breaches = [breach for breach in self.breaches if breach.day >= day]
         self.fits = [entry for entry in self.fits if entry.fit.day >= day]
@@ -191,7 +193,7 @@ class Restart:
 
     state: bytes
     recent: Inputs
-    exceptions: list[Breach]
-    """The standing breaches inside each track's backtest window."""
+    exceptions: list[tuple[int, int, int]]
+    """Those inside each track's backtest window: the slot, the tested period from 0, and the day."""
     past: Callable[[], Past] | None = None
     """Called only where the exception logs must be written anew, as under a new calendar."""

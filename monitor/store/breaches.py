@@ -29,21 +29,12 @@ def insert_breaches(connection: Connection, by_series: list[tuple[int, list[Brea
     bulk.insert_rows(connection, audit.breaches, ("series_id", *_COLUMNS, "recorded_at"), rows)
 
 
-def exceptions_in_window(connection: Connection, series_id: int) -> list[Breach]:
-    oldest = "(SELECT MIN(oldest_exception) FROM status_rows WHERE series_id = ?)"
-    inside = """EXISTS (
-        SELECT 1 FROM tracks t JOIN status_rows r ON r.series_id = t.series_id AND r.slot = t.slot
-        WHERE t.series_id = b.series_id AND t.model = b.model AND t.level = b.level AND t.horizon = b.horizon
-          AND b.date >= r.oldest_exception)"""
-    return list(_standing(connection, series_id, f"date >= {oldest} AND {inside}", series_id).values())
-
-
 def supersede(
     connection: Connection, series_id: int, since: int | None, recomputed: list[Breach]
 ) -> Difference:
     """Mark the standing breaches from `since` on that `recomputed` does not repeat."""
     table = audit.breaches
-    standing = _standing(connection, series_id, "date >= ?", bulk.date_text(since) or "0001-01-01")
+    standing = _standing(connection, series_id, since)
     wanted = {breach[:4]: breach for breach in recomputed}
     had = {breach[:4] for breach in standing.values()}
     outdated: list[dict[str, object]] = []
@@ -64,12 +55,12 @@ def supersede(
     return Difference(list(wanted.values()), added, withdrawn, len(outdated))
 
 
-def _standing(connection: Connection, series_id: int, condition: str, parameter: object) -> dict[int, Breach]:
+def _standing(connection: Connection, series_id: int, since: int | None) -> dict[int, Breach]:
     rows = bulk.select_tuples(
         connection,
-        f"SELECT id, {bulk.day_sql(connection, 'date')}, {', '.join(_COLUMNS[1:])} FROM breach_rows b "
-        f"WHERE series_id = ? AND superseded_at IS NULL AND {condition} ORDER BY date, id",
+        f"SELECT id, {bulk.day_sql(connection, 'date')}, {', '.join(_COLUMNS[1:])} FROM breach_rows "
+        "WHERE series_id = ? AND superseded_at IS NULL AND date >= ? ORDER BY date, id",
         series_id,
-        parameter,
+        bulk.date_text(since) or "0001-01-01",
     )
     return {row[0]: Breach(*row[1:]) for row in rows}

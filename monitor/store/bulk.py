@@ -4,9 +4,10 @@ import datetime as dt
 import itertools
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
+from operator import itemgetter
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -100,6 +101,33 @@ def select_among(connection: Connection, query: str, keys: Sequence[str]) -> lis
     parts = (keys[first : first + 5000] for first in range(0, len(keys), 5000))
     found = (cursor.execute(query.format(among=f"IN ({','.join('?' * len(part))})"), part) for part in parts)
     return list(itertools.chain.from_iterable(found))
+
+
+def select_by_series(
+    connection: Connection, query: str, starts: Mapping[int, int]
+) -> dict[int, list[tuple[Any, ...]]]:
+    """Run a query for each series id and its day, which `{id}` and `{since}` stand for. Each series' rows are
+    in the order of their first column, as the query must give them."""
+    cursor = _cursor(connection)
+    if is_sqlite(connection):
+        query = query.format(id=":id", since=":since")
+        return {
+            each: cursor.execute(query, {"id": each, "since": date_text(day)}).fetchall()
+            for each, day in starts.items()
+        }
+    # OFFSET keeps the planner from merging the query into a join, for which it may scan the whole table.
+    query = (
+        "SELECT own.*, given.id FROM unnest(%b::int[], %b::int[]) AS given (id, day), LATERAL ("
+        + query.format(id="given.id", since="DATE '1970-01-01' + given.day")
+        + " OFFSET 0) AS own"
+    )
+    found: dict[int, list[tuple[Any, ...]]] = {each: [] for each in starts}
+    rows = cursor.execute(query, [list(starts), list(starts.values())], binary=True) if starts else None
+    for each, own in itertools.groupby(rows.fetchall() if rows else (), itemgetter(-1)):
+        found[each] += map(itemgetter(slice(-1)), own)
+    for unsorted in found.values():
+        unsorted.sort(key=itemgetter(0))
+    return found
 
 
 def day_sql(connection: Connection, column: str) -> str:

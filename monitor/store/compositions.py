@@ -3,21 +3,21 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from monitor.intake.var_lag import NEXT, carry_forward, looks_ahead
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.market import Market
 from monitor.portfolio.own_figures import OwnFigures
 from monitor.portfolio.returns import Member
 from monitor.portfolio.schedule import Schedule
-from monitor.series.inputs import PRICE, Inputs
+from monitor.series.inputs import FIRST_DAY, LAST_DAY, PRICE, Inputs
 from monitor.series.plan import Plans
-from monitor.store import bulk
 from monitor.store.database import Connection
-from monitor.store.portfolio_inputs import load_holdings, load_own_figures
+from monitor.store.input_blocks import load_packed
+from monitor.store.portfolio_inputs import last_holdings_day, load_holdings, load_own_figures
 from monitor.store.series import StoredSeries, find_series
 from schemas.errors import InputError
+from schemas.holdings import DayHoldings
+from schemas.portfolios import PortfolioSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,16 +42,20 @@ def load_members(
     connection: Connection, stored: Mapping[str, StoredSeries], known: dict[str, MemberHistory]
 ) -> dict[str, Member]:
     """Those that have data. Only what has changed since it went into `known` is read."""
-    members = {}
-    for name, series in stored.items():
-        if series.unit and series.last_day is not None:
-            history = known.get(name)
-            if history is None or (history.series_id, history.version) != (series.id, series.version):
-                history = known[name] = MemberHistory(
-                    series.id, series.version, _values(connection, series.id)
-                )
-            members[name] = Member(series.unit, series.last_day, history.inputs)
-    return members
+    with_data = {name: each for name, each in stored.items() if each.unit and each.last_day is not None}
+    changed = {
+        each.id: each
+        for name, each in with_data.items()
+        if name not in known or (known[name].series_id, known[name].version) != (each.id, each.version)
+    }
+    for series_id, inputs in load_packed(connection, dict.fromkeys(changed, FIRST_DAY)).items():
+        inputs.extra = {key: column for key, column in inputs.extra.items() if key == PRICE}
+        known[changed[series_id].name] = MemberHistory(series_id, changed[series_id].version, inputs)
+    return {
+        name: Member(each.unit, each.last_day, known[name].inputs)
+        for name, each in with_data.items()
+        if each.unit and each.last_day is not None
+    }
 
 
 def compose(
@@ -60,25 +64,28 @@ def compose(
     name: str,
     stored: StoredSeries | None,
     members: Mapping[str, Member],
+    after: int | None = None,
 ) -> Composition:
+    """Of all its days, or only of those `after` one of them."""
     portfolio = plans[name].portfolio
     if portfolio is None:
         raise InputError(f"{name} is not a portfolio.")
-    holdings = load_holdings(connection, name, stored.id) if stored and portfolio.is_fed else []
+    holdings = _holdings(connection, stored, portfolio, after) if stored and portfolio.is_fed else []
     own = load_own_figures(connection, stored.id) if stored else OwnFigures()
     if looks_ahead(own.rows):
         rows = carry_forward(Inputs(), own.rows)
         rows.extra = {key: column for key, column in rows.extra.items() if not key.startswith(NEXT)}
         own = replace(own, rows=rows)
-    return Composition(Schedule(portfolio, holdings), Market(name, portfolio, plans, members), own)
+    return Composition(Schedule(portfolio, holdings), Market(name, portfolio, plans, members), own, after)
 
 
-def _values(connection: Connection, series_id: int) -> Inputs:
-    day = bulk.day_sql(connection, "date")
-    query = f"SELECT {day}, value, price FROM input_rows WHERE series_id = ? ORDER BY date"
-    rows = bulk.select_tuples(connection, query, series_id)
-    if not rows:
-        return Inputs()
-    days, values, prices = zip(*rows, strict=True)
-    extra = {PRICE: np.array(prices, float)} if prices.count(None) < len(rows) else {}
-    return Inputs(np.array(days, np.int64), np.array(values, float), extra)
+def _holdings(
+    connection: Connection, stored: StoredSeries, portfolio: PortfolioSettings, after: int | None
+) -> list[DayHoldings]:
+    """From those that stood on a day. A flat book has its members from earlier ones, and so takes all."""
+    if after is not None and (first := last_holdings_day(connection, stored.id, before=after)) is not None:
+        holdings = load_holdings(connection, stored.name, stored.id, (first, LAST_DAY))
+        lines = zip(holdings[0].members, holdings[0].amounts.tolist(), strict=True)
+        if any(amount and member not in portfolio.cash for member, amount in lines):
+            return holdings
+    return load_holdings(connection, stored.name, stored.id)

@@ -29,27 +29,29 @@ _HYPOTHETICAL = _Log(desks.hypothetical_breaches, ("model", "level", "loss", "va
 _MISSING = _Log(desks.missing_days, ("absent", "lacks"))
 
 
-def write_logs(connection: Connection, added: Mapping[int, Results], restated: Mapping[int, Results]) -> None:
-    """By series: results that follow the stored rows, and results that take the place of them all."""
+def write_logs(connection: Connection, by_series: Mapping[int, Results]) -> None:
     now = bulk.now_text()
     for log in (_HYPOTHETICAL, _MISSING):
-        new = {series_id: _rows(log, results) for series_id, results in added.items()}
-        for series_id, results in restated.items():
-            new[series_id] = _supersede(connection, log, series_id, _rows(log, results))
+        new = {series_id: _rows(log, results) for series_id, results in by_series.items()}
+        for series_id, results in by_series.items():
+            if results.logs_since is not None:
+                new[series_id] = _supersede(connection, log, series_id, results.logs_since, new[series_id])
         rows = [(each, bulk.date_text(row[0]), *row[1:], now) for each, own in new.items() for row in own]
         columns = ("series_id", "date", *log.figures, *log.numbering, "recorded_at")
         bulk.insert_rows(connection, log.table, columns, rows)
 
 
 def hypothetical_changes(
-    connection: Connection, series_id: int, recomputed: Sequence[Breach]
+    connection: Connection, series_id: int, since: int, recomputed: Sequence[Breach]
 ) -> tuple[list[Breach], list[Breach]]:
     """The hypothetical breaches that a recomputation adds, and those that it withdraws."""
     query = (
         f"SELECT {bulk.day_sql(connection, 'date')}, model, level, 1, period, loss, var, es "
-        f"FROM {_HYPOTHETICAL.table.name} WHERE series_id = ? AND superseded_at IS NULL ORDER BY date"
+        f"FROM {_HYPOTHETICAL.table.name} WHERE series_id = ? AND date >= ? AND superseded_at IS NULL "
+        "ORDER BY date"
     )
-    had = {row[:3]: Breach(*row) for row in bulk.select_tuples(connection, query, series_id)}
+    rows = bulk.select_tuples(connection, query, series_id, bulk.date_text(since))
+    had = {row[:3]: Breach(*row) for row in rows}
     has = {each[:3]: each for each in recomputed}
     return [has[key] for key in has if key not in had], [had[key] for key in had if key not in has]
 
@@ -73,16 +75,16 @@ def _rows(log: _Log, results: Results) -> list[_Row]:
     return [(b.day, b.model, b.level, b.loss, b.var, b.es, b.period) for b in results.hypothetical]
 
 
-def _supersede(connection: Connection, log: _Log, series_id: int, rows: list[_Row]) -> list[_Row]:
-    """Mark the standing rows that `rows` does not repeat, and give those of `rows` that are new."""
+def _supersede(connection: Connection, log: _Log, series_id: int, since: int, rows: list[_Row]) -> list[_Row]:
+    """Mark the standing rows from `since` on that `rows` does not repeat, and give the new ones."""
     width = 1 + len(log.figures)
     wanted = {row[:width]: row for row in rows}
     query = (
         f"SELECT id, {bulk.day_sql(connection, 'date')}, {', '.join(log.figures + log.numbering)} "
-        f"FROM {log.table.name} WHERE series_id = ? AND superseded_at IS NULL"
+        f"FROM {log.table.name} WHERE series_id = ? AND date >= ? AND superseded_at IS NULL"
     )
     outdated, renumbered = [], []
-    for row_id, *old in bulk.select_tuples(connection, query, series_id):
+    for row_id, *old in bulk.select_tuples(connection, query, series_id, bulk.date_text(since)):
         new = wanted.pop(tuple(old[:width]), None)
         if new is None:
             outdated.append({"row_id": row_id, "superseded_at": bulk.now()})

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -28,6 +29,7 @@ from monitor.store.checksums import checksums, count_written
 from monitor.store.database import Connection
 from schemas.arrays import Floats, to_date
 from schemas.tables import audit, engine, record
+from schemas.tables.resuming import input_blocks
 
 _FIGURES = (PRICE, HYPOTHETICAL, RISK_THEORETICAL)
 _OF_VOIDS = (LOAD, REVISION, LINK, SPLIT, EVENT_TIME, RECORD_TIME)
@@ -42,6 +44,39 @@ _REPORTED = msgspec.json.Decoder(dict[str, dict[str, float]])
 def load_inputs(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
     """The figures that stand, as the step takes them."""
     return _load(connection, engine.inputs, _FIGURES, series_id, since)
+
+
+def load_inputs_of(connection: Connection, starts: Mapping[int, int]) -> dict[int, Inputs]:
+    """`load_inputs` for many series, by id, each from its own day on."""
+    query = (
+        f"SELECT {bulk.day_sql(connection, 'date')}, value, reported, {', '.join(_FIGURES)} FROM input_rows "
+        "WHERE series_id = {id} AND date >= {since} ORDER BY date"
+    )
+    found = bulk.select_by_series(connection, query, starts)
+    return {series_id: _in_columns(rows, _FIGURES) for series_id, rows in found.items()}
+
+
+def day_before(connection: Connection, series_id: int, day: int, count: int = 1) -> int | None:
+    """The day that stands so many before this one."""
+    query = (
+        f"SELECT {bulk.day_sql(connection, 'date')} FROM input_rows WHERE series_id = ? AND date < ? "
+        "ORDER BY date DESC LIMIT 1 OFFSET ?"
+    )
+    rows = bulk.select_tuples(connection, query, series_id, bulk.date_text(day), count - 1)
+    return int(rows[0][0]) if rows else None
+
+
+def load_record_around(connection: Connection, series_id: int, day: int) -> Inputs:
+    """As much of the record as a change from this day on can rest on: from the last price before it, or
+    where there is none, from the last day."""
+    query = (
+        f"SELECT {bulk.day_sql(connection, 'date')} FROM input_rows WHERE series_id = ? AND date < ? "
+        "AND price IS NOT NULL ORDER BY date DESC LIMIT 1"
+    )
+    priced = bulk.select_tuples(connection, query, series_id, bulk.date_text(day))
+    return load_record(
+        connection, series_id, priced[0][0] if priced else day_before(connection, series_id, day)
+    )
 
 
 def load_record(connection: Connection, series_id: int, since: int | None = None) -> Inputs:
@@ -134,9 +169,13 @@ def insert_superseded(connection: Connection, series_id: int, inputs: Inputs, by
 
 def clear_record(connection: Connection, series_id: int, since: int | None) -> None:
     count_written(connection, checksums([(series_id, load_record(connection, series_id, since))]), -1)
-    for table in (engine.inputs, record.voids):
-        rows = table.delete().where(table.c.series_id == series_id)
-        connection.execute(rows if since is None else rows.where(table.c.date >= to_date(since)))
+    for date in (engine.inputs.c.date, record.voids.c.date, input_blocks.c.last_date):
+        rows = date.table.delete().where(date.table.c.series_id == series_id)
+        connection.execute(rows if since is None else rows.where(date >= to_date(since)))
+
+
+def clear_blocks(connection: Connection, series_id: int) -> None:
+    connection.execute(input_blocks.delete().where(input_blocks.c.series_id == series_id))
 
 
 def _load(
@@ -155,6 +194,10 @@ def _load(
         series_id,
         bulk.date_text(since) or "0001-01-01",
     )
+    return _in_columns(rows, keys)
+
+
+def _in_columns(rows: Sequence[tuple[Any, ...]], keys: tuple[str, ...]) -> Inputs:
     if not rows:
         return Inputs()
     days, values, reported, *numbers = zip(*rows, strict=True)

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from monitor.intake.portfolio_inputs import HOLDINGS, Entry, Ledger, rank_of
 from monitor.intake.versions import Version, to_inputs
 from monitor.portfolio.own_figures import OwnFigures
-from monitor.series.inputs import EVENT_TIME, LOAD, RECORD_TIME, REVISION, Inputs
+from monitor.series.inputs import EVENT_TIME, LAST_DAY, LOAD, RECORD_TIME, REVISION, Inputs
 from monitor.store import bulk
 from monitor.store.checksums import count_written, group_of
 from monitor.store.database import Connection
@@ -154,12 +154,12 @@ def load_holdings(
     return found
 
 
-def last_holdings_day(connection: Connection, series_id: int) -> int | None:
+def last_holdings_day(connection: Connection, series_id: int, before: int = LAST_DAY) -> int | None:
     query = (
         f"SELECT {bulk.day_sql(connection, 'MAX(date)')} FROM portfolio_input_rows "
-        f"WHERE series_id = ? AND item = '{HOLDINGS}' AND superseded_at IS NULL"
+        f"WHERE series_id = ? AND item = '{HOLDINGS}' AND superseded_at IS NULL AND date < ?"
     )
-    day: int | None = bulk.select_tuples(connection, query, series_id)[0][0]
+    day: int | None = bulk.select_tuples(connection, query, series_id, bulk.date_text(before))[0][0]
     return day
 
 

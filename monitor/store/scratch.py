@@ -7,18 +7,19 @@ import sqlalchemy as sa
 
 from monitor.store.database import Connection, Store
 from monitor.store.series import find_series
-from schemas.tables import attribution, audit, engine, metadata, record
+from schemas.tables import attribution, audit, engine, metadata, record, resuming
 
 _WHOLE = (engine.stored_settings, record.dropped)
-_WRITTEN_ONLY = (
+_LEFT_OUT = (
     engine.forecasts,
     engine.fits,
     engine.attributions,
     attribution.shares,
     record.seals,
     record.audit_log,
+    resuming.input_blocks,
 )
-"""No computation reads them."""
+"""No computation needs them."""
 DAMAGE = (ValueError, TypeError, sa.exc.StatementError)
 """What a row raises when it is read or copied, once it holds text in place of a date or a number."""
 _ROWS_AT_ONCE = 20_000
@@ -46,7 +47,7 @@ def copy_series(connection: Connection, scratch: Store, names: Collection[str], 
             if key is None:
                 continue
             target.execute(table.delete())
-            if table not in _WRITTEN_ONLY and (with_alerts or table is not audit.alerts):
+            if table not in _LEFT_OUT and (with_alerts or table is not audit.alerts):
                 wanted = [*names] if isinstance(key.type, sa.Text) else [each.id for each in stored]
                 for first in range(0, len(wanted), 500):
                     _copy(connection, target, table, key.in_(wanted[first : first + 500]))

@@ -2,16 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import sqlalchemy as sa
 
-from monitor.series.results import Restart
 from monitor.store import bulk
-from monitor.store.breaches import exceptions_in_window
 from monitor.store.database import Connection, is_sqlite
-from monitor.store.exception_logs import load_past
-from monitor.store.inputs import load_inputs
 from schemas.batches import Unit
 from schemas.tables import engine
 
@@ -69,18 +64,6 @@ def holds_series(connection: Connection) -> bool:
 def drop_unused(connection: Connection, stored: StoredSeries) -> None:
     """Remove a row that was made for events of which none was accepted."""
     connection.execute(engine.series.delete().where(engine.series.c.id == stored.id))
-
-
-def load_restart(connection: Connection, stored: StoredSeries) -> Restart:
-    state = connection.execute(
-        sa.select(engine.series.c.state).where(engine.series.c.id == stored.id)
-    ).scalar_one()
-    return Restart(
-        state,
-        load_inputs(connection, stored.id, stored.window_start),
-        exceptions_in_window(connection, stored.id),
-        partial(load_past, connection, stored.id),
-    )
 
 
 def headline_zone(connection: Connection, stored: StoredSeries) -> str | None:

@@ -16,14 +16,16 @@ from monitor.store.alerts import withdraw
 from monitor.store.breaches import insert_breaches
 from monitor.store.database import Connection
 from monitor.store.exception_logs import write_logs
+from monitor.store.saved_states import insert_saved_states
 from monitor.store.series import StoredSeries
 from monitor.store.shares import insert_shares
 from schemas.arrays import Floats, to_date
 from schemas.tables import attribution, audit, engine
 from schemas.tables.desks import hypothetical_statuses
+from schemas.tables.resuming import saved_states
 
-_RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions, attribution.shares)
-_LAID_OUT = (engine.tracks, engine.statuses, engine.desks, attribution.split_tracks)
+_RECOMPUTED = (engine.forecasts, engine.fits, engine.attributions, attribution.shares, saved_states)
+_LAID_OUT = (engine.tracks, engine.statuses, engine.desks)
 
 
 @dataclass(slots=True)
@@ -50,9 +52,9 @@ def write_records(connection: Connection, updates: Sequence[Update]) -> None:
     """Write all else but the inputs and the alerts."""
     _insert(connection, engine.tracks, [row for u in updates for row in _new_track_rows(u)])
     insert_breaches(connection, [(u.stored.id, u.results.breaches) for u in updates])
-    restated = {u.stored.id: u.results for u in updates if u.results.whole_logs and u.stored.version}
-    added = {u.stored.id: u.results for u in updates if u.results.hypothetical or u.results.missing}
-    write_logs(connection, added, restated)
+    write_logs(connection, {u.stored.id: u.results for u in updates if _has_logs(u)})
+    states = [(u.stored.id, u.checkpoint.plan, each) for u in updates for each in u.results.states]
+    insert_saved_states(connection, states)
     _insert(connection, engine.fits, [row for u in updates if u.results.fits for row in _fit_rows(u)])
     components = [
         (u.stored.id, bulk.date_text(a.day), *a[1:]) for u in updates for a in u.results.attributions
@@ -74,10 +76,22 @@ def stored_tracks(connection: Connection, series_id: int) -> tuple[Track, ...]:
 
 
 def clear_results(connection: Connection, series_id: int, since: int | None) -> None:
-    """Delete what a recomputation writes again; without `since`, the tracks too."""
-    for table in _RECOMPUTED if since is not None else (*_RECOMPUTED, *_LAID_OUT):
+    """Delete what a recomputation writes again, from a day on or altogether."""
+    for table in _RECOMPUTED if since is not None else (*_RECOMPUTED, attribution.split_tracks):
         _delete(connection, table, series_id, since)
     _delete(connection, hypothetical_statuses, series_id, None)
+
+
+def clear_tracks(connection: Connection, series_id: int) -> None:
+    for table in _LAID_OUT:
+        _delete(connection, table, series_id, None)
+
+
+def _has_logs(update: Update) -> bool:
+    results = update.results
+    return bool(
+        results.hypothetical or results.missing or (results.logs_since is not None and update.stored.version)
+    )
 
 
 def _withdraw_limits(connection: Connection, update: Update, since: int) -> None:

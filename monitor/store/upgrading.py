@@ -5,11 +5,12 @@ from monitor.store.audit_log import Action, record_actions
 from monitor.store.checksums import count_written
 from monitor.store.database import Connection
 from monitor.store.history import count_history
+from monitor.store.input_blocks import pack_stored
 from monitor.store.inputs import stored_checksums
 from monitor.store.mended import MENDED_FAULTS
 from monitor.store.notes import all_notes
 from monitor.store.seals import seal_results, seals_digest
-from monitor.store.series import find_series
+from monitor.store.series import all_series, find_series
 from monitor.store.settings import load_settings
 from schemas.tables import audit, engine
 from schemas.users import current_user
@@ -24,6 +25,7 @@ def finish_upgrade(connection: Connection) -> list[str]:
     for portfolio in find_series(connection, list(settings.portfolios if settings else ())).values():
         for table in (engine.inputs, audit.superseded_inputs):  # no load sent their values
             connection.execute(table.update().where(table.c.series_id == portfolio.id).values(load_id=0))
+    pack_stored(connection, [each.id for each in all_series(connection).values()])
     count_written(connection, stored_checksums(connection))
     found = {"from": "0.1.0", "seals": seals_digest(connection), **count_history(connection).as_detail()}
     notes = [note.as_action() for note in all_notes(connection)]

@@ -14,8 +14,7 @@ class HypotheticalBoard:
 
     def __init__(self, tracks: tuple[Track, ...], window: int, memory: HypotheticalMemory) -> None:
         self._memory = memory
-        self._board = Scoreboard(list(tracks), window, memory.periods, [])
-        self._board.restore(memory.exceptions)
+        self._board = Scoreboard(list(tracks), window, memory.periods, memory.exceptions)
 
     def add(self, track: Track) -> None:
         self._board.add(track)

@@ -49,17 +49,15 @@ class _Layout:
 
 class Scoreboard:
     def __init__(
-        self, tracks: list[Track], window: int, periods: list[int], exceptions: list[Breach]
+        self, tracks: list[Track], window: int, periods: list[int], places: list[tuple[int, int, int]]
     ) -> None:
         self.tracks = tuple(tracks)
         self._window = window
         self._layout = _layout(self.tracks, window)
         self.periods = np.array(periods or [0] * len(tracks), np.int64)
         self._ring = np.full((len(tracks), window), scoring.NO_EXCEPTION, np.int32)
-        for breach in exceptions:
-            if breach.period is not None:
-                slot = self.slot(breach.model, breach.level, breach.horizon)
-                self._ring[slot, (breach.period - 1) % window] = breach.day
+        for slot, place, day in places:
+            self._ring[slot, place % window] = day
         self._latest: Floats | None = None
 
     def slot(self, model: str, level: float, horizon: int = 1) -> int:
@@ -69,10 +67,6 @@ class Scoreboard:
         """Each exception in a window: its slot, its place in the ring, and its day."""
         slots, places = (self._ring != scoring.NO_EXCEPTION).nonzero()
         return list(zip(slots.tolist(), places.tolist(), self._ring[slots, places].tolist(), strict=True))
-
-    def restore(self, places: list[tuple[int, int, int]]) -> None:
-        for slot, place, day in places:
-            self._ring[slot, place] = day
 
     def add(self, track: Track) -> None:
         self.tracks = (*self.tracks, track)

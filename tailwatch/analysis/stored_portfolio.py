@@ -12,7 +12,8 @@ from monitor.series.results import Track
 from monitor.step import SeriesMonitor
 from monitor.store.compositions import load_composition
 from monitor.store.database import Connection
-from monitor.store.series import find_series, load_restart
+from monitor.store.restarts import load_restart
+from monitor.store.series import find_series
 from monitor.store.settings import load_settings
 from monitor.suggestions import refuse_unknown
 from monitor.tracks.next_day import NextDay

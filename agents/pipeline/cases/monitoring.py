@@ -1,14 +1,11 @@
 """Tells a series' history, which opens no cases, from its daily data, which does however late it comes."""
 
-import datetime as dt
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agents.pipeline.loads import Load
+from monitor.series.inputs import FIRST_DAY
 from monitor.store.series import StoredSeries
-from schemas.arrays import to_day
-
-FIRST_DAY = to_day(dt.date.min)
 
 
 class Longest(NamedTuple):
@@ -35,8 +32,8 @@ class Change:
     new_days: int = 0
     has_exceptions: bool = False
     """Whether the new days may hold one."""
-    is_reviewed_whole: bool = False
-    """Whether its past or its settings may have changed."""
+    reviewed_from: int | None = None
+    """Where its past or its settings may have changed: the first day that this can bear on."""
     rewritten_from: int | None = None
     """The first day whose alerts were raised anew."""
     late: list[int] = field(default_factory=list)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from agents.pipeline.cases.following import CaseFollower, Watched
 from agents.pipeline.cases.monitoring import (
-    FIRST_DAY,
     Change,
     late_daily_days,
     longest_daily,
@@ -15,6 +14,7 @@ from agents.pipeline.cases.recount import recount
 from agents.pipeline.loads import Load
 from monitor.rules.correction import Amendment
 from monitor.series.counting import Counting
+from monitor.series.inputs import FIRST_DAY
 from monitor.series.plan import Plan, Plans
 from monitor.store import bulk, cases, counts
 from monitor.store.audit_log import Action
@@ -41,7 +41,11 @@ class CaseReview:
             (each.model, each.level, each.horizon) == headline
             for each in results.breaches + results.hypothetical
         )
-        change.is_reviewed_whole |= results.whole_logs or stored.plan != point.plan or not change.new_days
+        if results.logs_since is not None or stored.plan != point.plan or not change.new_days:
+            is_alike = stored.plan == point.plan and update.known_tracks and change.reviewed_from is None
+            change.reviewed_from = (
+                results.logs_since if is_alike and results.logs_since is not None else FIRST_DAY
+            )
 
     def note_rewrite(self, name: str, since: int | None, amendment: Amendment | None) -> None:
         """After `note`, for a recomputation that raises its alerts anew from `since`, or from the start."""
@@ -65,12 +69,12 @@ class CaseReview:
         follower, watched = CaseFollower(connection, user, load_id or None), []
         for name, since in self._monitoring(connection, plans, load).items():
             change, plan = self._changes[name], plans[name]
-            series, is_whole = change.before, change.is_reviewed_whole
-            if is_whole and (plan.regime or series.version):
+            series, first = change.before, change.reviewed_from
+            if first is not None and (plan.regime or series.version):
                 counts.save_regime(connection, series.id, plan.regime)
-            if is_whole and (since is not None or series.version):
+            if first is not None and (since is not None or series.version):
                 follower.follow_corrections(series, plan)
-                watched.append(Watched(series, plan, FIRST_DAY, since, late_daily_days(change, load)))
+                watched.append(Watched(series, plan, first, since, late_daily_days(change, load)))
             elif change.has_exceptions and since is not None:
                 watched.append(Watched(series, plan, change.first_new_day, since))
         follower.open_cases(watched)
@@ -132,4 +136,4 @@ class CaseReview:
         """One that has left its regime may have an alert to resolve."""
         change = self._changes[name]
         has_limit = plan.regime is not None and plan.regime.report_above is not None
-        return has_limit or (change.is_reviewed_whole and change.before.version > 0)
+        return has_limit or (change.reviewed_from is not None and change.before.version > 0)
