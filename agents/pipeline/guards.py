@@ -12,8 +12,10 @@ from monitor.store import series
 from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
 from monitor.store.loads import sources_of
+from monitor.store.money_units import stated_unit
 from schemas.arrays import Floats
 from schemas.batches import UNIT_OF_KIND, Batch
+from schemas.money_units import MoneyUnit
 
 _ANY_DAY = 2**40
 _NAMES_TOLD = 5
@@ -26,8 +28,26 @@ class ReplacementGuard:
         """`recurring` are the series that more than one of the loads brings."""
         self._connection, self._recurring = connection, recurring
         self._earlier: dict[str, Inputs] = {}
+        self._units: dict[str, MoneyUnit] = {}
 
     def objection(self, batch: Batch) -> str | None:
+        return self._other_unit(batch) or self._other_values(batch)
+
+    def _other_unit(self, batch: Batch) -> str | None:
+        if (unit := batch.money_unit) is None:
+            return None
+        before = self._units.get(batch.series)
+        if before is None and self._connection is not None:
+            before = stated_unit(self._connection, batch.series)
+        self._units[batch.series] = unit
+        if before is None or not before.contradicts(unit):
+            return None
+        return (
+            f"its header gives the P&L of {batch.series} in {unit}, and the file before gave it in {before}. "
+            "Give it in that unit; or, to change the unit, replay the whole history with --force"
+        )
+
+    def _other_values(self, batch: Batch) -> str | None:
         if batch.void or (batch.revisions is not None and batch.revisions.all()):
             return None  # these say that they replace
         if len(batch.days) < FEWEST_DAYS and batch.series not in self._recurring:

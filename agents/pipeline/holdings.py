@@ -42,6 +42,8 @@ def screen_holdings(
         inner = holds.get(name, set()) | nested.intersection(each.members)
         if table and not table.is_fed:
             _reject(work, each, f"the settings give the holdings of {name}; take them out of its table first")
+        elif each.currency and (base := settings.of_series(name).currency) not in (None, each.currency):
+            _reject(work, each, f"they are in {each.currency}, and {name} is in {base}; give them in {base}")
         elif each.day > latest_day:
             _reject(work, each, "the date is in the future; if that is meant, raise `max_future_days`")
         elif inner != holds.get(name, set()) and (cycle := _cycle({**holds, name: inner})):

@@ -24,6 +24,7 @@ from monitor.store import portfolio_work, series, sources
 from monitor.store.audit_log import Action
 from monitor.store.database import SETTINGS_LOCK, Connection, Store, lock
 from monitor.store.loads import lock_load
+from monitor.store.money_units import save_units
 from monitor.store.restores import tell_of_restore
 from monitor.store.series import StoredSeries
 from monitor.store.update_writer import open_writer
@@ -107,6 +108,8 @@ class Pipeline:
                     take_own_figures(work, by_name[name], batches, latest_day, restate)
                 elif take_events(work, by_name[name], batches, latest_day, restate):
                     taken.add(name)
+            if stated := [each for name in taken for each in by_series[name] if each.money_unit]:
+                save_units(work.connection, work.load_id, stated)
             _settle_new(work, [each for name, each in by_name.items() if name not in portfolios], taken)
             refused = sources.insert_rejected(work.connection, work.outcome.rejected)
             if load is None:

@@ -10,6 +10,7 @@ from migrations.second_release import (
     feeds,
     holdings,
     limits,
+    money_units,
     record,
     resuming,
     streams,
@@ -18,7 +19,19 @@ from migrations.second_release import (
 revision = "0002_second_release"
 down_revision = "0001_first_release"
 
-_TOPICS = (record, desks, feeds, streams, delivery, holdings, attribution, cases, limits, resuming)
+_TOPICS = (
+    record,
+    desks,
+    feeds,
+    streams,
+    delivery,
+    holdings,
+    attribution,
+    cases,
+    limits,
+    money_units,
+    resuming,
+)
 
 
 def upgrade() -> None:
