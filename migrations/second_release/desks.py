@@ -5,8 +5,9 @@ import math
 import sqlalchemy as sa
 from alembic import op
 
+from migrations.second_release.record import ANY_SERIES
+
 _SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
-_ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
 _TESTS = ("kupiec_lr", "kupiec_p", "ind_lr", "ind_p", "cc_lr", "cc_p")
 _PADE_ORDER = 12
 
@@ -168,13 +169,13 @@ VIEWS = {
         WHERE b.superseded_at IS NULL""",
     "hypothetical_breach_history": f"""
         SELECT {_HYPOTHETICAL_BREACH}, b.recorded_at, b.superseded_at
-        FROM {_ANY_SERIES} s JOIN hypothetical_breach_rows b ON b.series_id = s.id""",
+        FROM {ANY_SERIES} s JOIN hypothetical_breach_rows b ON b.series_id = s.id""",
     "missing_days": f"""
         SELECT {_MISSING_DAY}
         FROM series_states s JOIN missing_day_rows m ON m.series_id = s.id WHERE m.superseded_at IS NULL""",
     "missing_day_history": f"""
         SELECT {_MISSING_DAY}, m.recorded_at, m.superseded_at
-        FROM {_ANY_SERIES} s JOIN missing_day_rows m ON m.series_id = s.id""",
+        FROM {ANY_SERIES} s JOIN missing_day_rows m ON m.series_id = s.id""",
 }
 
 

@@ -3,12 +3,12 @@
 import sqlalchemy as sa
 from alembic import op
 
-_ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
+from migrations.second_release.record import ANY_SERIES
 
 VIEWS = {
     "own_figure_history": f"""
         SELECT s.name AS series, p.date, p.item AS figure, p.figure AS value, p.load_id, p.superseded_at
-        FROM {_ANY_SERIES} s JOIN portfolio_input_rows p ON p.series_id = s.id WHERE p.amounts IS NULL""",
+        FROM {ANY_SERIES} s JOIN portfolio_input_rows p ON p.series_id = s.id WHERE p.amounts IS NULL""",
 }
 
 
@@ -58,5 +58,5 @@ def _create_holdings_views() -> None:
     )
     op.execute(
         f"CREATE VIEW position_history AS SELECT {columns}, p.load_id, p.superseded_at "
-        f"FROM {_ANY_SERIES} s {rows}"
+        f"FROM {ANY_SERIES} s {rows}"
     )

@@ -9,7 +9,7 @@ _SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 _FIRST_LOAD = "1"
 """The load that stands for all that the first release stored."""
 
-_ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
+ANY_SERIES = "(SELECT id, name FROM series_states UNION ALL SELECT id, name FROM dropped_series)"
 _INPUT_COLUMNS = "i.value, i.price, i.reported, i.hypothetical_pnl, i.risk_theoretical_pnl, i.revision"
 _LATEST_NOTE = """(
     SELECT n.note FROM note_rows n WHERE n.series_id = b.series_id AND n.date = b.date
@@ -31,7 +31,7 @@ VIEWS = {
     "observation_history": f"""
         SELECT s.name AS series, i.date, {_INPUT_COLUMNS}, i.superseded_at,
                NULLIF(i.load_id, 0) AS load_id, i.superseded_by, i.split
-        FROM {_ANY_SERIES} s JOIN superseded_input_rows i ON i.series_id = s.id
+        FROM {ANY_SERIES} s JOIN superseded_input_rows i ON i.series_id = s.id
         WHERE i.void IS NULL
         UNION ALL
         SELECT s.name, i.date, {_INPUT_COLUMNS}, NULL, NULLIF(i.load_id, 0), NULL, i.split
@@ -41,13 +41,13 @@ VIEWS = {
         FROM series_states s JOIN void_rows v ON v.series_id = s.id""",
     "breach_history": f"""
         SELECT {_BREACH_COLUMNS}, b.recorded_at, b.superseded_at
-        FROM {_ANY_SERIES} s JOIN breach_rows b ON b.series_id = s.id""",
+        FROM {ANY_SERIES} s JOIN breach_rows b ON b.series_id = s.id""",
     "breaches": f"""
         SELECT {_BREACH_COLUMNS}
         FROM series_states s JOIN breach_rows b ON b.series_id = s.id WHERE b.superseded_at IS NULL""",
     "notes": f"""
         SELECT s.name AS series, n.date, n.note, n.recorded_at, n.user_name AS "user"
-        FROM {_ANY_SERIES} s JOIN note_rows n ON n.series_id = s.id""",
+        FROM {ANY_SERIES} s JOIN note_rows n ON n.series_id = s.id""",
     "loads": """
         SELECT id, recorded_at, user_name AS "user", source, accepted, corrected, rejected, undone_at, action
         FROM load_rows""",
