@@ -41,7 +41,7 @@ def days_to_save(plan: Plan, seen: int, new: Inputs) -> list[int]:
 
 def counts_to_save(seen: int, total: int, finest: int) -> set[int]:
     """Of the counts of observations after `seen` and up to `total`: the last two of each spacing."""
-    counts, spacing = set(), finest
+    counts, spacing = set[int](), finest
     while (last := total - total % spacing) > seen:
         counts.update(count for count in (last - spacing, last) if count > seen)
         spacing *= _RATIO

@@ -10,6 +10,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import tailwatch
+from tailwatch.cli.main import tailwatch as root
 from tailwatch.cli.replay import replay
 from tailwatch.dashboard.app import make_app
 from tailwatch.dashboard.source import Source
@@ -39,6 +40,17 @@ def fill(db):
         with pytest.warns(tailwatch.RejectedWarning):
             monitor.feed({"series": "A", "date": _DAYS[-1], "return": -7})
         monitor.annotate("A", _DAYS[-5], "a note")
+    if hasattr(tailwatch.Monitor, "explain"):
+        _add_casework(db)
+
+
+def _add_casework(db):
+    tables = {"bank": {"calendar": "weekdays", "regime": "basel"}, "fund": {"regime": "ucits", "value": 1e6}}
+    with tailwatch.Monitor(db, _SETTINGS | {"series": _SETTINGS["series"] | tables}) as monitor:
+        for days, pnl in ((_DAYS[-40:-10], 1.0), (_DAYS[-8:], -150.0)):
+            monitor.feed({"series": "bank", "date": day, "pnl": pnl, "var": {0.99: 100.0}} for day in days)
+        monitor.explain("bank", _DAYS[-1], "market", "a note")
+        monitor.feed({"portfolio": "fund", "date": _DAYS[-9], "positions": {"A": 3e6, "B": 1e5}})
 
 
 def views(db):
@@ -53,7 +65,8 @@ def alert_payloads(db):
 
 
 def command_output(db):
-    for command in ("status", "breaches", "alerts", "backtest", "attribution", "stress"):
+    first = ("status", "breaches", "alerts", "backtest", "attribution", "stress")
+    for command in (*first, *_offered(root.list_commands(None), "exceptions", "loads", "audit")):
         yield from _keys(command, records(command, "--db", db))
         header = run(command, "--db", db, "--format", "csv").stdout.splitlines()[0]
         yield from (f"{command} CSV has {name}" for name in header.split(","))
@@ -62,7 +75,8 @@ def command_output(db):
 def frames(db):
     with tailwatch.Monitor(db) as monitor:
         views = ("status", "observations", "forecasts", "breaches", "alerts", "fits", "attributions")
-        for method in (*views, "backtest", "stress", "rejected"):
+        later = _offered(dir(monitor), "exceptions", "open_alerts", "positions", "loads", "audit_log")
+        for method in (*views, "backtest", "stress", "rejected", *later):
             yield from (f"Monitor.{method} has {name}" for name in getattr(monitor, method)(**_one(method)))
     with tailwatch.Monitor(config={"models": {}}) as monitor:
         table = pd.DataFrame({"date": _DAYS[:2], "return": [0.01, -0.02]})
@@ -118,6 +132,11 @@ def _events(row, day, rng):
     yield {"series": "B", "date": day, "return": other}
     yield {"series": "idle", "date": day, "return": move if row > 160 else 0.0}
     yield {"series": "percent", "date": day, "return": move, "var": {0.99: -2.33}}
+
+
+def _offered(names, *wanted):
+    """Those that the release at hand has."""
+    return [name for name in wanted if name in names]
 
 
 def _one(name):

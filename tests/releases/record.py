@@ -22,7 +22,7 @@ from pathlib import Path
 import tailwatch
 from agents.kafka.topics import Topics
 from schemas.kafka import KafkaSettings
-from tests.releases import observed, scenario, surface
+from tests.releases import casework, observed, scenario, surface
 from tests.releases.stored import FOLDER, TOPIC, TOPIC_ID
 from tests.support.broker import Broker
 from tests.support.postgres import Postgres, find_binaries
@@ -38,7 +38,12 @@ def record_in_copy(tree):
         for script in FOLDER.glob("*.py"):
             shutil.copy(script, copy / "tests" / "releases")
         command = [sys.executable, "-m", "tests.releases.record", "--into", FOLDER.absolute(), copy]
-        subprocess.run(command, cwd=copy, env=os.environ | {"PYTHONPATH": str(copy)}, check=True)
+        subprocess.run(
+            command,
+            cwd=copy,
+            env=os.environ | {"PYTHONPATH": str(copy), "TAILWATCH_USER": "analyst"},
+            check=True,
+        )
 
 
 def record(target):
@@ -62,8 +67,10 @@ def surface_json(folder, broker):
 
 def sqlite_file(folder, _):
     path = folder / "release.db"
-    with tailwatch.Monitor(path, scenario.SETTINGS) as monitor:
+    with tailwatch.Monitor(path, casework.settings_of(tailwatch.__version__)) as monitor:
         scenario.first_part(monitor)
+        if casework.has_casework(tailwatch.__version__):
+            casework.stored_part(monitor)
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("VACUUM")
     return path.read_bytes()

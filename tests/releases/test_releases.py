@@ -10,9 +10,9 @@ import pytest
 import tailwatch
 from agents.kafka.topics import Topics
 from schemas.kafka import KafkaSettings
+from tests.releases import casework
 from tests.releases.scenario import (
     DAYS,
-    SETTINGS,
     STORED,
     date,
     events,
@@ -29,9 +29,10 @@ from tests.support.workers import Deployment
 
 every_release = pytest.mark.parametrize("release", RELEASES)
 
-CURRENT = ("series", "status", "desks", "deliveries")
+CURRENT = ("series", "status", "last_status", "desks", "last_desks", "funds", "deliveries")
 """The views that new days change. They only add to the others."""
 KEY = "series, date, model, level, horizon"
+MEMBER = "series, date, model, level, member"
 NEW = f"date >= '{date(STORED)}'"
 FORECAST_ANEW = f"date >= '{date(STORED + 3)}'"
 # Mended faults have changed longer horizons and attributions, whose stored rows stand as they were.
@@ -43,9 +44,9 @@ AS_UNBROKEN = (
     f"SELECT {KEY}, next_var, next_es, n FROM status ORDER BY {KEY}",
     f"SELECT {KEY}, exceptions, cc_p, zone FROM status WHERE horizon = 1 ORDER BY {KEY}",
     "SELECT series, date, model, accepted FROM fits ORDER BY 1, 2, 3",
-    f"SELECT date, model, level, member, component_es FROM attributions WHERE {NEW} ORDER BY 1, 2, 3, 4",
+    f"SELECT {MEMBER}, component_es FROM attributions WHERE {NEW} ORDER BY {MEMBER}",
     f"SELECT id, series, date FROM alerts WHERE kind = 'breach' AND {NEW} ORDER BY id",
-    "SELECT series, n, exceptions_99, passes FROM desks",
+    "SELECT series, n, exceptions_99, passes FROM desks ORDER BY 1",
 )
 
 
@@ -78,15 +79,24 @@ def assert_as_unbroken(resumed, unbroken):
 def test_a_released_file_opens_unchanged_and_carries_on(release, tmp_path):
     path = restore_sqlite(release, tmp_path / "released.db")
     before = released_rows(release, path)
-    assert [view for view, rows in before.items() if not rows] == ["deliveries"]
-    with tailwatch.Monitor(path, SETTINGS) as resumed, tailwatch.Monitor(config=SETTINGS) as unbroken:
+    assert {view for view, rows in before.items() if not rows} <= {"deliveries", "open_days"}
+    settings = casework.settings_of(release)
+    with tailwatch.Monitor(path, settings) as resumed, tailwatch.Monitor(config=settings) as unbroken:
         # The series' times of writing are among these, so a recomputation on opening would show.
         assert released_rows(release, path) == before
         first_part(unbroken)
+        if casework.has_casework(release):
+            casework.stored_part(unbroken)
         for monitor in (resumed, unbroken):
             monitor.feed(events(STORED, DAYS))
+        assert_stand(before, released_rows(release, path))
+        if casework.has_casework(release):
+            for monitor in (resumed, unbroken):
+                casework.carry_on(monitor)
+            assert resumed.verify().problems == []
+            states = ["open", "approved", "approved", "disregarded"]
+            assert resumed.exceptions(series="desk", state=None).state[:4].tolist() == states
         assert_as_unbroken(resumed, unbroken)
-    assert_stand(before, released_rows(release, path))
 
 
 @every_release
