@@ -15,9 +15,8 @@ from monitor.models.base import Window
 from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
 from monitor.portfolio_step import PortfolioStep
+from monitor.record_step import RecordStep
 from monitor.rules import model_failure
-from monitor.rules.desk import tell_desk
-from monitor.rules.missing import tell_missing, tell_recount
 from monitor.rules.reported import doubt_text
 from monitor.rules.rule_set import RuleSet
 from monitor.series.daily_record import DailyRecord
@@ -36,6 +35,7 @@ from monitor.series.parts import cut, debuts, hypothetical_only
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
 from monitor.series.saved_states import SavedState, days_to_save
+from monitor.stages import Stages, run_alone
 from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.hypothetical import HypotheticalBoard
 from monitor.tracks.next_day import NextDay
@@ -62,8 +62,9 @@ class SeriesMonitor:
         self._hypothetical: HypotheticalBoard | None = None
         if memory.hypothetical:
             self._hypothetical = HypotheticalBoard(self.tracks, plan.window, memory.hypothetical)
-        self._record: DailyRecord | None = None
-        self._results = Results(logs_since=None if restart else FIRST_DAY)
+        self._record = RecordStep(plan.calendar, memory, self._rules.alerter)
+        self._results = None if restart else Results(logs_since=FIRST_DAY)
+        """What the first step begins with."""
         if restart and restart.past and memory.counting != plan.counting:
             self._recount(restart.past)
 
@@ -73,9 +74,14 @@ class SeriesMonitor:
 
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
-        results, self._results = self._results, Results()
+        return run_alone(self.stages(new, composition))
+
+    def stages(self, new: Inputs, composition: Composition | None = None) -> Stages[Results]:
+        """The `step`, for taking it together with other series."""
+        results, self._results = self._results or Results(), None
         if results.logs_since is not None and not len(new) and len(self.recent):
-            self._tell_record(int(self.recent.days[-1]))
+            self._rules.alerter.recent = self.recent
+            self._record.tell_recount(self.recent)
         portfolio = self._portfolio(composition) if composition else None
         if portfolio:
             if not len(self.recent):
@@ -85,7 +91,7 @@ class SeriesMonitor:
         for part in cut(new, self.memory.first_given, saving, portfolio is not None):
             if portfolio:
                 portfolio.keep_limits()
-            self._advance(part, portfolio, results)
+            yield from self._advance(part, portfolio, results)
             if portfolio and np.isnan(part.values[-1]):
                 portfolio.look_ahead(self.recent, results)
             if saving and (day := int(part.days[-1])) in saving:
@@ -100,12 +106,11 @@ class SeriesMonitor:
 
     def checkpoint(self) -> Checkpoint:
         memory, board, days = self.memory, self._board, self.recent.days
-        upcoming = np.full((2, len(board.tracks)), np.nan)
-        if memory.upcoming:
-            upcoming[:, : len(self._forecaster.tracks)] = np.frombuffer(memory.upcoming, "<f8").reshape(2, -1)
+        upcoming = np.frombuffer(memory.upcoming, "<f8").reshape(2, -1).copy()
+        if (unmade := len(board.tracks) - upcoming.shape[1]) > 0:
+            upcoming = np.hstack([upcoming, np.full((2, unmade), np.nan)])
         acting = self._rules.acting(upcoming[0])
-        record = self._daily_record() if self._may_lack() else None
-        last = record[-DESK_WINDOW:] if record else None
+        last = self._record.latest(self.recent)
         desk = last.desk() if last else None
         return Checkpoint(
             unit=self.unit,
@@ -146,7 +151,7 @@ class SeriesMonitor:
     def _portfolio(self, composition: Composition) -> PortfolioStep:
         return PortfolioStep(composition, self._forecaster, self._rules, self.memory)
 
-    def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> None:
+    def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> Stages[None]:
         for key in debuts(new, self.memory.first_given):
             self.memory.first_given[key] = int(new.days[0])
             if level := var_level(key):
@@ -158,20 +163,19 @@ class SeriesMonitor:
             elif key == HYPOTHETICAL:
                 self._open_hypothetical()
         self.recent = self._rules.alerter.recent = recent = observed = join([self.recent, new])
-        self._record = None
         scored = new
         if np.count_nonzero(gaps := np.isnan(recent.values)):
             observed, scored = recent[~gaps], new[~gaps[-len(new) :]]
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
             if portfolio:
-                portfolio.score(window, scored, self._score, results)
+                portfolio.score(window, scored, lambda *given: run_alone(self._score(*given)), results)
             else:
-                self._score(window, scored, self._forecaster.advance(window), results)
+                outlook = yield from self._forecaster.advance(window)
+                yield from self._score(window, scored, outlook, results)
         elif self._hypothetical and hypothetical_only(new).all():
             self._score_without_actual(self._hypothetical, new, results)
-        if self._reported or self._hypothetical or self.plan.calendar or len(scored) < len(new):
-            self._log_record(len(new), results)
+        self._record.log(recent, len(new), len(scored) < len(new), results)
         kept = _kept(self._forecaster.reach if portfolio else self._forecaster.lookback)
         if kept is not None and len(observed) >= kept:
             self.memory.lead_in = []
@@ -179,51 +183,13 @@ class SeriesMonitor:
             # A slice would keep the whole of a long batch alive.
             self.recent = join([Inputs(), tail]) if len(new) > _LEAST_LOOKBACK else tail
             self._rules.alerter.recent = self.recent
-            if len(new) > _LEAST_LOOKBACK:
-                self._record = None
-
-    def _may_lack(self) -> bool:
-        """Whether a recent day or figure may be missing. For most series none can be, which saves time."""
-        memory = self.memory
-        if self._reported or self.plan.calendar or HYPOTHETICAL in memory.first_given:
-            return True
-        return memory.last_missing is not None and bool(memory.last_missing >= self.recent.days[0])
-
-    def _daily_record(self) -> DailyRecord:
-        if self._record is None:
-            self._record = DailyRecord.of(self.recent, self.memory.first_given, self.plan.calendar)
-        return self._record
-
-    def _log_record(self, new: int, results: Results) -> None:
-        """Log what the last `new` days, and the business days before each, lack; and test the desk."""
-        record, days, alerter = self._daily_record(), self.recent.days, self._rules.alerter
-        if not record:
-            return
-        first = int(days[-new])
-        missing = record.since(int(days[-new - 1]) + 1 if len(days) > new else first).missing_days()
-        if missing:
-            results.missing += missing
-            self.memory.last_missing = missing[-1].day
-        untold = missing or record.absent[: record.days.searchsorted(first)][-1:].any()
-        if untold and (self._reported or self.plan.calendar):
-            tell_missing(alerter, record, first)
-        if desk := record.desk():
-            tell_desk(alerter, self.memory, desk, first)
-
-    def _tell_record(self, day: int) -> None:
-        """Say at once what a recount has changed, since the series' next day may be long in coming."""
-        self._rules.alerter.recent = self.recent
-        if record := self._daily_record():
-            tell_recount(self._rules.alerter, record[-DESK_WINDOW:], day)
-            if desk := record.desk():
-                tell_desk(self._rules.alerter, self.memory, desk, day)
 
     def _recount(self, load_past: Callable[[], Past]) -> None:
         """Write the exception logs anew from the stored inputs and forecasts, which stay as they are."""
         memory, first_release = self.memory, self.memory.counting is None
         memory.counting, memory.review_due = self.plan.counting, memory.review_due or first_release
         blank = np.isnan(self.recent.values) & np.isnan(self.recent.column(PRICE))
-        if first_release and not self._may_lack() and not blank.any():
+        if first_release and not self._record.may_lack(self.recent) and not blank.any():
             return
         past = load_past()
         missing = DailyRecord.of(past.inputs, memory.first_given, self.plan.calendar).missing_days()
@@ -248,13 +214,15 @@ class SeriesMonitor:
         self._hypothetical = HypotheticalBoard(self.tracks, self.plan.window, self.memory.hypothetical)
         return self._hypothetical
 
-    def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> None:
+    def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> Stages[None]:
         var, es = self._with_reported(new, outlook.judged[:, 0], outlook.judged[:, 1])
         scored = self._board.score(window, var, es, compound=self.unit == "return")
         if self._hypothetical:
             scored.hypothetical = self._hypothetical.score(new, var, es)
             results.hypothetical += scored.hypothetical.breaches
+        yield
         self._rules.apply(window, outlook, scored)
+        yield
         self.memory.upcoming = outlook.ahead[-1].astype("<f8", copy=False).tobytes()
         results.forecasts.append(self._board.rows(scored, outlook.shape))
         results.breaches += scored.breaches

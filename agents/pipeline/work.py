@@ -15,6 +15,7 @@ from monitor.portfolio.composition import Composition
 from monitor.series.inputs import Inputs
 from monitor.series.plan import Plans
 from monitor.series.results import Breach, Restart
+from monitor.stages import Stages, run_alone, run_together
 from monitor.step import SeriesMonitor, run_history
 from monitor.store import (
     alerts,
@@ -38,6 +39,7 @@ from schemas.settings import Settings
 
 HISTORY_LOAD = 250
 """A series that gets more days than this at once is being loaded, and is not kept in memory afterwards."""
+_STEPPED_TOGETHER = 125
 
 
 @dataclass(slots=True)
@@ -60,6 +62,7 @@ class Work:
     _accounts: Accounts = field(default_factory=Accounts)
     _last_withdrawn: dict[int, int] | None = None
     _restarts: dict[int, Restart] = field(default_factory=dict)
+    _waiting: list[Stages[None]] = field(default_factory=list)
     _loading: deque[tuple[StoredSeries, Stepping]] = field(default_factory=deque)
     _changes: list[MemberChange] = field(default_factory=list)
     _funds: FundLimits = field(default_factory=FundLimits)
@@ -125,13 +128,13 @@ class Work:
         waiting: str | None = None,
     ) -> None:
         """Step a resumed series over days that follow its last."""
-        known_tracks = len(monitor.tracks) if stored.version else 0
-        results = monitor.step(new.figures(), composition)
-        self._gather(updates.Update(stored, results, monitor.checkpoint(), known_tracks, waiting))
-        if len(new):
-            self._add_inputs(stored, new)
-        if len(new) <= HISTORY_LOAD:
-            self._stepped[stored.name] = LoadedSeries(stored.id, stored.version + 1, monitor)
+        run_alone(self._appending(stored, monitor, new, composition, waiting))
+
+    def append_soon(self, stored: StoredSeries, monitor: SeriesMonitor, new: Inputs) -> None:
+        """`append`, together with other series and by the time of the `flush`."""
+        self._waiting.append(self._appending(stored, monitor, new, None, None))
+        if len(self._waiting) == _STEPPED_TOGETHER or len(new) > HISTORY_LOAD:
+            self._step_waiting()
 
     def begin(self, stored: StoredSeries, unit: Unit, history: Inputs, last_price: float) -> None:
         """Step a new series over its history, on another core if there is one."""
@@ -160,6 +163,7 @@ class Work:
         self._changes.append(MemberChange(portfolio, member, day))
 
     def flush(self) -> None:
+        self._step_waiting()
         self.writer.flush()
         self.new_inputs.write(self.connection, self.load_id)
         while self._loading:  # each is written while the other cores compute the next
@@ -183,6 +187,29 @@ class Work:
         if self.load and self.load.id is None:
             self.load.id = self.load_id
             self.outcome.loads.append(self.load_id)
+
+    def _step_waiting(self) -> None:
+        run_together(self._waiting)
+        self._waiting = []
+
+    def _appending(
+        self,
+        stored: StoredSeries,
+        monitor: SeriesMonitor,
+        new: Inputs,
+        composition: Composition | None,
+        waiting: str | None,
+    ) -> Stages[None]:
+        known_tracks = len(monitor.tracks) if stored.version else 0
+        results = yield from monitor.stages(new.figures(), composition)
+        yield
+        checkpoint = monitor.checkpoint()
+        yield
+        self._gather(updates.Update(stored, results, checkpoint, known_tracks, waiting))
+        if len(new):
+            self._add_inputs(stored, new)
+        if len(new) <= HISTORY_LOAD:
+            self._stepped[stored.name] = LoadedSeries(stored.id, stored.version + 1, monitor)
 
     def _add_inputs(self, stored: StoredSeries, new: Inputs) -> None:
         self.new_inputs.add(stored, new)

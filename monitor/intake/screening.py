@@ -65,10 +65,10 @@ def screen(batch: Batch, latest_day: int) -> Screened:
         rejected = [_reject(batch, row, reason) for row, reason in sorted(reasons.items())]
         offer = offer[np.delete(np.arange(len(offer)), list(reasons))] if reasons else offer
     flipped = []
-    for key in offer.extra.keys() & {*map(var_key, batch.var), *map(es_key, batch.es)}:
+    for key in [*map(var_key, batch.var), *map(es_key, batch.es)] if offer.extra and not batch.void else ():
         flipped += offer.days[offer.extra[key] < 0][:1].tolist()
         offer.extra[key] = np.abs(offer.extra[key])
-    return Screened(offer, rejected, min(flipped, default=None))
+    return Screened(offer, rejected, min(flipped) if flipped else None)
 
 
 def reject_all(batch: Batch, reason: str) -> list[Rejected]:

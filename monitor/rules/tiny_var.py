@@ -27,7 +27,7 @@ def tell_tiny_var(
     var = run.scored.var[run.rows, lead.slot]
     floor = _LEAST_RETURN * ((value or 0) if alerter.unit == "pnl" else 1)
     least = np.fmax(floor, baseline[run.rows] * (0 if lead.model == REPORTED else _LEAST_OF_HISTORICAL))
-    if not (memory.days_to_turn or alerter.is_firing(_CONDITION) or (var <= least).any()):
+    if not (memory.days_to_turn or alerter.is_firing(_CONDITION) or np.count_nonzero(var <= least)):
         return
     for day, figure, bound in zip(
         run.scored.days[run.rows].tolist(), var.tolist(), least.tolist(), strict=True

@@ -13,12 +13,13 @@ from monitor.models.windows import longest
 from monitor.series.memory import Memory
 from monitor.series.plan import Plan, headline_level
 from monitor.series.results import Track
+from monitor.stages import Stages
 from schemas.arrays import Floats, to_date
 from schemas.batches import Unit
 from schemas.joint_models import JointModelSettings
 from schemas.models import Historical
 
-_YARDSTICK = ""
+_UNLISTED = ""
 """The name of the unlisted historical model that scale checks use where the settings have none."""
 
 
@@ -46,12 +47,12 @@ class Forecaster:
         ]
         self._models = {name: self._build(name) for name in plan.models}
         historical = [name for name, settings in plan.models.items() if isinstance(settings, Historical)]
-        self._baseline = historical[0] if historical else _YARDSTICK
+        self._baseline = historical[0] if historical else _UNLISTED
         self._baseline_level = plan.levels.index(headline_level(plan.levels)) if historical else 0
         if not historical:
             level = headline_level(plan.levels)
             settings = Historical(window=max(250, min(round(2.5 / (1 - level)), 2500)))
-            self._models[_YARDSTICK] = build_model(settings, Target(series, _YARDSTICK, unit, (level,), (1,)))
+            self._models[_UNLISTED] = build_model(settings, Target(series, _UNLISTED, unit, (level,), (1,)))
         for name, state in memory.models.items():
             self._models[name].load(state)
         self._pending = np.full((plan.horizons[-1] - 1, 2, len(self.tracks)), np.nan)
@@ -62,11 +63,17 @@ class Forecaster:
         """The lookback of a portfolio, whose models restart when its holdings change."""
         self.has_joint_models = any(isinstance(each, JointModelSettings) for each in plan.models.values())
 
-    def advance(self, window: Window) -> Outlook:
-        return self.outlook(self.run(window), window.new)
+    def advance(self, window: Window) -> Stages[Outlook]:
+        """Of a single series, with a stage for each model."""
+        forecasts = {}
+        for name, model in self._models.items():
+            yield
+            forecasts[name] = model.advance(window)
+        yield
+        return self.outlook(forecasts, window.new)
 
     def run(self, window: Window) -> dict[str, Forecasts]:
-        """The forecasts of every model, the unlisted one included."""
+        """A portfolio's forecasts by every model, the unlisted one included."""
         return {name: model.advance(self._view(name, window)) for name, model in self._models.items()}
 
     def skip(self, new: int) -> dict[str, Forecasts]:
