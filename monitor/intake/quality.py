@@ -90,10 +90,10 @@ def _describe(rule: int, figure: float, days: Ints, from_prices: bool) -> tuple[
 @kernel
 def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, from_prices: bool) -> Floats:
     """Rows of (index, rule, figure). Each rule gives its figure, or NaN where it finds nothing."""
-    found = []
-    figures = np.empty(_RULES)
+    rows, figures, found = np.empty(((len(values) - start) * _RULES, 3)), np.empty(_RULES), 0
     for i in range(start, len(values)):
-        figures[:] = np.nan
+        for rule in range(_RULES):
+            figures[rule] = np.nan
         if (relative or from_prices) and i > 0 and values[i] * values[i - 1] < 0:
             figures[_TICK], figures[_NEAR_TICK] = _tick(values, i, relative, logs)
         if relative and abs(values[i]) > 0.25 and math.isnan(figures[_TICK]):
@@ -111,11 +111,9 @@ def _scan(days: Ints, values: Floats, start: int, relative: bool, logs: bool, fr
             figures[_GAP] = _gap(days, i)
         for rule in range(_RULES):
             if not math.isnan(figures[rule]):
-                found.append((float(i), float(rule), figures[rule]))
-    rows = np.empty((len(found), 3))
-    for row, finding in enumerate(found):
-        rows[row, 0], rows[row, 1], rows[row, 2] = finding
-    return rows
+                rows[found, 0], rows[found, 1], rows[found, 2] = i, rule, figures[rule]
+                found += 1
+    return rows[:found]
 
 
 @kernel

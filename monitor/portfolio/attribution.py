@@ -10,6 +10,7 @@ The two shares are all but equal unless the mean is large beside σ, as in a cas
 charge a small risky holding with a figure that is really the cash's accrual.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,28 +59,44 @@ def split_risk(members: Floats, weights: Floats, start: int, largest_es: Floats 
 
 @kernel
 def _split(members: Floats, weights: Floats, start: int, largest_es: Floats) -> tuple[Floats, Floats]:
-    shares, tilts = np.zeros(weights.shape), np.zeros(weights.shape)
+    shares, tilts, held = np.zeros(weights.shape), np.zeros(weights.shape), np.empty(weights.shape[1])
     for row in range(len(weights)):
-        held = np.where(np.isnan(weights[row]), 0.0, weights[row])
-        means, covariances, squares = _moments(members[max(0, start + row - LOOKBACK) : start + row], held)
-        sizes = np.sqrt(squares)
-        products = covariances + means * _total(means)
-        variance, square, nil = _total(covariances), _total(products), _HEDGED * _total(sizes) ** 2
-        if square > nil:
-            shares[row] = products / square
+        for i in range(len(held)):
+            held[i] = 0.0 if math.isnan(weights[row, i]) else weights[row, i]
+        means, covariances, sizes = _moments(members[max(0, start + row - LOOKBACK) : start + row], held)
+        mean, variance, gross, square = _total(means), _total(covariances), _total(sizes), 0.0
+        for i in range(len(held)):
+            square += covariances[i] + means[i] * mean
+        nil = _HEDGED * (gross * gross)
+        usable = square > nil
+        for i in range(len(held) if usable else 0):
+            share = shares[row, i] = (covariances[i] + means[i] * mean) / square
             if variance > nil:
-                tilts[row] = (covariances / variance - shares[row]) * np.sqrt(variance)
-            if not (np.abs(shares[row]) * largest_es[row] > np.abs(held)).any():
-                continue
-        if not _total(sizes) > 0:
-            sizes = np.abs(held) if held.any() else 1.0 - np.isnan(weights[row])
-        shares[row], tilts[row] = sizes / _total(sizes), 0.0
+                tilts[row, i] = (covariances[i] / variance - share) * math.sqrt(variance)
+            if abs(share) * largest_es[row] > abs(held[i]):
+                usable = False
+        if not usable:
+            _share_by_size(sizes, weights[row], shares[row], tilts[row])
     return shares, tilts
 
 
 @kernel
+def _share_by_size(sizes: Floats, weights: Floats, shares: Floats, tilts: Floats) -> None:
+    """Where no member moved, the weights are the sizes; where those are all zero too, sizes are equal."""
+    if not _total(sizes) > 0:
+        for i in range(len(sizes)):
+            sizes[i] = 0.0 if math.isnan(weights[i]) else abs(weights[i])
+    if _total(sizes) == 0:
+        for i in range(len(sizes)):
+            sizes[i] = 0.0 if math.isnan(weights[i]) else 1.0
+    gross = _total(sizes)
+    for i in range(len(sizes)):
+        shares[i], tilts[i] = sizes[i] / gross, 0.0
+
+
+@kernel
 def _moments(past: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of each w(i) r(i): its mean, its covariance with their sum, and its mean square."""
+    """Of each w(i) r(i): its mean, its covariance with their sum, and its root mean square."""
     count = len(weights)
     means, covariances, squares = np.zeros(count), np.zeros(count), np.zeros(count)
     for day in past:
@@ -87,14 +104,18 @@ def _moments(past: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
             means[i] += day[i]
             squares[i] += day[i] * day[i]
     days = max(len(past), 1)
-    means /= days
+    for i in range(count):
+        means[i] /= days
     for day in past:
         surprise = 0.0
         for i in range(count):
             surprise += weights[i] * (day[i] - means[i])
         for i in range(count):
             covariances[i] += (day[i] - means[i]) * surprise
-    return weights * means, weights * covariances / days, weights * weights * squares / days
+    for i in range(count):
+        means[i], covariances[i] = weights[i] * means[i], weights[i] * covariances[i] / days
+        squares[i] = math.sqrt(weights[i] * weights[i] * squares[i] / days)
+    return means, covariances, squares
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from monitor.compiled import kernel
 from schemas.arrays import Floats
@@ -54,6 +54,8 @@ def fit_dcc(residuals: Floats, student: bool) -> tuple[DccParameters, float]:
     point = min((np.array([a, math.log(gap), 4.0][:size]) for a, gap in guesses), key=cost)
     if moving or student:
         bounds = [*bounds, (30 / 200, 30 / 2.1)][:size]
+        from scipy import optimize
+
         result = optimize.minimize(cost, point, method="L-BFGS-B", bounds=bounds, options={"gtol": 1e-3})
         point = min(point, result.x, key=cost)
     return DccParameters(*unpack(point), target), -cost(point)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from monitor.compiled import kernel
 from monitor.portfolio.pairs import quantiles
@@ -46,6 +46,8 @@ def fit_gas(first: Floats, second: Floats, rho: float, nu: float) -> tuple[Gas, 
     point = min((np.array([10 * level, 50 * a, math.log(1 - b)]) for a, b in starts), key=likelihood.cost)
     point = likelihood.improve(point)
     if math.isfinite(nu):
+        from scipy import optimize
+
         search = optimize.minimize_scalar(
             lambda eta: _Likelihood(first, second, 1 / eta).cost(point),
             bounds=(1 / 50, 1 / 2.01),
@@ -82,6 +84,8 @@ class _Likelihood:
         return -self._margins - _filter(self._x, self._y, 1 / gas.nu, gas.omega, gas.a, gas.b, gas.mean)[1]
 
     def improve(self, point: Floats) -> Floats:
+        from scipy import optimize
+
         result = optimize.minimize(
             self.cost, point, method="L-BFGS-B", bounds=self._BOUNDS, options={"gtol": 1e-2, "maxiter": 100}
         )

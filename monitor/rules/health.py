@@ -98,7 +98,8 @@ def _tally(
         current = (seen + i) // block % _BLOCKS
         for model, slot in enumerate(slots):
             if (seen + i) % block == 0:
-                counts[model, current] = 0
+                for column in range(3):
+                    counts[model, current, column] = 0
             if slot >= 0 and baseline[i] > 0 and not math.isnan(var[i, slot]):
                 counts[model, current, 0] += 1
                 counts[model, current, 1] += int(var[i, slot] > 2 * baseline[i])
@@ -106,6 +107,8 @@ def _tally(
             if (seen + i + 1) % block == 0:
                 verdicts[found, 0], verdicts[found, 1] = i, model
                 for column in range(3):
-                    verdicts[found, 2 + column] = counts[model, :, column].sum()
+                    verdicts[found, 2 + column] = 0
+                    for each in range(_BLOCKS):
+                        verdicts[found, 2 + column] += counts[model, each, column]
                 found += int(verdicts[found, 2] >= 0.9 * _BLOCKS * block)
     return verdicts[:found]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.models.base import Fit, Forecasts, Window, join_forecasts
+from monitor.models.windows import packed
 from monitor.portfolio.exposure import UNPRICED, Exposure, reprice
 from monitor.series.memory import Memory
 from monitor.tracks.forecasting import Forecaster, Outlook
@@ -68,7 +69,7 @@ class Repricer:
         names = tuple(self._exposure.names[column] for column in held.tolist())
         start, stop = whole.start + first, whole.start + end
         begin = max(0, start - (forecaster.reach or start))
-        values = reprice(self._by_member, weights, begin, stop)
+        values = reprice(self._by_member, packed(weights), begin, stop)
         window = Window(whole.days[begin:stop], values, start - begin, whole.seen + first, names=names)
         window.realized = whole.values[start:stop]
         fits: dict[str, list[Fit]] = {}
@@ -88,7 +89,7 @@ class Repricer:
     def _recognise_holdings(self) -> None:
         """Release 0.1.0 kept no note of them. Its models carry on if their window is that of today's."""
         exposure, window = self._exposure, self._window
-        weights = exposure.weights[0] if window.new else exposure.upcoming[0]
+        weights = packed(exposure.weights[0] if window.new else exposure.upcoming[0])
         if np.array_equal(reprice(self._by_member, weights, 0, window.start), window.values[: window.start]):
             self._memory.priced_for = exposure.digest(weights)
 

@@ -56,17 +56,17 @@ def roll(
     """
     window = ring.shape[1]
     status = np.empty((len(days) + 1, len(periods), _STATUS_COLUMNS))
-    breaches = np.zeros((len(days), len(periods)), np.int64)
-    notable = np.zeros(len(days), np.bool_)
+    breaches, notable = np.empty((len(days), len(periods)), np.int64), np.empty(len(days), np.bool_)
+    for i in range(len(days)):
+        notable[i] = False
     for t in range(len(periods)):
         hits, count = ring[t], periods[t]
         exceptions, pairs = _count(hits, count)
         _assess(status[0, t], hits, count, exceptions, pairs, rules[t])
         for i in range(len(days)):
             breach = realized[i, t] < -var[i, t]
-            if breach:
-                breaches[i, t] = count + 1 if tested[i, t] else -1
-                notable[i] = True
+            breaches[i, t] = (count + 1 if tested[i, t] else -1) if breach else 0
+            notable[i] |= breach
             for column in range(_STATUS_COLUMNS):
                 status[i + 1, t, column] = status[i, t, column]
             if math.isnan(var[i, t]) or not tested[i, t]:
@@ -163,11 +163,13 @@ def forecast_rows(
     `shape` is [day, model, (volatility, pit)]. `lanes` is [sheet, lane, (track, its model in `shape`)],
     with -1 for none.
     """
-    rows = np.full((len(days) * len(lanes), sheets.COLUMNS), np.nan)
+    rows = np.empty((len(days) * len(lanes), sheets.COLUMNS))
     count = 0
     for i in range(len(days)):
         for sheet in range(len(lanes)):
             row = rows[count]
+            for column in range(len(row)):
+                row[column] = math.nan
             for lane in range(sheets.LANES):
                 t, model = lanes[sheet, lane, 0], lanes[sheet, lane, 1]
                 if t >= 0 and not math.isnan(var[i, t]):
