@@ -115,6 +115,7 @@ def select_by_series(
             each: cursor.execute(query, {"id": each, "since": date_text(day)}).fetchall()
             for each, day in starts.items()
         }
+    cursor.execute("SET LOCAL jit = off")  # compiling it would take several times as long as running it
     # OFFSET keeps the planner from merging the query into a join, for which it may scan the whole table.
     query = (
         "SELECT own.*, given.id FROM unnest(%b::int[], %b::int[]) AS given (id, day), LATERAL ("

@@ -193,5 +193,5 @@ def _side_by_side(forecasts: Collection[Forecasts], new: int) -> tuple[Floats, F
     if not forecasts:
         return np.empty((new + 1, 2, 0)), np.empty((new, 0, 2))
     ahead = np.concatenate([each.var for each in forecasts] + [each.es for each in forecasts], axis=1)
-    shape = np.array([(each.volatility[:new], each.pit) for each in forecasts])
-    return ahead.reshape(new + 1, 2, -1), shape.transpose(2, 0, 1).copy()
+    shape = np.concatenate([column for each in forecasts for column in (each.volatility[:new], each.pit)])
+    return ahead.reshape(new + 1, 2, -1), shape.reshape(len(forecasts), 2, new).transpose(2, 0, 1).copy()

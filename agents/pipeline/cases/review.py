@@ -100,7 +100,7 @@ class CaseReview:
             # Days that an undo brings back are no daily data.
             if not is_in_parts and (load or portfolio or change.rewritten_from is None):
                 members = list(portfolio.sources) if portfolio and since is None else []
-                is_led = any(cases.load_monitoring(connection, members).values())
+                is_led = bool(members) and any(cases.load_monitoring(connection, members).values())
                 since = monitored_since(change, since, load, longest_daily(load, is_led), today)
             if since is None and change.new_days and name in behind:
                 moved[change.before.id] = None
