@@ -50,7 +50,8 @@ class Returns:
     @property
     def first_value(self) -> int:
         """The day of its first observation."""
-        return int(self.days[~np.isnan(self.values)].min(initial=FOREVER))
+        blank = np.isnan(self.values)
+        return FOREVER if blank.all() else int(self.days[blank.argmin()])
 
     def on(self, days: Ints) -> Floats:
         """0 where it skipped a day, and NaN before it begins."""

@@ -49,9 +49,9 @@ def pack(connection: Connection, unpacked: Sequence[tuple[int, Inputs]]) -> None
         ends = (np.flatnonzero(np.diff(_block_of(series_id, inputs.days))) + 1).tolist()
         for first, end in itertools.pairwise([0, *ends]):
             block, given = matrix[first:end], keys
-            if keys and (is_blank := np.isnan(block[:, 2:]).all(axis=0)).any():
-                block = np.delete(block, np.flatnonzero(is_blank) + 2, axis=1)
-                given = list(itertools.compress(keys, ~is_blank))
+            if keys:  # a column is absent where no day has it, as when the rows are read
+                columns = np.flatnonzero(~np.isnan(block[:, 2:]).all(axis=0))
+                block, given = block[:, [0, 1, *(columns + 2)]], [keys[at] for at in columns]
             last_date = bulk.date_text(int(inputs.days[end - 1]))
             rows.append((series_id, last_date, " ".join(given), block.astype("<f8").tobytes()))
     bulk.insert_rows(connection, input_blocks, tuple(input_blocks.columns.keys()), rows)

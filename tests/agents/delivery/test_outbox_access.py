@@ -9,7 +9,7 @@ from schemas.errors import StoreUnavailableError
 
 
 def test_a_relay_frozen_inside_a_transaction_loses_its_locks(postgres_url, monkeypatch):
-    monkeypatch.setattr(access, "_LEAST_PATIENCE", 0.5)
+    monkeypatch.setattr(access, "_LEAST_IDLE_SECONDS", 0.5)
 
     def freeze_while_another_claims(store):
         with access.OutboxAccess(store, 0.5, threading.Event()).write() as frozen:

@@ -42,6 +42,7 @@ def test_two_files_of_one_command_are_compared(tmp_path):
     assert not db.exists() or not query(db, "SELECT * FROM observations")
 
 
+@pytest.mark.filterwarnings("ignore::tailwatch.RejectedWarning")
 @pytest.mark.parametrize(
     "columns",
     [{"currency": "USD", "market value": 1e6}, {"market value (USD)": 1e6}],
