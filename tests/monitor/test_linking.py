@@ -3,14 +3,17 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
+from types import FunctionType
 
 import numba
 import numpy as np
 import pytest
+from numba.extending import is_jitted
 
 from monitor.compiled import LINKED_RELEASES, kernel
-from monitor.models.sums import sum_logs
+from monitor.models.densities import log_density
 
 KERNELS = """
 import numpy as np
@@ -35,9 +38,23 @@ def test_the_pinned_numba_is_one_that_kernels_are_linked_for():
     assert (int(releases[-1][0]), int(releases[-1][1])) in LINKED_RELEASES
 
 
-def test_a_kernel_gives_the_bits_of_numbas_own_build():
-    values = np.random.default_rng(0).lognormal(sigma=9, size=1003)
-    assert sum_logs(values) == numba.njit(sum_logs.py_func)(values)
+@cache
+def built_by_numba(function):
+    """With all the kernels that it calls."""
+    names = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    callees = {name: built_by_numba(each.py_func) for name, each in names.items() if is_jitted(each)}
+    return numba.njit(error_model="numpy")(FunctionType(function.__code__, function.__globals__ | callees))
+
+
+@pytest.mark.parametrize("shape", [(), (1 / 5,), (1 / 7, -0.3)])
+def test_a_kernel_gives_the_bits_of_numbas_own_build(shape):
+    z = np.random.default_rng(0).standard_t(4, size=1003)
+
+    def outputs(build):
+        slopes, gradient = np.empty(len(z)), np.empty(len(shape))
+        return [build(z, np.array(shape), slopes, gradient), *slopes, *gradient]
+
+    assert outputs(log_density) == outputs(built_by_numba(log_density.py_func))
 
 
 def test_a_kernel_that_was_cached_inside_its_caller_can_still_be_called_alone(tmp_path):
