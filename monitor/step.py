@@ -6,7 +6,6 @@ steps, and wherever the state is stored and restored in between, the results are
 
 from collections.abc import Callable
 
-import msgspec
 import numpy as np
 
 from monitor.backtests.frtb import DESK_WINDOW
@@ -30,7 +29,7 @@ from monitor.series.inputs import (
     var_key,
     var_level,
 )
-from monitor.series.memory import HypotheticalMemory, Memory, decode_memory
+from monitor.series.memory import HypotheticalMemory, Memory, decode_memory, encode_memory
 from monitor.series.parts import cut, debuts, hypothetical_only
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
@@ -141,7 +140,7 @@ class SeriesMonitor:
         if self._hypothetical:
             self._hypothetical.save()
         self.memory.periods = self._board.periods.tolist()
-        return msgspec.msgpack.encode(self.memory)
+        return encode_memory(self.memory)
 
     def _window_start(self) -> int | None:
         if self.memory.lead_in:

@@ -99,6 +99,9 @@ class _Header(msgspec.Struct):
     format: int
 
 
+encode_memory = msgspec.msgpack.Encoder().encode
+
+
 def decode_memory(state: bytes) -> Memory:
     try:
         if msgspec.msgpack.decode(state, type=_Header).format > FORMAT:

@@ -11,7 +11,7 @@ from schemas.batches import Unit
 from schemas.tables import engine
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class StoredSeries:
     """A series as last committed."""
 

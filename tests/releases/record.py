@@ -41,7 +41,7 @@ def record_in_copy(tree):
         subprocess.run(
             command,
             cwd=copy,
-            env=os.environ | {"PYTHONPATH": str(copy), "TAILWATCH_USER": "analyst"},
+            env=os.environ | {"PYTHONPATH": str(copy), "LOGNAME": "analyst"},
             check=True,
         )
 

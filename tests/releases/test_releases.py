@@ -1,11 +1,13 @@
 """What a release stored opens whole, stands as it was written, and carries on."""
 
+import hashlib
 import sqlite3
 from contextlib import closing
 
 import pandas as pd
 import psycopg
 import pytest
+from kafka import KafkaConsumer, TopicPartition
 
 import tailwatch
 from agents.kafka.topics import Topics
@@ -75,6 +77,19 @@ def assert_as_unbroken(resumed, unbroken):
         pd.testing.assert_frame_equal(resumed.sql(query), expected, rtol=2e-3, atol=1e-6, obj=query)
 
 
+def stamp_cursors(connection, deployment):
+    """From 0.2.0 on a cursor has a digest of its last record, made as here. The records were sent anew."""
+    with closing(KafkaConsumer(bootstrap_servers=deployment.broker.address)) as consumer:
+        for source, position in connection.execute(
+            "SELECT source, position FROM source_cursors WHERE position > 0"
+        ).fetchall():
+            consumer.assign([partition := TopicPartition(deployment.topic, int(source.rsplit("/")[-1]))])
+            consumer.seek(partition, position - 1)
+            last = next(consumer)
+            digest = hashlib.sha256(b"%d\0%b\0%b" % (last.timestamp, last.key, last.value)).hexdigest()[:32]
+            connection.execute("UPDATE source_cursors SET digest = %s WHERE source = %s", [digest, source])
+
+
 @every_release
 def test_a_released_file_opens_unchanged_and_carries_on(release, tmp_path):
     path = restore_sqlite(release, tmp_path / "released.db")
@@ -113,6 +128,8 @@ def test_a_released_deployment_keeps_its_place_and_its_deliveries(release, broke
         with psycopg.connect(postgres_url) as connection:
             # The sink's back-off ends at a time by the clock of the machine that wrote the dump.
             connection.execute("UPDATE sink_states SET retry_at = '2000-01-01' WHERE retry_at IS NOT NULL")
+            if casework.has_casework(release):
+                stamp_cursors(connection, deployment)
             sent = "SELECT alert_id FROM deliveries WHERE sink = 'hook' AND state = %s"
             pending, delivered = (
                 {row[0] for row in connection.execute(sent, [s])} for s in ("pending", "delivered")
