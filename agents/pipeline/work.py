@@ -180,7 +180,9 @@ class Work:
         for name in self.silenced:
             alerts.withdraw_all(self.connection, name)
         self.outcome.alerts = alerts.insert_alerts(self.connection, self.alerts)
-        self.outcome.alerts += self._funds.follow(self.connection, self.plans, self.silenced)
+        self.outcome.alerts += self._funds.follow(
+            self.connection, self.plans, self.silenced, self.in_memory.members
+        )
 
     def committed(self) -> None:
         self.in_memory.series.update(self._stepped)

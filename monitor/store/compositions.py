@@ -30,12 +30,26 @@ class MemberHistory:
 
 
 def load_composition(
-    connection: Connection, plans: Plans, name: str, also: Collection[str] = ()
+    connection: Connection,
+    plans: Plans,
+    name: str,
+    also: Collection[str] = (),
+    *,
+    known: dict[str, MemberHistory] | None = None,
+    after: int | None = None,
 ) -> Composition:
     """`also` are series to load though they are not held."""
     portfolio = plans[name].portfolio
     found = find_series(connection, [name, *(portfolio.sources if portfolio else ()), *also])
-    return compose(connection, plans, name, found.pop(name, None), load_members(connection, found, {}))
+    stored = found.pop(name, None)
+    return compose(
+        connection,
+        plans,
+        name,
+        stored,
+        load_members(connection, found, {} if known is None else known),
+        after,
+    )
 
 
 def load_members(

@@ -23,10 +23,14 @@ PRICES.iloc[::7, 1] = PRICES.iloc[3::11, 3] = np.nan
 SETTINGS = {
     **QUICK,
     "horizons": [1, 3],
-    "series": {"B": {"currency": "USD"}, "desk": {"calendar": "weekdays"}, "fund": {"var_limit": 600}},
+    "series": {
+        "B": {"currency": "USD"},
+        "desk": {"calendar": "weekdays"},
+        "fund": {"var_limit": 600, "regime": "ucits", "value": 2e4},
+    },
     "portfolios": {"fixed": {"weights": {"A": 0.7, "B": 0.3}, "currency": "EUR", "fx": {"EURUSD": "FX"}}},
 }
-LOGS = ("hypothetical_breaches", "missing_days", "last_desks")
+LOGS = ("hypothetical_breaches", "missing_days", "last_desks", "fund_limits")
 
 
 def desk_day(date, rng):
