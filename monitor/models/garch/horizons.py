@@ -43,7 +43,9 @@ def horizon_scales(
 
     An EGARCH path can grow without end, so its σ stays within ten times that of the first day.
     """
-    lags, days = terms.shape[1] - len(volatility), int(horizons.max())
+    lags, days = terms.shape[1] - len(volatility), 0
+    for horizon in horizons:
+        days = max(days, int(horizon))
     convexity = _convexity(theta, orders, days if logarithmic else 0)
     scales, path = np.empty((len(volatility), len(horizons))), np.empty((3, lags + days))
     sums = np.empty(days)
