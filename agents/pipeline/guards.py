@@ -7,15 +7,18 @@ import numpy as np
 
 from monitor.intake.replacement import FEWEST_DAYS, look_alikes, own_values, unrelated_days
 from monitor.intake.screening import screen
+from monitor.series.idle_tables import idle_tables
 from monitor.series.inputs import Inputs, join, var_level
 from monitor.store import series
 from monitor.store.database import Connection
 from monitor.store.inputs import load_inputs
 from monitor.store.loads import sources_of
 from monitor.store.money_units import stated_unit
+from monitor.suggestions import nearest
 from schemas.arrays import Floats
 from schemas.batches import UNIT_OF_KIND, Batch
 from schemas.money_units import MoneyUnit
+from schemas.settings import Settings
 
 _ANY_DAY = 2**40
 _NAMES_TOLD = 5
@@ -90,6 +93,19 @@ def look_alike_notes(connection: Connection, new: Iterable[str], of_this_load: C
         f"`tailwatch undo` and load it under that name."
         for name, like in list(found.items())[:_NAMES_TOLD]
     ]
+
+
+def misspelt_table_notes(connection: Connection, settings: Settings, new: Collection[str]) -> list[str]:
+    """For the new series that have no table, where one that names no series was likely meant for them."""
+    spare = [name for name in new if name not in settings.series]
+    idle = idle_tables(settings, series.series_names(connection)) if spare and settings.series else []
+    found = ((table, nearest(table, spare, likeness=0.8)) for table in idle)
+    return [
+        f"{name} is a new series, and [series.{table}] does not apply to it. If it is meant to, "
+        "spell the table's name as the series'."
+        for table, name in found
+        if name
+    ][:_NAMES_TOLD]
 
 
 def other_folder_notes(connection: Connection, name: str, source: str, replaced: Floats) -> list[str]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from agents.pipeline.adoption import adopt_settings, follow_settings
 from agents.pipeline.cores import Cores
 from agents.pipeline.events import begin_history, recompute_series, take_events
-from agents.pipeline.guards import ReplacementGuard, look_alike_notes
+from agents.pipeline.guards import ReplacementGuard, look_alike_notes, misspelt_table_notes
 from agents.pipeline.holdings import brings_members, screen_holdings, take_holdings
 from agents.pipeline.in_memory import InMemory
 from agents.pipeline.input_alerts import input_alerts
@@ -111,6 +111,8 @@ class Pipeline:
             if stated := [each for name in taken for each in by_series[name] if each.money_unit]:
                 save_units(work.connection, work.load_id, stated)
             _settle_new(work, [each for name, each in by_name.items() if name not in portfolios], taken)
+            begun = [name for name in {*taken, *holdings} if not by_name[name].version]
+            work.outcome.notes += misspelt_table_notes(work.connection, self.settings, sorted(begun))
             refused = sources.insert_rejected(work.connection, work.outcome.rejected)
             if load is None:
                 work.alerts += input_alerts(work.connection, refused)

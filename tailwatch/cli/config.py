@@ -1,13 +1,10 @@
 """`tailwatch config`."""
 
-from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from monitor.suggestions import nearest
-from schemas.patterns import matches
 from tailwatch.cli.options import config_option, db_option
 from tailwatch.cli.output import say, tell, write_out
 
@@ -30,6 +27,7 @@ def config(db: str, config: Path | None, check: bool) -> None:
     import tomli_w
 
     from agents.pipeline.adoption import resolve_settings
+    from monitor.series.idle_tables import idle_table_notes
     from schemas.errors import NoDatabaseError
     from schemas.settings import Settings
     from tailwatch.cli.reading import reading, units
@@ -41,7 +39,7 @@ def config(db: str, config: Path | None, check: bool) -> None:
             resolved = resolve_settings(connection, settings)
             stored = units(connection)
         settings = resolved.settings
-        for note in (*resolved.notes, *_idle_tables(settings.series, stored)):
+        for note in (*resolved.notes, *idle_table_notes(settings, stored)):
             tell(note)
     except NoDatabaseError:
         settings = settings or Settings()
@@ -52,14 +50,6 @@ def config(db: str, config: Path | None, check: bool) -> None:
         write_out(
             tomli_w.dumps({key: value for key, value in tables.items() if value != {} or key == "models"})
         )
-
-
-def _idle_tables(declared: Iterable[str], stored: Collection[str]) -> Iterator[str]:
-    """A limit under a misspelt name would never raise its alert."""
-    for name in declared:
-        if stored and name not in stored and not any(matches(each, [name]) for each in stored):
-            near = nearest(name, stored)
-            yield f"[series.{name}] names no stored series" + (f"; did you mean {near}?" if near else ".")
 
 
 def _without_unset(value: Any) -> Any:

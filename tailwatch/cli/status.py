@@ -99,7 +99,10 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
       tailwatch status
       tailwatch status --series SPX --level 0.99 --format json
     """
+    from monitor.series.idle_tables import idle_table_notes
     from monitor.store.queries import read_view
+    from monitor.store.series import series_names
+    from monitor.store.settings import load_settings
     from tailwatch.cli.reading import reading
 
     with reading(db, filters) as connection:
@@ -108,6 +111,8 @@ def status(db: str, filters: "Filters", output_format: str) -> None:
         funds = list(read_view(connection, "funds", series=filters.series))
         caveats = list(_caveats(connection, list(rows))) if output_format == "table" else []
         series = read_view(connection, "series", series=filters.series) if filters.series else ()
+        if output_format == "table" and not filters.series and (settings := load_settings(connection)):
+            caveats += idle_table_notes(settings, series_names(connection))
     for row in series:
         if row["retired_at"]:
             tell(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 
 import click
 from rich.console import Console
@@ -13,13 +13,14 @@ from agents.pipeline.outcome import Outcome
 from agents.pipeline.pipeline import Pipeline
 from monitor.compiled import on_compile
 from monitor.store.database import Store
+from monitor.store.overview import open_alerts
 from monitor.wording import counted
 from schemas.settings import Settings
 from schemas.users import current_user
 from tailwatch.cli.output import ROWS_REJECTED, say, tell
 
 _REJECTS_SHOWN = 5
-_RECOMPUTATIONS_SHOWN = 10
+_ALERTS_SHOWN = 10
 
 
 @contextmanager
@@ -34,7 +35,7 @@ def writing(
 ) -> Iterator[Pipeline]:
     """A pipeline on a database that is set up if new, and back-filled if the settings add a model."""
     user = current_user(user)
-    notice = "Compiling numerical code. This happens once for each kind of model, and takes up to a minute."
+    notice = "Compiling numerical code. This happens once for each kind of model, and takes about 20 seconds."
     with (
         on_compile(lambda: tell(notice)),
         other_cores(jobs) if jobs > 1 else nullcontext() as cores,
@@ -49,9 +50,28 @@ def writing(
         yield pipeline
 
 
-def amending(db: str, user: str | None) -> AbstractContextManager[Pipeline]:
-    """For the commands that take things back. The database's own settings hold."""
-    return writing(db, None, user=user, create=False)
+@contextmanager
+def amending(db: str, user: str | None) -> Iterator[Pipeline]:
+    """For the commands that take things back. The database's own settings hold.
+
+    Taking a day back can put a series over a limit again, so it ends with the alerts that have opened.
+    """
+    with writing(db, None, user=user, create=False) as pipeline:
+        before = _open_alerts(pipeline.store)
+        yield pipeline
+        opened = [message for key, message in _open_alerts(pipeline.store).items() if key not in before]
+    for message in opened[:_ALERTS_SHOWN]:
+        say(f"Now open: {message}")
+    if len(opened) > _ALERTS_SHOWN:
+        say("For the others, see `tailwatch alerts`.")
+
+
+def _open_alerts(store: Store) -> dict[str, str]:
+    with store.read() as connection:
+        rows = open_alerts(connection)
+    return {
+        row["id"]: row["message"] for row in rows if row["severity"] != "low" and row["kind"] != "correction"
+    }
 
 
 def tell_amended(subject: str, outcome: Outcome, added: str = "added") -> None:
@@ -61,9 +81,9 @@ def tell_amended(subject: str, outcome: Outcome, added: str = "added") -> None:
     done = ", ".join(f"{counted(count, 'day')} {what}" for count, what in counts if count)
     say(f"{subject}: {done or 'no value changed'}.")
     recomputed = [alert.message for alert in outcome.alerts if alert.kind == "correction"]
-    for message in recomputed[:_RECOMPUTATIONS_SHOWN]:
+    for message in recomputed[:_ALERTS_SHOWN]:
         say(message)
-    if len(recomputed) > _RECOMPUTATIONS_SHOWN:
+    if len(recomputed) > _ALERTS_SHOWN:
         say("For the other series, see `tailwatch alerts --kind correction`.")
     for load in outcome.loads:
         say(f"`tailwatch undo {load}` takes this back.")

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from monitor.rules.recount import VERDICT_KINDS, Recount, verdict_of
 from monitor.series.plan import Plan, headline_level
 from monitor.series.track_count import last_count
@@ -38,7 +40,36 @@ def recount(
     standing = standing_alerts(connection, name, VERDICT_KINDS)
     earlier = [alert for alert in standing if to_day(alert.date) < since]
     due = {verdict_of(alert): alert for alert in found.verdicts(earlier, since)}
-    later = standing[len(earlier) :]
-    alerts.withdraw(connection, [alert.id for alert in later if due.pop(verdict_of(alert), None) is None])
+    later = {alert.id: (alert, due.pop(verdict_of(alert), None)) for alert in standing[len(earlier) :]}
+    alerts.withdraw(connection, [key for key, (_, again) in later.items() if again is None])
+    revised = [
+        replace(alert, message=again.message, payload=again.payload)
+        for alert, again in later.values()
+        if again and "once" not in alert.payload | again.payload
+    ]
     others = [found.restated(alert) for alert in raised if alert.kind not in VERDICT_KINDS]
-    return sorted([*others, *due.values()], key=lambda alert: alert.date)
+    return sorted([*others, *revised, *due.values()], key=lambda alert: alert.date)
+
+
+def withdraw_unfounded_reports(
+    connection: Connection, series: StoredSeries, plan: Plan, since: int, last_day: int | None
+) -> None:
+    """Of the `report_due` alerts from the day `since` on: those whose day is gone or now counts otherwise."""
+    standing = standing_alerts(connection, series.name, ["report_due"])
+    later = [alert for alert in standing if to_day(alert.date) >= since]
+    if not later or plan.regime is None or plan.regime.report_above is None:
+        return
+    model, count = counts.acting_model(connection, series.name), None
+    if model and (levels := counts.daily_levels(connection, series.name)):
+        level = headline_level(tuple(levels))
+        history = load_count_history(connection, series, plan, model, [level], since)
+        count = rolling_exceptions(history.by_level[level], level, plan.window)
+    fires = len(standing) > len(later) and standing[-len(later) - 1].is_firing
+    for alert in later:
+        day = to_day(alert.date)
+        row = int(count.days.searchsorted(day, "right")) - 1 if count else -1
+        is_due = count.exceptions[row] > plan.regime.report_above if count and row >= 0 else alert.is_firing
+        if last_day is None or day > last_day or alert.is_firing in (fires, not is_due):
+            alerts.withdraw(connection, [alert.id])
+        else:
+            fires = alert.is_firing

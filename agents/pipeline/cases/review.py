@@ -10,7 +10,7 @@ from agents.pipeline.cases.monitoring import (
     longest_daily,
     monitored_since,
 )
-from agents.pipeline.cases.recount import recount
+from agents.pipeline.cases.recount import recount, withdraw_unfounded_reports
 from agents.pipeline.loads import Load
 from monitor.rules.correction import Amendment
 from monitor.series.counting import Counting
@@ -81,6 +81,11 @@ class CaseReview:
         actions = follower.actions
         self._recount(connection, plans, alerts)
         reporting = [name for name in plans if self._may_report(name, plans[name])]
+        for name in reporting:
+            if (change := self._changes[name]).rewritten_from is not None:
+                withdraw_unfounded_reports(
+                    connection, change.before, plans[name], change.rewritten_from, change.last_day
+                )
         alerts += report_alerts(connection, reporting)
         if closed := sorted({str(action.series) for action in actions if action.action != "open"}):
             alerts += overdue_alerts(connection, bulk.now().date(), closed, may_fire=False)

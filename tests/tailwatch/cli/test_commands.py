@@ -203,6 +203,13 @@ def test_config_points_out_a_limit_on_a_series_that_is_not_stored(folder):
     assert run("config", "--check").stderr == "[series.spx] names no stored series; did you mean SPX?\n"
 
 
+def test_a_limit_under_a_misspelt_name_is_pointed_out_by_the_load_and_by_status(folder):
+    (folder / "tailwatch.toml").write_text(SETTINGS + "[series.growth]\nvar_limit = 0.02\n[series.later]\n")
+    told = run("replay", write_events(folder / "a.jsonl", ["Growth"])).stderr
+    assert "Growth is a new series, and [series.growth] does not apply to it." in told
+    assert run("status").stdout.endswith("\n[series.growth] names no stored series; did you mean Growth?\n")
+
+
 def test_a_settings_file_that_is_not_unicode_is_pointed_out(folder):
     (folder / "tailwatch.toml").write_bytes(f"# Zürich\n{SETTINGS}".encode("cp1252"))
     assert "save it as UTF-8" in run("config", "--check").stderr

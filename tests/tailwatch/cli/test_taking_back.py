@@ -48,6 +48,15 @@ def test_a_wrong_date_is_found_among_the_loads_and_undone():
     assert "Verified 1 series and 3 entries" in run("verify").stdout
 
 
+def test_an_undo_tells_of_a_limit_that_is_exceeded_again():
+    Path("tailwatch.toml").write_text(tomli_w.dumps(QUICK | {"series": {"Rates": {"var_limit": 20_000}}}))
+    run("replay", desk("history.csv"))
+    later = pd.bdate_range(DATES[-1], periods=11)[1:]
+    run("replay", desk("later.csv", PNL[:10] / 100, later, var=10_000))
+    told = run("undo", 2, "--reason", "another desk's").stdout
+    assert "Now open: Rates on 2024-01-02: 99% VaR of 25,000 (reported) is over its limit" in told
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [

@@ -137,6 +137,18 @@ def test_a_funds_fifth_exception_calls_for_a_report(db):
         )
 
 
+def test_a_call_for_a_report_is_withdrawn_with_the_figures_that_it_rested_on():
+    with open_desk(losses=[50, 100, 150, 200], regime="ucits") as monitor:
+        monitor.undo(monitor.feed(desk_day(260, -150.0)).loads[0], "The wrong file.")
+        assert standing(monitor, "report_due") == []
+        monitor.feed([desk_day(260, -160.0), desk_day(261)])
+        monitor.feed(desk_day(30, 2.0))
+        assert standing(monitor, "report_due") == ["firing"]
+        monitor.feed(desk_day(200))
+        assert standing(monitor, "report_due") == []
+        assert "report_due" not in set(monitor.open_alerts().kind)
+
+
 def test_a_var_of_doubtful_unit_can_fail_but_not_pass():
     for losses, expected in (([], (None, None, None)), (range(100, 240, 10), ("red", 4.0, 0))):
         with open_desk(losses=losses) as monitor:
