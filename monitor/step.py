@@ -15,9 +15,9 @@ from monitor.portfolio import attribution
 from monitor.portfolio.composition import Composition
 from monitor.portfolio_step import PortfolioStep
 from monitor.record_step import RecordStep
-from monitor.rules import model_failure
 from monitor.rules.reported import doubt_text
 from monitor.rules.rule_set import RuleSet
+from monitor.rules.told import Told
 from monitor.series.daily_record import DailyRecord
 from monitor.series.inputs import (
     FIRST_DAY,
@@ -119,7 +119,8 @@ class SeriesMonitor:
             primary=REPORTED if self._reported else self.plan.primary,
             acting=acting.model if acting else None,
             acting_level=acting.level if acting else None,
-            model_failure=self._rules.alerter.is_firing(model_failure.CONDITION),
+            model_failure=memory.alarm.firing
+            or bool(memory.hypothetical and memory.hypothetical.alarm.firing),
             value=self._rules.alerter.value,
             plan=self.plan.fingerprint,
             state=self._state(),
@@ -258,6 +259,7 @@ def run_history(
     last_price: float,
     composition: Composition | None = None,
     saved: SavedState | None = None,
+    told: Told | None = None,
 ) -> tuple[Results, Checkpoint]:
     """Step a series from its first day, or from a saved state, whose window `history` then begins with.
 
@@ -269,7 +271,13 @@ def run_history(
         restart, history = Restart(saved.state, history[:seen], saved.exceptions), history[seen:]
     monitor = SeriesMonitor(series, plan, unit, restart)
     monitor.memory.last_price = last_price
-    results = monitor.step(history, composition)
+    earlier = int(history.days.searchsorted(told.before)) if told else 0
+    if told and (saved or earlier):
+        results = monitor.step(history[:earlier], composition)
+        told.bring_into_line(monitor.memory)
+        results.extend(monitor.step(history[earlier:], composition))
+    else:
+        results = monitor.step(history, composition)
     if saved:
         results.logs_since = saved.day + 1
     return results, monitor.checkpoint()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from agents.pipeline.work import Work, either
 from monitor.portfolio.composition import Composition
 from monitor.rules.correction import Amendment, correction_alert
+from monitor.rules.told import CONDITIONS, Told
 from monitor.series.inputs import FIRST_DAY
 from monitor.series.results import Breach, Checkpoint
 from monitor.series.saved_states import SavedState
@@ -17,6 +18,7 @@ from monitor.store import alerts, exception_logs, series, updates
 from monitor.store.inputs import load_inputs
 from monitor.store.saved_states import state_before
 from monitor.store.series import StoredSeries
+from monitor.store.standing_alerts import latest_before
 from schemas.alerts import Alert
 from schemas.batches import Unit
 
@@ -46,8 +48,23 @@ def saved_before(work: Work, stored: StoredSeries, day: int) -> SavedState | Non
 def recompute(work: Work, stored: StoredSeries, unit: Unit, rewrite: Rewrite) -> None:
     connection, saved = work.connection, rewrite.saved
     history = load_inputs(connection, stored.id, saved.window_start if saved else None)
+    first_alert = rewrite.since
+    if not rewrite.raises_alerts:
+        first_alert = None if stored.last_day is None else stored.last_day + 1
+    told = (
+        None
+        if first_alert is None
+        else Told(first_alert, latest_before(connection, stored.name, CONDITIONS, first_alert))
+    )
     results, checkpoint = run_history(
-        stored.name, work.plans[stored.name], unit, history, rewrite.last_price, rewrite.composition, saved
+        stored.name,
+        work.plans[stored.name],
+        unit,
+        history,
+        rewrite.last_price,
+        rewrite.composition,
+        saved,
+        told,
     )
     zone_before = series.headline_zone(connection, stored)
     since, known_tracks = rewrite.since, len(checkpoint.tracks)
@@ -65,11 +82,9 @@ def recompute(work: Work, stored: StoredSeries, unit: Unit, rewrite: Rewrite) ->
     results.breaches = difference.to_record
     # A breach that is recorded again with other figures is no new one.
     work.outcome.breaches -= len(difference.to_record) - len(difference.added)
+    results.drop_alerts_before(first_alert)
     if rewrite.raises_alerts:
-        results.drop_alerts_before(rewrite.since)
-        alerts.withdraw_others(connection, stored.name, rewrite.since, results.alerts)
-    else:
-        results.drop_alerts_before(None if stored.last_day is None else stored.last_day + 1)
+        alerts.withdraw_others(connection, stored.name, first_alert, results.alerts)
     if rewrite.amendment:
         first = saved.day + 1 if saved else FIRST_DAY
         added, gone = exception_logs.hypothetical_changes(connection, stored.id, first, results.hypothetical)

@@ -1,6 +1,6 @@
 """`model_failure`: the sequential monitor has enough evidence that risk is understated."""
 
-from monitor.backtests.alarm import AlarmChange, AlarmState, watch
+from monitor.backtests.alarm import AlarmChange, AlarmState, threshold, watch
 from monitor.rules.alerter import Alerter
 from monitor.rules.count import Count
 from monitor.rules.primary import LeadRun
@@ -29,6 +29,17 @@ def tell_model_failure(alerter: Alerter, memory: Memory, run: LeadRun, plan: Pla
     var, es = scored.var[run.rows].take(lead.slots, axis=1), scored.es[run.rows].take(lead.slots, axis=1)
     firing = {"actual": memory.alarm.firing, "hypothetical": bool(other and other.alarm.firing)}
     changes: list[tuple[str, AlarmChange]] = []
+    if any(firing.values()) != alerter.is_firing(CONDITION):  # as after a recomputation under other settings
+        pnl, state = (
+            ("hypothetical", other.alarm) if other and other.alarm.firing else ("actual", memory.alarm)
+        )
+        _tell(
+            alerter,
+            run,
+            AlarmChange(0, state.firing, state.evidence, threshold(plan.alarm)),
+            pnl,
+            plan.primary,
+        )
 
     def weigh(pnl: str, state: AlarmState, realized: Floats) -> AlarmState:
         state, found = watch(state, realized[run.rows, lead.slot], var, es, lead.levels, plan.alarm)

@@ -91,7 +91,7 @@ class Recount:
 
 def verdict_of(alert: Alert) -> tuple[object, ...]:
     """Equal for two alerts that give the same news, whoever raised them."""
-    return alert.date, alert.condition, alert.is_firing, alert.payload.get("to")
+    return alert.date, alert.condition, alert.is_firing, alert.payload.get("from"), alert.payload.get("to")
 
 
 def _outside_the_step(alert: Alert) -> Alert:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -117,6 +117,11 @@ class Results:
     logs_since: int | None = None
     """The day from which those two lists replace the stored ones. None where they only follow them."""
     states: list[SavedState] = field(default_factory=list)
+
+    def extend(self, later: "Results") -> None:
+        for name in (each.name for each in fields(self)):
+            if isinstance(own := getattr(self, name), list):
+                own += getattr(later, name)
 
     def drop_before(self, day: int) -> None:
         """Keep the rows from `day` on. Alerts, states and the two logs are left alone."""

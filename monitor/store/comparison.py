@@ -1,7 +1,8 @@
 """Compares a series' rows in two databases, and its breaches with its forecasts."""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,7 +61,7 @@ class Difference:
 
 
 def differences(
-    stored: Connection, recomputed: Connection, view: str, series: StoredSeries
+    stored: Connection, recomputed: Connection, view: str, series: StoredSeries, ignored: Collection[str] = ()
 ) -> list[Difference]:
     tables = _UNDER.get(view, ())
     if tables and all(
@@ -69,6 +70,8 @@ def differences(
         return []
     query = sa.text(f"SELECT * FROM {view} WHERE series = :name")
     held, due = (list(select(each, query, {"name": series.name})) for each in (stored, recomputed))
+    for row, column in itertools.product((*held, *due), ignored):
+        row.pop(column, None)
     return _compare(COMPARED[view], held, due, "recomputed it is")
 
 

@@ -34,6 +34,13 @@ def load_written(connection: Connection) -> Settings | None:
         ) from error
 
 
+def all_revisions(connection: Connection) -> list[Settings]:
+    return [
+        msgspec.json.decode(text, type=Settings)
+        for text in connection.scalars(sa.select(stored_settings.c.settings))
+    ]
+
+
 def former_portfolios(connection: Connection) -> set[str]:
     """The names that any revision gave to a portfolio."""
     texts = connection.scalars(sa.select(stored_settings.c.settings))

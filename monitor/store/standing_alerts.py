@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from monitor.store.alert_log import stored_alert
 from monitor.store.database import Connection
 from schemas.alerts import Alert, AlertKind
+from schemas.arrays import to_date
 from schemas.tables.audit import alerts
 
 
@@ -15,6 +16,19 @@ def standing_alerts(connection: Connection, series: str, kinds: Sequence[AlertKi
     row = alerts.c
     query = alerts.select().where(row.series == series, row.kind.in_(kinds), row.withdrawn_at.is_(None))
     return [stored_alert(each) for each in connection.execute(query.order_by(row.date, row.seq))]
+
+
+def latest_before(
+    connection: Connection, series: str, conditions: Sequence[str], day: int
+) -> dict[str, Alert]:
+    """By condition, the last alert that stands for the days before one."""
+    row, lanes = alerts.c, {f"{series}\n{condition}": condition for condition in conditions}
+    query = sa.select(row.lane, row.seq).where(
+        row.series == series, row.date < to_date(day), row.lane.in_(lanes), row.withdrawn_at.is_(None)
+    )
+    last = {each.lane: each.seq for each in connection.execute(query.order_by(row.date, row.seq))}
+    found = connection.execute(alerts.select().where(row.seq.in_(last.values())))
+    return {lanes[each.lane]: stored_alert(each) for each in found}
 
 
 def latest_alerts(connection: Connection, kind: AlertKind, names: Sequence[str] = ()) -> dict[str, Alert]:

@@ -39,7 +39,10 @@ def recount(
     found = Recount(name, model, headline_level(tuple(levels)), by_level, desk)
     standing = standing_alerts(connection, name, VERDICT_KINDS)
     earlier = [alert for alert in standing if to_day(alert.date) < since]
-    due = {verdict_of(alert): alert for alert in found.verdicts(earlier, since)}
+    # The zones of a model that led before this one's first day are as the step found them.
+    begun = int(by_level[found.level].days[0]) if found.level in by_level else since
+    former = [alert for alert in raised if alert.kind == "zone_change" and to_day(alert.date) < begun]
+    due = {verdict_of(alert): alert for alert in (*former, *found.verdicts([*earlier, *former], since))}
     later = {alert.id: (alert, due.pop(verdict_of(alert), None)) for alert in standing[len(earlier) :]}
     alerts.withdraw(connection, [key for key, (_, again) in later.items() if again is None])
     revised = [

@@ -17,7 +17,7 @@ from monitor.store.portfolio_inputs import open_ledger
 from monitor.store.scratch import DAMAGE, copy_series, open_scratch
 from monitor.store.seals import Sealed, find_sealed
 from monitor.store.series import StoredSeries, all_series
-from monitor.store.settings import load_settings
+from monitor.store.settings import all_revisions, load_settings
 from monitor.wording import counted
 from schemas.arrays import to_date
 from schemas.settings import Settings
@@ -36,6 +36,7 @@ def check_results(
     with open_scratch(connection) as scratch:
         pipeline = Pipeline(scratch)
         plans = Plans(load_settings(connection) or Settings())
+        former = [Plans(each) for each in all_revisions(connection)]
         for name in names:
             series, portfolio = stored[name], plans[name].portfolio
             try:
@@ -44,7 +45,13 @@ def check_results(
                     cause = "its members have moved on" if name in behind else "its settings have changed"
                     found.remarks.append(f"{name} was not recomputed: {cause}, and it has yet to follow.")
                 else:
-                    _recompute(connection, pipeline, series, portfolio.sources if portfolio else (), found)
+                    # The alarm's evidence was gathered under each of the settings in turn.
+                    alarms = {(each[name].primary, each[name].alarm) for each in former}
+                    sources, ignored = (
+                        portfolio.sources if portfolio else (),
+                        ["model_failure"] * (len(alarms) > 1),
+                    )
+                    _recompute(connection, pipeline, series, sources, ignored, found)
             except DAMAGE as error:
                 found.problems.append(f"{name}: its rows cannot be read ({str(error).splitlines()[0]}).")
             done()
@@ -55,12 +62,13 @@ def _recompute(
     scratch: Pipeline,
     series: StoredSeries,
     sources: Collection[str],
+    ignored: Collection[str],
     found: Verification,
 ) -> None:
     copy_series(connection, scratch.store, {series.name, *sources}, with_alerts=False)
     scratch.rebuild(series.name)
     with scratch.store.read() as recomputed:
-        by_view = {view: differences(connection, recomputed, view, series) for view in COMPARED}
+        by_view = {view: differences(connection, recomputed, view, series, ignored) for view in COMPARED}
     _Comparison(series.name, find_sealed(connection, series.id), found).add(by_view)
     found.series += 1
 

@@ -59,10 +59,10 @@ def runs(monkeypatch):
     """For each recomputation: the series, how many days it read, and how many of them it stepped."""
     found, run_history = [], recomputing.run_history
 
-    def watched(name, plan, unit, history, last_price, composition, saved):
+    def watched(name, plan, unit, history, last_price, composition, saved, told):
         read = len(composition.days if composition else history)
         found.append((name, read, len(history.since(saved.day + 1) if saved else history)))
-        return run_history(name, plan, unit, history, last_price, composition, saved)
+        return run_history(name, plan, unit, history, last_price, composition, saved, told)
 
     monkeypatch.setattr(recomputing, "run_history", watched)
     return found
@@ -115,6 +115,43 @@ def test_a_change_of_settings_or_a_rebuild_starts_from_the_first_day(runs, tmp_p
         monitor.feed([{"series": "A", "date": DATES[-2], "price": price}])
     monitor._pipeline.rebuild("A")
     assert [stepped == len(DATES) for _, _, stepped in runs] == [True, False, True]
+
+
+CRASHES = [
+    {"series": "A", "date": date, "return": -0.03 + row * 1e-5 if row % 14 == 0 else value / 10}
+    for row, (date, value) in enumerate(zip(DATES, returns(len(DATES)).clip(-0.05, 0.05), strict=True))
+]
+HISTORICAL = {"hs": {"method": "historical", "window": 100}}
+BOTH = {"models": HISTORICAL | {"ewma": {"method": "ewma"}}}
+SOUND = BOTH | {"primary": "hs", "series": {"A": {"var_limit": 0.1}}}
+VERDICTS = {"zone_change", "model_failure", "limit"}
+
+
+@pytest.mark.parametrize("void", [False, True])
+@pytest.mark.parametrize(
+    ("before", "after", "firing"),
+    [
+        (SOUND, SOUND | {"series": {"A": {"var_limit": 0.01}}}, {"limit"}),
+        (SOUND | {"series": {"A": {"var_limit": 0.01}}}, SOUND, set()),
+        (SOUND, SOUND | {"primary": "ewma"}, {"zone_change", "model_failure"}),
+        (SOUND | {"primary": "ewma"}, SOUND, set()),
+        (SOUND | {"models": HISTORICAL}, SOUND | {"primary": "ewma"}, {"zone_change", "model_failure"}),
+    ],
+    ids=["limit cut", "limit raised", "worse primary", "better primary", "new primary"],
+)
+def test_a_correction_after_a_change_of_settings_leaves_the_alerts_true(
+    before, after, firing, void, tmp_path
+):
+    Monitor(tmp_path / "risk.db", before).feed(CRASHES[:LOADED])
+    monitor = Monitor(tmp_path / "risk.db", after)
+    monitor.feed(CRASHES[LOADED])
+    assert monitor.verify().problems == []
+    if void:
+        monitor.void("A", DATES[LOADED], "wrong")
+        monitor.feed(CRASHES[LOADED + 1])
+    else:
+        monitor.feed(CRASHES[LOADED - 2] | {"return": 0.001})
+    assert set(monitor.open_alerts().kind) & VERDICTS == firing
 
 
 @pytest.mark.parametrize("at_once", [1, 7, 5000])

@@ -125,6 +125,20 @@ def test_the_settings_change_limits_and_multipliers_of_a_stored_series(tmp_path)
             assert ("desk_limit" in set(monitor.open_alerts().kind)) == (verdict == "fails")
 
 
+def test_a_correction_moves_the_zones_of_the_model_that_led_before_the_reported_var():
+    unreported = [{"series": "Rates", "date": DATES[row], "pnl": (-1.0) ** row} for row in range(100)]
+    zones = []
+    for is_adjusted in (False, True):
+        with Monitor(":memory:", {"models": {"ewma": {"method": "ewma", "warmup": 5}}}) as monitor:
+            monitor.feed(unreported + desk_days(range(100, 130), [120]))
+            if is_adjusted:
+                disregard(monitor, 120)
+            monitor.feed(unreported[row] | {"pnl": -30.0} for row in (30, 50, 70))
+            zones.append(standing(monitor, "zone_change", "to"))
+    assert "yellow" in zones[0][:1]
+    assert zones[1][:2] == zones[0][:2]
+
+
 def test_a_funds_fifth_exception_calls_for_a_report(db):
     with open_desk(db, losses=[50, 100, 150, 200], regime="ucits") as monitor:
         assert headline(monitor, "report_due") == (0,)
