@@ -4,8 +4,8 @@ from agents.pipeline.work import Work
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.gaps import Gap, days_without_value, short_histories, unpriced, weekend_member
 from monitor.store import alerts
-from monitor.store.notices import standing_notices
 from monitor.store.series import series_names
+from monitor.store.standing_alerts import standing_notices
 from monitor.suggestions import nearest
 from monitor.wording import printable
 from schemas.alerts import Alert, Severity, alert_id
@@ -42,7 +42,10 @@ def tell_coverage(
         lasting.append(_alert(name, gap, _SHORT, "medium", news, *_identity(gap)))
     standing = standing_notices(work.connection, name, (CONFLICT, _UNPRICED, _SHORT))
     standing |= standing_notices(work.connection, name, (_NO_VALUE,), since)
-    alerts.withdraw(work.connection, standing - {alert.id for alert in due + lasting})
+    alerts.withdraw(work.connection, standing.keys() - {alert.id for alert in due + lasting})
+    for alert in due + lasting:
+        if alert.id in standing:
+            alerts.revise(work.connection, standing[alert.id], alert)
     work.alerts += [alert for alert in due + lasting if alert.id not in standing]
     work.outcome.notes += [alert.message for alert in lasting if has_new_holdings or alert.id not in standing]
 

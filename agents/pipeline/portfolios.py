@@ -12,7 +12,7 @@ from agents.pipeline.recomputing import Rewrite, recompute, saved_before
 from agents.pipeline.work import Work
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.returns import Member
-from monitor.portfolio.schedule import FOREVER
+from monitor.portfolio.schedule import FOREVER, NEVER
 from monitor.rules.correction import Amendment, notice_alert
 from monitor.series.inputs import FIRST_DAY, HYPOTHETICAL, Inputs
 from monitor.series.saved_states import SavedState
@@ -189,7 +189,8 @@ def _recompute(
 
 
 def _tell_conflict(work: Work, stored: StoredSeries, composition: Composition) -> None:
-    day = max(composition.market.last_reported(), int(composition.days.max(initial=0)))
+    day = max(composition.market.last_reported(), int(composition.days.max(initial=NEVER)))
+    day = to_day(dt.datetime.now(dt.UTC).date()) if day == NEVER else day
     work.alerts.append(
         notice_alert(stored.name, day, CONFLICT, f"no day can close, as {composition.conflict}")
     )

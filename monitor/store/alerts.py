@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 import msgspec
 import sqlalchemy as sa
+from msgspec.structs import replace
 
 from monitor.store import alert_log, bulk
 from monitor.store.alert_log import Entry, Lane
@@ -52,6 +53,13 @@ def withdraw(connection: Connection, ids: Collection[str]) -> None:
     if ids:
         standing = _rows.update().where(_row.id == sa.bindparam("key"), _row.withdrawn_at.is_(None))
         connection.execute(standing.values(withdrawn_at=bulk.now()), [{"key": key} for key in ids])
+
+
+def revise(connection: Connection, standing: Alert, now: Alert) -> None:
+    """Give an alert that stands the figures of one that says the same of the same day."""
+    if standing.date == now.date and standing.message != now.message:
+        payload = {key: now.payload.get(key, figure) for key, figure in standing.payload.items()}
+        _revise(connection, [replace(standing, message=now.message, payload=payload)])
 
 
 def withdraw_others(

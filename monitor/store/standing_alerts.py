@@ -1,9 +1,10 @@
 """What the alert log now says of a lasting condition, for the rules that run outside the step."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
+from monitor.series.inputs import FIRST_DAY
 from monitor.store.alert_log import stored_alert
 from monitor.store.database import Connection
 from schemas.alerts import Alert, AlertKind
@@ -16,6 +17,21 @@ def standing_alerts(connection: Connection, series: str, kinds: Sequence[AlertKi
     row = alerts.c
     query = alerts.select().where(row.series == series, row.kind.in_(kinds), row.withdrawn_at.is_(None))
     return [stored_alert(each) for each in connection.execute(query.order_by(row.date, row.seq))]
+
+
+def standing_notices(
+    connection: Connection, series: str, causes: Collection[str], since: int = FIRST_DAY
+) -> dict[str, Alert]:
+    """By id: the `data_quality` alerts with one of these causes, from a day on."""
+    row = alerts.c
+    query = alerts.select().where(
+        row.series == series,
+        row.date >= to_date(since),
+        row.kind == "data_quality",
+        row.withdrawn_at.is_(None),
+    )
+    found = map(stored_alert, connection.execute(query))
+    return {alert.id: alert for alert in found if alert.payload.get("cause") in causes}
 
 
 def latest_before(

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from msgspec.structs import replace
-
 from monitor.rules.recount import VERDICT_KINDS, Recount, verdict_of
 from monitor.series.plan import Plan, headline_level
 from monitor.series.track_count import last_count
@@ -43,15 +41,13 @@ def recount(
     begun = int(by_level[found.level].days[0]) if found.level in by_level else since
     former = [alert for alert in raised if alert.kind == "zone_change" and to_day(alert.date) < begun]
     due = {verdict_of(alert): alert for alert in (*former, *found.verdicts([*earlier, *former], since))}
-    later = {alert.id: (alert, due.pop(verdict_of(alert), None)) for alert in standing[len(earlier) :]}
-    alerts.withdraw(connection, [key for key, (_, again) in later.items() if again is None])
-    revised = [
-        replace(alert, message=again.message, payload=again.payload)
-        for alert, again in later.values()
-        if again and "once" not in alert.payload | again.payload
-    ]
+    for alert in standing[len(earlier) :]:
+        if again := due.pop(verdict_of(alert), None):
+            alerts.revise(connection, alert, again)
+        else:
+            alerts.withdraw(connection, [alert.id])
     others = [found.restated(alert) for alert in raised if alert.kind not in VERDICT_KINDS]
-    return sorted([*others, *revised, *due.values()], key=lambda alert: alert.date)
+    return sorted([*others, *due.values()], key=lambda alert: alert.date)
 
 
 def withdraw_unfounded_reports(

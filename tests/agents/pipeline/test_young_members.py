@@ -50,3 +50,5 @@ def test_a_young_member_of_the_first_holdings_is_named_as_what_delays_the_var():
     with monitor_of(OLD, YOUNG[-3:], [on(89, {"A": 9e5, "B": 1e5})], **FUND) as monitor:
         assert last_day(monitor) == ("unknown", "the models of fund are warming up, on the 2 days that B has")
         assert "B (10% of the gross holdings)" in notices(monitor)["short_history"]
+        monitor.feed(on(89, {"A": 8e5, "B": 2e5}))
+        assert "B (20% of the gross holdings)" in notices(monitor)["short_history"]

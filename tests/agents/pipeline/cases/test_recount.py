@@ -133,7 +133,7 @@ def test_a_correction_moves_the_zones_of_the_model_that_led_before_the_reported_
             monitor.feed(unreported + desk_days(range(100, 130), [120]))
             if is_adjusted:
                 disregard(monitor, 120)
-            monitor.feed(unreported[row] | {"pnl": -30.0} for row in (30, 50, 70))
+            monitor.feed(unreported[row] | {"pnl": -30.0} for row in (20, 35, 50, 65, 80))
             zones.append(standing(monitor, "zone_change", "to"))
     assert "yellow" in zones[0][:1]
     assert zones[1][:2] == zones[0][:2]
