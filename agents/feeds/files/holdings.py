@@ -19,12 +19,13 @@ from schemas.errors import InputError
 from schemas.events import quoted, storable
 from schemas.holdings import FIELD_OF_KIND, DayHoldings
 
+_LEAST_INVESTED = 0.05
+"""Below this, weights under a header in percent are more likely decimals."""
+
 
 def read_holdings_table(
     table: Table, header: HoldingsHeader, origin: Origin, options: ReadOptions
 ) -> FileContents:
-    if header.doubt:
-        raise InputError(f"the column {quoted(header.labels[header.amount])} {header.doubt}")
     if header.date is None:
         table = with_date(table, top_rows(table), header.row, origin, options)
         header = holdings_header(top_rows(table), options) or header
@@ -44,22 +45,35 @@ def read_holdings_table(
         elif name:
             lines = each.members, each.amounts, origin.source, each.last_line
             days.append(
-                DayHoldings(name, each.day, header.kind, *lines, currency=rows.currency(each.portfolio))
+                DayHoldings(
+                    name, each.day, header.amount.kind, *lines, currency=rows.currency(each.portfolio)
+                )
             )
-    _check_weights(days, options)
+    _check_weights(days, options, rows.scale)
     names = list(kept.values())
     whose = f"portfolio {names[0]}" if len(names) == 1 else counted(len(names), "portfolio")
+    label = quoted(header.labels[header.amount.column])
     parts = [
         *table.remarks,
-        f"holdings, column {quoted(header.labels[header.amount])} as {FIELD_OF_KIND[header.kind]}",
+        f"holdings, column {label} as {FIELD_OF_KIND[header.amount.kind]}",
         *[f"in {code}" for code in sorted({day.currency for day in days if day.currency})],
-        *[f"times {rows.scale:,.0f}"] * (rows.scale != 1),
+        *[f"times {rows.scale:,.0f}"] * (rows.scale > 1),
+        *["in percent" if rows.scale == 0.01 else "in basis points"] * (rows.scale < 1),
+        *([] if rows.side is None else [f"sides from {quoted(header.labels[rows.side])}"]),
         *[f"dates {rows.dates.describe()}"] * (table.first_column > 0),
         *["decimal comma"] * (rows.mark == ","),
         f"{counted(len(days), 'day')} of {whose}",
         *[f"{counted(len(rejected), 'day')} rejected"] * bool(rejected),
     ]
-    return FileContents(", ".join(parts), [], len(days), names, partial(_parcels, days, rejected))
+    return FileContents(", ".join(parts), _notes(header), len(days), names, partial(_parcels, days, rejected))
+
+
+def _notes(header: HoldingsHeader) -> list[str]:
+    note = (
+        f"{quoted(header.labels[header.amount.column])} is read as units, each worth the member's price; "
+        "for bonds that are priced per 100, give market values"
+    )
+    return [note] * header.amount.may_be_face_value
 
 
 def _rejected(name: str, day: TableDay, fault: Fault, source: str) -> Rejected:
@@ -69,13 +83,20 @@ def _rejected(name: str, day: TableDay, fault: Fault, source: str) -> Rejected:
     return Rejected(source, max(fault.line, day.last_line), storable(fault.text), reason)
 
 
-def _check_weights(days: list[DayHoldings], options: ReadOptions) -> None:
+def _check_weights(days: list[DayHoldings], options: ReadOptions, scale: float) -> None:
     gross = max((day.gross_if_percent for day in days), default=0.0)
     if options.percent is None and gross:
         raise InputError(
             f"its weights add up to {gross:,.0f}, long and short together; "
             "if they are percentages, give --percent, and else --no-percent"
         )
+    if options.percent is None and scale == 0.01:
+        gross = max((float(abs(day.amounts).sum()) for day in days), default=0.0)
+        if 0 < gross < _LEAST_INVESTED:
+            raise InputError(
+                f"its header says percent, but the weights add up to only {gross:.2%}; "
+                "give --percent if 0.6 means 0.6%, or --no-percent if it means 60%"
+            )
 
 
 def _parcels(days: list[DayHoldings], rejected: list[Rejected], size: int) -> Iterator[Parcel]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.feeds.files.holdings_rows import TOTALS, Fault, HoldingRows
+from agents.feeds.files.holdings_rows import TOTAL, Fault, HoldingRows
 from agents.feeds.notation.date_column import NO_DAY
 from agents.feeds.notation.names import UNKNOWN
 from schemas.arrays import Floats, Ints
@@ -31,7 +31,7 @@ def table_days(rows: HoldingRows) -> Iterator[TableDay]:
         raise InputError(f"no row can be used; on line {first.line}, {first.reason}")
     keys, names = rows.portfolio * 2**32 + rows.day, list(rows.members.known)
     faults = _first_faults(rows, placed, keys)
-    totals = [number for number, name in enumerate(names) if name.lower() in TOTALS]
+    totals = [number for number, name in enumerate(names) if TOTAL.fullmatch(name)]
     placed = placed[np.argsort(keys[placed], kind="stable")]
     for group in np.split(placed, np.flatnonzero(np.diff(keys[placed])) + 1):
         last = group[-1]

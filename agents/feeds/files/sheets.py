@@ -44,9 +44,9 @@ def choose_sheet(sheets: list[Sheet], origin: Origin, options: ReadOptions) -> t
 
 
 def _has_table(table: Table, options: ReadOptions) -> bool:
-    if holdings_header(top_rows(table), options):
-        return True
     try:
+        if holdings_header(top_rows(table), options):
+            return True
         header = with_roles(find_header(table, options), options)
         find_layout(header, options)
     except NoTableError:

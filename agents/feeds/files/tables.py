@@ -9,7 +9,7 @@ from itertools import chain
 from agents.feeds.files.contents import FileContents, apply_series_option, of_series, renaming_note
 from agents.feeds.files.header import Header, find_header
 from agents.feeds.files.holdings import read_holdings_table
-from agents.feeds.files.holdings_header import holdings_header
+from agents.feeds.files.holdings_header import holdings_header, unread_holdings
 from agents.feeds.files.layout import find_layout
 from agents.feeds.files.options import ReadOptions
 from agents.feeds.files.origin import Origin
@@ -57,12 +57,15 @@ def read_table(table: Table, origin: Origin, options: ReadOptions, stack: ExitSt
     table = as_plain_table(table, rows)
     if (at := undated_header(rows, options)) is not None:
         titled = replace(origin, title=origin.title or instrument_in(rows[:at]))
-        return _read_one(with_date(table, rows, at, origin, options), titled, options, stack)
+        contents = _read_one(with_date(table, rows, at, origin, options), titled, options, stack)
+        contents.notes += unread_holdings(rows, options)
+        return contents
     if parts := split_tables(table, rows):
         contents = _read_parts(parts, origin, options, stack)
     else:
         contents = _read_one(table, origin, options, stack)
     contents.notes += ["its rows have dates of their own, which --date does not replace"] * bool(options.date)
+    contents.notes += unread_holdings(rows, options)
     return contents
 
 
