@@ -59,7 +59,8 @@ class RecordStep:
         return DailyRecord.of(recent, self._memory.first_given, self._calendar)
 
     def _is_kept_daily(self) -> bool:
-        return bool(self._calendar or HYPOTHETICAL in self._memory.first_given or self._reports_var())
+        given = self._memory.first_given
+        return bool(self._calendar or (given and (HYPOTHETICAL in given or self._reports_var())))
 
     def _reports_var(self) -> bool:
         return any(map(var_level, self._memory.first_given))

@@ -34,7 +34,6 @@ from monitor.series.parts import cut, debuts, hypothetical_only
 from monitor.series.plan import Plan
 from monitor.series.results import Checkpoint, ModelFit, Past, Restart, Results, Track
 from monitor.series.saved_states import SavedState, days_to_save
-from monitor.stages import Stages, run_alone
 from monitor.tracks.forecasting import Forecaster, Outlook
 from monitor.tracks.hypothetical import HypotheticalBoard
 from monitor.tracks.next_day import NextDay
@@ -73,10 +72,6 @@ class SeriesMonitor:
 
     def step(self, new: Inputs, composition: Composition | None = None) -> Results:
         """Score, then learn from, days that follow the last one seen. A portfolio needs its `composition`."""
-        return run_alone(self.stages(new, composition))
-
-    def stages(self, new: Inputs, composition: Composition | None = None) -> Stages[Results]:
-        """The `step`, for taking it together with other series."""
         results, self._results = self._results or Results(), None
         if results.logs_since is not None and not len(new) and len(self.recent):
             self._rules.alerter.recent = self.recent
@@ -90,7 +85,7 @@ class SeriesMonitor:
         for part in cut(new, self.memory.first_given, saving, portfolio is not None):
             if portfolio:
                 portfolio.keep_limits()
-            yield from self._advance(part, portfolio, results)
+            self._advance(part, portfolio, results)
             if portfolio and np.isnan(part.values[-1]):
                 portfolio.look_ahead(self.recent, results)
             if saving and (day := int(part.days[-1])) in saving:
@@ -105,10 +100,11 @@ class SeriesMonitor:
 
     def checkpoint(self) -> Checkpoint:
         memory, board, days = self.memory, self._board, self.recent.days
-        upcoming = np.frombuffer(memory.upcoming, "<f8").reshape(2, -1).copy()
+        upcoming = np.frombuffer(bytearray(memory.upcoming), "<f8").reshape(2, -1)
         if (unmade := len(board.tracks) - upcoming.shape[1]) > 0:
             upcoming = np.hstack([upcoming, np.full((2, unmade), np.nan)])
-        acting = self._rules.acting(upcoming[0])
+        next_var, next_es = upcoming[0], upcoming[1]
+        acting = self._rules.acting(next_var)
         last = self._record.latest(self.recent)
         desk = last.desk() if last else None
         return Checkpoint(
@@ -125,7 +121,7 @@ class SeriesMonitor:
             plan=self.plan.fingerprint,
             state=self._state(),
             tracks=board.tracks,
-            status=board.status(upcoming[0], upcoming[1]),
+            status=board.status(next_var, next_es),
             desk=desk.assess() if desk else None,
             hypothetical=self._hypothetical.status() if self._hypothetical else None,
             missing=len(last.missing_rows()) if last and memory.last_missing is not None else 0,
@@ -151,7 +147,7 @@ class SeriesMonitor:
     def _portfolio(self, composition: Composition) -> PortfolioStep:
         return PortfolioStep(composition, self._forecaster, self._rules, self.memory)
 
-    def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> Stages[None]:
+    def _advance(self, new: Inputs, portfolio: PortfolioStep | None, results: Results) -> None:
         for key in debuts(new, self.memory.first_given):
             self.memory.first_given[key] = int(new.days[0])
             if level := var_level(key):
@@ -169,10 +165,9 @@ class SeriesMonitor:
         if len(scored):
             window = Window(observed.days, observed.values, len(observed) - len(scored), self.memory.seen)
             if portfolio:
-                portfolio.score(window, scored, lambda *given: run_alone(self._score(*given)), results)
+                portfolio.score(window, scored, self._score, results)
             else:
-                outlook = yield from self._forecaster.advance(window)
-                yield from self._score(window, scored, outlook, results)
+                self._score(window, scored, self._forecaster.advance(window), results)
         elif self._hypothetical and hypothetical_only(new).all():
             self._score_without_actual(self._hypothetical, new, results)
         self._record.log(recent, len(new), len(scored) < len(new), results)
@@ -214,19 +209,19 @@ class SeriesMonitor:
         self._hypothetical = HypotheticalBoard(self.tracks, self.plan.window, self.memory.hypothetical)
         return self._hypothetical
 
-    def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> Stages[None]:
+    def _score(self, window: Window, new: Inputs, outlook: Outlook, results: Results) -> None:
         var, es = self._with_reported(new, outlook.judged[:, 0], outlook.judged[:, 1])
         scored = self._board.score(window, var, es, compound=self.unit == "return")
         if self._hypothetical:
             scored.hypothetical = self._hypothetical.score(new, var, es)
             results.hypothetical += scored.hypothetical.breaches
-        yield
         self._rules.apply(window, outlook, scored)
-        yield
         self.memory.upcoming = outlook.ahead[-1].astype("<f8", copy=False).tobytes()
         results.forecasts.append(self._board.rows(scored, outlook.shape))
         results.breaches += scored.breaches
-        results.fits += [ModelFit(name, fit) for name, each in outlook.by_model.items() for fit in each.fits]
+        for name, each in outlook.by_model.items():
+            if each.fits:
+                results.fits += [ModelFit(name, fit) for fit in each.fits]
         self.memory.seen += len(new)
 
     def _score_without_actual(self, board: HypotheticalBoard, new: Inputs, results: Results) -> None:

@@ -257,4 +257,4 @@ def _append(work: Work, stored: StoredSeries, unit: Unit, rows: Inputs) -> None:
         return
     monitor = work.resume(stored, unit)
     rows.values, monitor.memory.last_price = derive_values(rows, unit, monitor.memory.last_price)
-    work.append_soon(stored, monitor, rows)
+    work.append(stored, monitor, rows)

@@ -92,7 +92,7 @@ class Pipeline:
             work.alerts += parcel.alerts
             holdings = screen_holdings(work, self.settings, parcel.holdings, latest_day)
             by_series = self._by_series(work, parcel, is_guarded=not (load or restate))
-            by_name = series.lock_series(work.connection, [*holdings, *by_series])
+            by_name = series.lock_series(work.connection, [*holdings, *by_series], self._in_memory.series)
             portfolios = set(self.settings.portfolios)
             portfolios.update(
                 n for n, days in holdings.items() if take_holdings(work, by_name[n], days, restate)

@@ -12,10 +12,9 @@ from agents.pipeline.in_memory import InMemory, LoadedSeries
 from agents.pipeline.loads import Load
 from agents.pipeline.outcome import Outcome
 from monitor.portfolio.composition import Composition
-from monitor.series.inputs import Inputs
+from monitor.series.inputs import FIRST_DAY, Inputs
 from monitor.series.plan import Plans
 from monitor.series.results import Breach, Restart
-from monitor.stages import Stages, run_alone, run_together
 from monitor.step import SeriesMonitor, run_history
 from monitor.store import (
     alerts,
@@ -39,7 +38,6 @@ from schemas.settings import Settings
 
 HISTORY_LOAD = 250
 """A series that gets more days than this at once is being loaded, and is not kept in memory afterwards."""
-_STEPPED_TOGETHER = 125
 
 
 @dataclass(slots=True)
@@ -62,7 +60,6 @@ class Work:
     _accounts: Accounts = field(default_factory=Accounts)
     _last_withdrawn: dict[int, int] | None = None
     _restarts: dict[int, Restart] = field(default_factory=dict)
-    _waiting: list[Stages[None]] = field(default_factory=list)
     _loading: deque[tuple[StoredSeries, Stepping]] = field(default_factory=deque)
     _changes: list[MemberChange] = field(default_factory=list)
     _funds: FundLimits = field(default_factory=FundLimits)
@@ -84,8 +81,8 @@ class Work:
         """Whether a day comes after all that the series holds or has withdrawn."""
         if self._last_withdrawn is None:
             self._last_withdrawn = stored_inputs.last_withdrawn_days(self.connection)
-        ends = (stored.last_day, self._last_withdrawn.get(stored.id))
-        return all(end is None or day > end for end in ends)
+        last = FIRST_DAY if stored.last_day is None else stored.last_day
+        return day > last and day > self._last_withdrawn.get(stored.id, FIRST_DAY)
 
     def supersede(self, stored: StoredSeries, rows: Inputs, by_load: int | None) -> None:
         stored_inputs.insert_superseded(self.connection, stored.id, rows, by_load)
@@ -128,13 +125,13 @@ class Work:
         waiting: str | None = None,
     ) -> None:
         """Step a resumed series over days that follow its last."""
-        run_alone(self._appending(stored, monitor, new, composition, waiting))
-
-    def append_soon(self, stored: StoredSeries, monitor: SeriesMonitor, new: Inputs) -> None:
-        """`append`, together with other series and by the time of the `flush`."""
-        self._waiting.append(self._appending(stored, monitor, new, None, None))
-        if len(self._waiting) == _STEPPED_TOGETHER or len(new) > HISTORY_LOAD:
-            self._step_waiting()
+        known_tracks = len(monitor.tracks) if stored.version else 0
+        results = monitor.step(new.figures(), composition)
+        self._gather(updates.Update(stored, results, monitor.checkpoint(), known_tracks, waiting))
+        if len(new):
+            self._add_inputs(stored, new)
+        if len(new) <= HISTORY_LOAD:
+            self._stepped[stored.name] = LoadedSeries(stored.id, stored.version + 1, monitor)
 
     def begin(self, stored: StoredSeries, unit: Unit, history: Inputs, last_price: float) -> None:
         """Step a new series over its history, on another core if there is one."""
@@ -157,13 +154,13 @@ class Work:
             self.tell_portfolios(name, first_changed)
 
     def tell_portfolios(self, member: str, day: int) -> None:
-        self._changes += [MemberChange(portfolio, member, day) for portfolio in self.plans.holders(member)]
+        for portfolio in self.plans.holders(member):
+            self.tell_portfolio(portfolio, member, day)
 
     def tell_portfolio(self, portfolio: str, member: str, day: int) -> None:
         self._changes.append(MemberChange(portfolio, member, day))
 
     def flush(self) -> None:
-        self._step_waiting()
         self.writer.flush()
         self.new_inputs.write(self.connection, self.load_id)
         while self._loading:  # each is written while the other cores compute the next
@@ -190,29 +187,6 @@ class Work:
             self.load.id = self.load_id
             self.outcome.loads.append(self.load_id)
 
-    def _step_waiting(self) -> None:
-        run_together(self._waiting)
-        self._waiting = []
-
-    def _appending(
-        self,
-        stored: StoredSeries,
-        monitor: SeriesMonitor,
-        new: Inputs,
-        composition: Composition | None,
-        waiting: str | None,
-    ) -> Stages[None]:
-        known_tracks = len(monitor.tracks) if stored.version else 0
-        results = yield from monitor.stages(new.figures(), composition)
-        yield
-        checkpoint = monitor.checkpoint()
-        yield
-        self._gather(updates.Update(stored, results, checkpoint, known_tracks, waiting))
-        if len(new):
-            self._add_inputs(stored, new)
-        if len(new) <= HISTORY_LOAD:
-            self._stepped[stored.name] = LoadedSeries(stored.id, stored.version + 1, monitor)
-
     def _add_inputs(self, stored: StoredSeries, new: Inputs) -> None:
         self.new_inputs.add(stored, new)
         self.tell_portfolios(stored.name, int(new.days[0]))
@@ -223,8 +197,9 @@ class Work:
         self.cases.note(update)
         self.alerts += update.results.alerts
         results, last_day = update.results, update.stored.last_day
-        hypothetical = [each for each in results.hypothetical if last_day is None or each.day > last_day]
-        self.outcome.breaches += len(either(results.breaches, hypothetical))
+        if results.breaches or results.hypothetical:
+            hypothetical = [each for each in results.hypothetical if last_day is None or each.day > last_day]
+            self.outcome.breaches += len(either(results.breaches, hypothetical))
 
 
 def either(actual: list[Breach], hypothetical: list[Breach]) -> list[Breach]:

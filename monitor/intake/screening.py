@@ -95,9 +95,10 @@ def _reject(batch: Batch, row: int, reason: str) -> Rejected:
 
 
 def _columns(batch: Batch) -> Inputs:
-    extra = {
-        f"{name}:{level!r}": column for name in BY_LEVEL for level, column in getattr(batch, name).items()
-    }
+    extra = {}
+    for name in BY_LEVEL:
+        for level, column in getattr(batch, name).items():
+            extra[f"{name}:{level!r}"] = column
     for key, column in (
         (HYPOTHETICAL, batch.hypothetical_pnl),
         (RISK_THEORETICAL, batch.risk_theoretical_pnl),

@@ -14,7 +14,7 @@ _CHANCE = 1e-3
 
 
 def looks_ahead(offer: Inputs) -> bool:
-    return any(key.startswith(NEXT) for key in offer.extra)
+    return bool(offer.extra) and any(key.startswith(NEXT) for key in offer.extra)
 
 
 def carry_forward(stored: Inputs, offer: Inputs) -> Inputs:

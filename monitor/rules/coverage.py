@@ -1,6 +1,7 @@
 """`coverage` and `clustering`: an exact test of the primary's window changed its verdict."""
 
 from functools import lru_cache
+from operator import itemgetter
 
 import numpy as np
 
@@ -22,22 +23,21 @@ ACCEPT_ABOVE = 0.15
 
 _LEAST_STATISTIC = 2.0
 """Of independence. Smaller ones are rare only by where the window's ends fall, which is no cluster."""
-_READ = np.array([S.N, S.EXCEPTIONS, S.KUPIEC_LR, S.IND_LR])
+_READ = [column.value for column in (S.N, S.EXCEPTIONS, S.KUPIEC_LR, S.IND_LR)]
+_read = itemgetter(*_READ)
 
 
 def tell_tests(alerter: Alerter, run: LeadRun) -> None:
     """A test's condition fires while it rejects on either P&L."""
     p, sides = 1 - run.lead.level, run.scored.sides()
-    figures = [
-        side.status[run.first + 1 : run.end + 1, run.lead.slot].take(_READ, 1) for side in sides.values()
-    ]
     rows = [0]
     if run.end - run.first > 1:
+        figures = [side.status[run.first + 1 : run.end + 1, run.lead.slot, _READ] for side in sides.values()]
         rows += (np.flatnonzero(np.diff(np.nan_to_num(np.hstack(figures)), axis=0).any(axis=1)) + 1).tolist()
     for row in rows:
         coverage, clustering = [], []
-        for pnl, side in zip(sides, figures, strict=True):
-            n, count, kupiec, independence = side[row].tolist()
+        for pnl, side in sides.items():
+            n, count, kupiec, independence = _read(side.status[run.first + 1 + row, run.lead.slot].tolist())
             if n:
                 coverage.append((_kupiec_p(int(n), p, kupiec), pnl, kupiec, n, count))
                 order = 1.0 if independence < _LEAST_STATISTIC else _order_p(int(n), int(count), independence)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from monitor.rules.alerter import Alerter
 from monitor.rules.primary import LeadRun
 from monitor.series.rule_memory import RuleMemory
@@ -24,23 +22,20 @@ def tell_tiny_var(
 ) -> None:
     """`baseline` is each day's historical VaR. P&L has a size to go by only with a `value`."""
     lead = run.lead
-    var = run.scored.var[run.rows, lead.slot]
     floor = _LEAST_RETURN * ((value or 0) if alerter.unit == "pnl" else 1)
-    least = np.fmax(floor, baseline[run.rows] * (0 if lead.model == REPORTED else _LEAST_OF_HISTORICAL))
-    if not (memory.days_to_turn or alerter.is_firing(_CONDITION) or np.count_nonzero(var <= least)):
-        return
-    for day, figure, bound in zip(
-        run.scored.days[run.rows].tolist(), var.tolist(), least.tolist(), strict=True
-    ):
-        if math.isnan(figure):
+    share = 0 if lead.model == REPORTED else _LEAST_OF_HISTORICAL
+    figures = zip(run.scored.var[run.rows, lead.slot].tolist(), baseline[run.rows].tolist(), strict=True)
+    firing = alerter.is_firing(_CONDITION)
+    for row, (figure, historical) in enumerate(figures, run.first):
+        bound = share * historical if share * historical > floor else floor
+        if not (firing or memory.days_to_turn or figure <= bound) or math.isnan(figure):
             continue
-        firing = alerter.is_firing(_CONDITION)
         memory.days_to_turn = (
             memory.days_to_turn + 1 if (figure > 2 * bound if firing else figure <= bound) else 0
         )
         if memory.days_to_turn < (_DAYS_TO_RESOLVE if firing else _DAYS_TO_FIRE):
             continue
-        memory.days_to_turn = 0
+        memory.days_to_turn, day = 0, int(run.scored.days[row])
         news = (
             "is no longer next to nothing"
             if firing
@@ -53,3 +48,4 @@ def tell_tiny_var(
         alerter.toggle(
             _CONDITION, day, "scale_sanity", "medium", message, {"var": figure}, lead.model, lead.level
         )
+        firing = not firing

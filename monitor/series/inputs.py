@@ -56,7 +56,8 @@ class Inputs:
         return len(self.days)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> "Inputs":
-        return Inputs(self.days[rows], self.values[rows], {k: v[rows] for k, v in self.extra.items()})
+        extra = {key: column[rows] for key, column in self.extra.items()} if self.extra else {}
+        return Inputs(self.days[rows], self.values[rows], extra)
 
     def column(self, key: str) -> Floats:
         found = self.extra.get(key)
@@ -76,9 +77,11 @@ class Inputs:
 def join(parts: Sequence[Inputs]) -> Inputs:
     if len(parts) == 1:
         return parts[0]
-    keys = dict.fromkeys(key for part in parts for key in part.extra)
-    return Inputs(
-        np.concatenate([part.days for part in parts]),
-        np.concatenate([part.values for part in parts]),
-        {key: np.concatenate([part.column(key) for part in parts]) for key in keys},
-    )
+    days, values = [], []
+    keys: dict[str, Floats] = {}
+    for part in parts:
+        days.append(part.days)
+        values.append(part.values)
+        keys |= part.extra
+    extra = {key: np.concatenate([part.column(key) for part in parts]) for key in keys} if keys else {}
+    return Inputs(np.concatenate(days), np.concatenate(values), extra)

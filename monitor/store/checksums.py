@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from monitor.series.inputs import LOAD, Inputs, join
 from monitor.store.database import Connection
+from schemas.arrays import Ints
 
 GROUPS = 64
 DETAIL = "checksums"
@@ -30,10 +31,20 @@ def group_of(series_id: int) -> int:
     return series_id % GROUPS
 
 
+def in_one_table(by_series: Sequence[tuple[int, Inputs]]) -> tuple[Ints, Inputs]:
+    """Each row's series id, and the rows."""
+    ids = np.repeat([each for each, _ in by_series], [len(each.days) for _, each in by_series])
+    return ids.astype(np.int64), join([Inputs(), *(inputs for _, inputs in by_series)])
+
+
 def checksums(by_series: Sequence[tuple[int, Inputs]], load: int = 0) -> Counter[int]:
+    return row_checksums(*in_one_table(by_series), load)
+
+
+def row_checksums(ids: Ints, rows: Inputs, load: int) -> Counter[int]:
     """By group. Rows that name no load have `load`; those of load 0 were derived, and do not count."""
-    rows = join([Inputs(), *(inputs for _, inputs in by_series)])
-    ids = np.repeat([each for each, _ in by_series], [len(each) for _, each in by_series]).astype(np.int64)
+    if not len(rows):
+        return Counter()
     loads = np.nan_to_num(rows.column(LOAD), nan=load)
     place = _mix(
         _mix(_mix(ids.view(np.uint64)) ^ rows.days.astype(np.int64).view(np.uint64)) ^ loads.astype(np.uint64)

@@ -25,7 +25,7 @@ from monitor.series.inputs import (
     join,
 )
 from monitor.store import bulk
-from monitor.store.checksums import checksums, count_written
+from monitor.store.checksums import checksums, count_written, in_one_table, row_checksums
 from monitor.store.database import Connection
 from schemas.arrays import Floats, to_date
 from schemas.tables import audit, engine, record
@@ -134,25 +134,19 @@ def last_withdrawn_days(connection: Connection) -> dict[int, int]:
 
 def insert_inputs(connection: Connection, by_series: Sequence[tuple[int, Inputs]], load: int = 0) -> None:
     """Rows that name no load of their own get `load`."""
-    if not any(len(inputs) for _, inputs in by_series):
-        return
-    count_written(connection, checksums(by_series, load))
-    plain = [(each, inputs) for each, inputs in by_series if inputs.extra.keys() <= _PLAIN]
-    if plain:
-        keys = [key for key in _NUMBERS if any(key in inputs.extra for _, inputs in plain)]
-        matrix = np.empty((sum(len(inputs) for _, inputs in plain), 4 + len(keys)))
-        matrix[:, 0] = np.repeat([each for each, _ in plain], [len(inputs) for _, inputs in plain])
-        matrix[:, 1] = np.concatenate([inputs.days for _, inputs in plain])
-        matrix[:, 2], matrix[:, 3] = np.concatenate([inputs.values for _, inputs in plain]), load
-        for at, key in enumerate(keys, 4):
-            matrix[:, at] = np.concatenate([inputs.column(key) for _, inputs in plain])
-        bulk.insert_numbers(connection, engine.inputs, matrix, ("series_id", "date", "value", LOAD, *keys))
+    plain, others = [], []
+    for each in by_series:
+        (plain if each[1].extra.keys() <= _PLAIN else others).append(each)
+    ids, rows = in_one_table(plain)
+    count_written(connection, row_checksums(ids, rows, load))
+    matrix = np.column_stack([ids, rows.days, rows.values, np.full(len(ids), load), *rows.extra.values()])
+    bulk.insert_numbers(connection, engine.inputs, matrix, ("series_id", "date", "value", LOAD, *rows.extra))
+    count_written(connection, checksums(others, load))
     standing, voids = [], []
-    for each, inputs in by_series:
-        if not inputs.extra.keys() <= _PLAIN:
-            is_void = ~np.isnan(inputs.column(VOID))
-            standing += _rows(each, inputs[~is_void], _NUMBERS, load)
-            voids += [row[:-2] for row in _rows(each, inputs[is_void], _OF_VOIDS, load)]
+    for series_id, inputs in others:
+        is_void = ~np.isnan(inputs.column(VOID))
+        standing += _rows(series_id, inputs[~is_void], _NUMBERS, load)
+        voids += [row[:-2] for row in _rows(series_id, inputs[is_void], _OF_VOIDS, load)]
     bulk.insert_rows(connection, engine.inputs, _columns(_NUMBERS), standing)
     bulk.insert_rows(connection, record.voids, _columns(_OF_VOIDS)[:-2], voids)
 

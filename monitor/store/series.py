@@ -1,6 +1,6 @@
 """Each series' row: its lock, its state, and where it stands."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -26,17 +26,24 @@ class StoredSeries:
     plan: str | None
 
 
-def lock_series(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:
-    """Take the series for this transaction, making those that are new. Other writers wait."""
+def lock_series(
+    connection: Connection, names: Sequence[str], known: Collection[str] = ()
+) -> dict[str, StoredSeries]:
+    """Take the series for this transaction, making those that are new. Other writers wait.
+
+    `known` are names that are thought to be stored.
+    """
     names = sorted(set(names))
     while True:
         # Rows are made, then locked, each in one order, so that two writers cannot wait on each other.
         query = "SELECT name FROM series_states WHERE name {among}"
-        known = {name for (name,) in bulk.select_among(connection, query, names)}
-        _insert(connection, [name for name in names if name not in known])
+        doubtful = [name for name in names if name not in known]
+        found = {name for (name,) in bulk.select_among(connection, query, doubtful)}
+        _insert(connection, [name for name in doubtful if name not in found])
         locked = lock_stored(connection, names)
         if len(locked) == len(names):  # else one was dropped or renamed while this writer waited for it
             return locked
+        known = ()
 
 
 def lock_stored(connection: Connection, names: Sequence[str]) -> dict[str, StoredSeries]:

@@ -13,7 +13,6 @@ from monitor.models.windows import longest
 from monitor.series.memory import Memory
 from monitor.series.plan import Plan, headline_level
 from monitor.series.results import Track
-from monitor.stages import Stages
 from schemas.arrays import Floats, to_date
 from schemas.batches import Unit
 from schemas.joint_models import JointModelSettings
@@ -63,17 +62,11 @@ class Forecaster:
         """The lookback of a portfolio, whose models restart when its holdings change."""
         self.has_joint_models = any(isinstance(each, JointModelSettings) for each in plan.models.values())
 
-    def advance(self, window: Window) -> Stages[Outlook]:
-        """Of a single series, with a stage for each model."""
-        forecasts = {}
-        for name, model in self._models.items():
-            yield
-            forecasts[name] = model.advance(window)
-        yield
-        return self.outlook(forecasts, window.new)
+    def advance(self, window: Window) -> Outlook:
+        return self.outlook(self.run(window), window.new)
 
     def run(self, window: Window) -> dict[str, Forecasts]:
-        """A portfolio's forecasts by every model, the unlisted one included."""
+        """The forecasts of every model, the unlisted one included."""
         return {name: model.advance(self._view(name, window)) for name, model in self._models.items()}
 
     def skip(self, new: int) -> dict[str, Forecasts]:

@@ -36,11 +36,13 @@ class CaseReview:
         change.last_day = point.last_day
         if point.last_day is not None and point.last_day >= change.first_new_day:
             change.new_days = max(1, point.observations - change.before.observations)
-        headline = (point.acting, point.acting_level, 1)
-        change.has_exceptions |= bool(results.missing) or any(
-            (each.model, each.level, each.horizon) == headline
-            for each in results.breaches + results.hypothetical
-        )
+        change.has_exceptions |= bool(results.missing)
+        for each in results.breaches + results.hypothetical:
+            change.has_exceptions |= (each.model, each.level, each.horizon) == (
+                point.acting,
+                point.acting_level,
+                1,
+            )
         if results.logs_since is not None or stored.plan != point.plan or not change.new_days:
             is_alike = stored.plan == point.plan and update.known_tracks and change.reviewed_from is None
             change.reviewed_from = (

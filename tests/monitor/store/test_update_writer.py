@@ -34,14 +34,14 @@ def sql(postgres_url):
 
 
 def before_stepping(monkeypatch, series, action):
-    step = SeriesMonitor.stages
+    step = SeriesMonitor.step
 
     def watched(monitor, new, book=None):
         if new.values[-1] == VALUES[series][-1]:
             action()
         return step(monitor, new, book)
 
-    monkeypatch.setattr(SeriesMonitor, "stages", watched)
+    monkeypatch.setattr(SeriesMonitor, "step", watched)
 
 
 def assert_lost_nothing(pipeline, error, mend):
