@@ -1,7 +1,6 @@
 """`coverage` and `clustering`: an exact test of the primary's window changed its verdict."""
 
 from functools import lru_cache
-from operator import itemgetter
 
 import numpy as np
 
@@ -23,41 +22,54 @@ ACCEPT_ABOVE = 0.15
 
 _LEAST_STATISTIC = 2.0
 """Of independence. Smaller ones are rare only by where the window's ends fall, which is no cluster."""
-_READ = [column.value for column in (S.N, S.EXCEPTIONS, S.KUPIEC_LR, S.IND_LR)]
-_read = itemgetter(*_READ)
+_READ = np.array([S.N, S.EXCEPTIONS, S.KUPIEC_LR, S.IND_LR])
 
 
 def tell_tests(alerter: Alerter, run: LeadRun) -> None:
     """A test's condition fires while it rejects on either P&L."""
     p, sides = 1 - run.lead.level, run.scored.sides()
+    status = [side.status[run.first + 1 : run.end + 1, run.lead.slot][:, _READ] for side in sides.values()]
     rows = [0]
     if run.end - run.first > 1:
-        figures = [side.status[run.first + 1 : run.end + 1, run.lead.slot, _READ] for side in sides.values()]
-        rows += (np.flatnonzero(np.diff(np.nan_to_num(np.hstack(figures)), axis=0).any(axis=1)) + 1).tolist()
-    for row in rows:
-        coverage, clustering = [], []
-        for pnl, side in sides.items():
-            n, count, kupiec, independence = _read(side.status[run.first + 1 + row, run.lead.slot].tolist())
-            if n:
-                coverage.append((_kupiec_p(int(n), p, kupiec), pnl, kupiec, n, count))
-                order = 1.0 if independence < _LEAST_STATISTIC else _order_p(int(n), int(count), independence)
-                clustering.append((order, pnl, independence, n, count))
-        if not coverage:
-            continue
-        p_value, pnl, statistic, n, count = min(coverage)
-        if _turns(alerter, "coverage", p_value):
-            finding = f"too {'many' if count > n * p else 'few'} exceptions"
-            _tell(alerter, run, row, "coverage", pnl, finding, statistic, p_value)
-        p_value, pnl, statistic, n, count = min(clustering)
-        if _turns(alerter, "clustering", p_value):
-            # The count alone can put the statistic in its tail, so the order must be unusual for it too.
-            overall = _independence_p(int(n), p, statistic)
-            if alerter.is_firing("clustering"):
-                p_value = max(_order_p(int(n), int(count), statistic), overall)
-                _tell(alerter, run, row, "clustering", pnl, "", statistic, p_value)
-            elif overall < REJECT_BELOW:
-                finding = "that exceptions depend on the one before"
-                _tell(alerter, run, row, "clustering", pnl, finding, statistic, overall)
+        rows += (
+            np.flatnonzero(np.hstack([each[1:] != each[:-1] for each in status]).any(axis=1)) + 1
+        ).tolist()
+        status = [each[rows] for each in status]
+    rejects = alerter.is_firing("coverage") or alerter.is_firing("clustering")
+    for row, *figures in zip(rows, *(each.tolist() for each in status), strict=True):
+        if rejects or not all(_passes(p, *each) for each in figures):
+            _judge(alerter, run, row, dict(zip(sides, figures, strict=True)))
+            rejects = alerter.is_firing("coverage") or alerter.is_firing("clustering")
+
+
+def _judge(alerter: Alerter, run: LeadRun, row: int, by_pnl: dict[str, list[float]]) -> None:
+    p, coverage, clustering = 1 - run.lead.level, [], []
+    for pnl, (n, count, kupiec, independence) in by_pnl.items():
+        if n:
+            coverage.append((_kupiec_p(int(n), p, kupiec), pnl, kupiec, n, count))
+            order = 1.0 if independence < _LEAST_STATISTIC else _order_p(int(n), int(count), independence)
+            clustering.append((order, pnl, independence, n, count))
+    if not coverage:
+        return
+    p_value, pnl, statistic, n, count = min(coverage)
+    if _turns(alerter, "coverage", p_value):
+        finding = f"too {'many' if count > n * p else 'few'} exceptions"
+        _tell(alerter, run, row, "coverage", pnl, finding, statistic, p_value)
+    p_value, pnl, statistic, n, count = min(clustering)
+    if _turns(alerter, "clustering", p_value):
+        # The count alone can put the statistic in its tail, so the order must be unusual for it too.
+        overall = _independence_p(int(n), p, statistic)
+        if alerter.is_firing("clustering"):
+            p_value = max(_order_p(int(n), int(count), statistic), overall)
+            _tell(alerter, run, row, "clustering", pnl, "", statistic, p_value)
+        elif overall < REJECT_BELOW:
+            finding = "that exceptions depend on the one before"
+            _tell(alerter, run, row, "clustering", pnl, finding, statistic, overall)
+
+
+def _passes(p: float, n: float, _: float, kupiec: float, independence: float) -> bool:
+    """Whether neither test can reject, as on most days."""
+    return not n or (independence < _LEAST_STATISTIC and _kupiec_p(int(n), p, kupiec) >= REJECT_BELOW)
 
 
 def _turns(alerter: Alerter, kind: AlertKind, p_value: float) -> bool:

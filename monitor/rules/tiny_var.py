@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from monitor.rules.alerter import Alerter
 from monitor.rules.primary import LeadRun
 from monitor.series.rule_memory import RuleMemory
@@ -24,18 +26,21 @@ def tell_tiny_var(
     lead = run.lead
     floor = _LEAST_RETURN * ((value or 0) if alerter.unit == "pnl" else 1)
     share = 0 if lead.model == REPORTED else _LEAST_OF_HISTORICAL
-    figures = zip(run.scored.var[run.rows, lead.slot].tolist(), baseline[run.rows].tolist(), strict=True)
-    firing = alerter.is_firing(_CONDITION)
-    for row, (figure, historical) in enumerate(figures, run.first):
-        bound = share * historical if share * historical > floor else floor
-        if not (firing or memory.days_to_turn or figure <= bound) or math.isnan(figure):
+    var, firing = run.scored.var[run.rows, lead.slot], alerter.is_firing(_CONDITION)
+    if not (firing or memory.days_to_turn or _is_ever_tiny(var, baseline[run.rows], share, floor)):
+        return
+    least = np.fmax(floor, share * baseline[run.rows])
+    for day, figure, bound in zip(
+        run.scored.days[run.rows].tolist(), var.tolist(), least.tolist(), strict=True
+    ):
+        if math.isnan(figure):
             continue
         memory.days_to_turn = (
             memory.days_to_turn + 1 if (figure > 2 * bound if firing else figure <= bound) else 0
         )
         if memory.days_to_turn < (_DAYS_TO_RESOLVE if firing else _DAYS_TO_FIRE):
             continue
-        memory.days_to_turn, day = 0, int(run.scored.days[row])
+        memory.days_to_turn = 0
         news = (
             "is no longer next to nothing"
             if firing
@@ -49,3 +54,9 @@ def tell_tiny_var(
             _CONDITION, day, "scale_sanity", "medium", message, {"var": figure}, lead.model, lead.level
         )
         firing = not firing
+
+
+def _is_ever_tiny(var: Floats, historical: Floats, share: float, floor: float) -> bool:
+    if len(var) == 1:  # as at a close, where arrays would take five times as long
+        return var.item() <= floor or var.item() <= share * historical.item()
+    return bool((var <= np.fmax(floor, share * historical)).any())

@@ -146,19 +146,25 @@ def select_tuples(connection: Connection, query: str, *parameters: object) -> li
 
 def _insert_into_sqlite(cursor: Any, head: str, tail: str, rows: Floats, dated: list[int]) -> None:
     """One statement for many rows spreads the driver's cost. SQLite itself stores NaN as NULL."""
-    width = rows.shape[1]
+    width, dates = rows.shape[1], {at: _date_texts(rows[:, at]) for at in dated}
 
-    def parameters(group: Floats) -> list[Any]:
-        values: list[Any] = group.tolist()
-        for at in dated:
-            values[at::width] = [None if math.isnan(day) else date_text(day) for day in values[at::width]]
+    def parameters(first: int, count: int) -> list[Any]:
+        values: list[Any] = rows[first : first + count].ravel().tolist()
+        for at, texts in dates.items():
+            values[at::width] = texts[first : first + count]
         return values
 
     marks, whole = f"({','.join('?' * width)})", len(rows) - len(rows) % _ROWS_A_STATEMENT
-    for part, count in ((rows[:whole], _ROWS_A_STATEMENT), (rows[whole:], 1)):
-        if len(part):
-            groups = map(parameters, part.reshape(-1, count * width))
+    for first, end, count in ((0, whole, _ROWS_A_STATEMENT), (whole, len(rows), 1)):
+        if first < end:
+            groups = map(parameters, range(first, end, count), itertools.repeat(count))
             cursor.executemany(f"{head} VALUES {','.join([marks] * count)} {tail}", groups)
+
+
+def _date_texts(days: Floats) -> list[str | None]:
+    distinct, places = np.unique(days, return_inverse=True)
+    texts = [None if math.isnan(day) else date_text(day) for day in distinct.tolist()]
+    return cast(list[str | None], np.array(texts, object)[places].tolist())
 
 
 def _insert_into_postgres(cursor: Any, head: str, tail: str, rows: Floats, dated: list[int]) -> None:

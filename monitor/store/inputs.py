@@ -134,9 +134,8 @@ def last_withdrawn_days(connection: Connection) -> dict[int, int]:
 
 def insert_inputs(connection: Connection, by_series: Sequence[tuple[int, Inputs]], load: int = 0) -> None:
     """Rows that name no load of their own get `load`."""
-    plain, others = [], []
-    for each in by_series:
-        (plain if each[1].extra.keys() <= _PLAIN else others).append(each)
+    plain = [each for each in by_series if each[1].extra.keys() <= _PLAIN]
+    others = [each for each in by_series if not each[1].extra.keys() <= _PLAIN]
     ids, rows = in_one_table(plain)
     count_written(connection, row_checksums(ids, rows, load))
     matrix = np.column_stack([ids, rows.days, rows.values, np.full(len(ids), load), *rows.extra.values()])
