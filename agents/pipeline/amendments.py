@@ -27,13 +27,9 @@ def amend(work: Work, stored: StoredSeries, unit: Unit, revised: Revised, by_loa
         revised.withdrawn,
     )
     since = min(changed, default=max(revised.since, stored.last_day or revised.since))
-    saved = saved_before(work, stored, since)
-    recompute(
-        work,
-        stored,
-        unit,
-        Rewrite(since, saved, amendment if amendment.days else None, last_price=revised.last_price),
-    )
+    announced = amendment if amendment.days else None
+    rewrite = Rewrite(since, saved_before(work, stored, since), announced, last_price=revised.last_price)
+    recompute(work, stored, unit, rewrite)
 
 
 def drop_series(work: Work, stored: StoredSeries, by_load: int) -> None:

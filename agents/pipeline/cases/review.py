@@ -38,16 +38,13 @@ class CaseReview:
             change.new_days = max(1, point.observations - change.before.observations)
         change.has_exceptions |= bool(results.missing)
         for each in results.breaches + results.hypothetical:
-            change.has_exceptions |= (each.model, each.level, each.horizon) == (
-                point.acting,
-                point.acting_level,
-                1,
-            )
-        if results.logs_since is not None or stored.plan != point.plan or not change.new_days:
-            is_alike = stored.plan == point.plan and update.known_tracks and change.reviewed_from is None
-            change.reviewed_from = (
-                results.logs_since if is_alike and results.logs_since is not None else FIRST_DAY
-            )
+            is_headline = each.model == point.acting and each.level == point.acting_level
+            change.has_exceptions |= is_headline and each.horizon == 1
+        is_replanned, restated = stored.plan != point.plan, results.logs_since
+        if restated is not None and update.known_tracks and not is_replanned:
+            change.reviewed_from = min(restated, change.reviewed_from or restated)
+        elif restated is not None or is_replanned or not change.new_days:
+            change.reviewed_from = FIRST_DAY
 
     def note_rewrite(self, name: str, since: int | None, amendment: Amendment | None) -> None:
         """After `note`, for a recomputation that raises its alerts anew from `since`, or from the start."""
