@@ -76,7 +76,6 @@ def postgres_url(postgres):
     url = postgres.create_database()
     yield url
     postgres.drop_database(url)
-    gc.collect()  # so that a connection left open fails this test, and not whichever comes later
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

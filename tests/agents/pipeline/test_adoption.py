@@ -21,8 +21,9 @@ def events(rows=slice(None)):
 @pytest.fixture
 def started(db):
     pipeline = open_pipeline(db=db)
-    feed(pipeline, events(slice(80)))
-    return pipeline
+    with pipeline.store:
+        feed(pipeline, events(slice(80)))
+        yield pipeline
 
 
 def clean(settings):

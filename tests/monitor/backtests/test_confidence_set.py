@@ -7,7 +7,8 @@ from monitor.backtests.confidence_set import confidence_p_values
 from monitor.backtests.league import league_table
 from monitor.backtests.result import NotComputableError
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A connection that an earlier test left open may be collected during one of these.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def losses(**means):

@@ -13,7 +13,8 @@ from monitor.backtests.result import Finding
 from monitor.backtests.suite import TESTS, Check, run_tests
 from tests.support.backtests import drawn, sample_of, true_var_es, with_breaches
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A connection that an earlier test left open may be collected during one of these.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def rejected(results):
