@@ -9,7 +9,7 @@ from monitor.models.base import Window
 from monitor.portfolio.composition import Composition
 from monitor.portfolio.exposure import UNPRICED
 from monitor.rules.rule_set import RuleSet
-from monitor.series.inputs import FIRST_DAY, Inputs, var_level
+from monitor.series.inputs import FIRST_DAY, Inputs
 from monitor.series.memory import Memory
 from monitor.series.results import Results
 from monitor.tracks.components import attribute
@@ -59,7 +59,7 @@ class PortfolioStep:
             judge(window, new[first:end], outlook, results)
             attribute(market, exposure, stretches, self._forecaster.tracks, results)
             memory.upcoming_for = exposure.digest(exposure.upcoming[-1])
-            if memory.priced_for == UNPRICED and not self._reports_var():
+            if memory.priced_for == UNPRICED and not memory.reports_var():
                 self._rules.apply_to_holdings(int(window.days[-1]), outlook.ahead[-1])
 
     def next_day(self, recent: Inputs) -> NextDay | None:
@@ -76,14 +76,11 @@ class PortfolioStep:
         upcoming, before = next_day.forecast(next_day.holdings), memory.upcoming
         memory.upcoming, memory.upcoming_for = upcoming.astype("<f8").tobytes(), next_day.digest
         warming_up = memory.leader is None and memory.priced_for not in (b"", UNPRICED)
-        if self._reports_var() or warming_up or memory.upcoming == before:
+        # With a reported VaR the limits are on that, which holdings do not move.
+        if memory.reports_var() or warming_up or memory.upcoming == before:
             return
         if memory.limits_before is not None:
             memory.restore_limits(memory.limits_before)
             if results.limits_since is None:
                 results.limits_since = next_day.eve if len(recent) else FIRST_DAY
         self._rules.apply_to_holdings(next_day.eve, upcoming)
-
-    def _reports_var(self) -> bool:
-        """Limits are then on the reported VaR, which holdings do not move."""
-        return any(map(var_level, self._memory.first_given))

@@ -6,7 +6,7 @@ from monitor.rules.desk import tell_desk
 from monitor.rules.missing import tell_missing, tell_recount
 from monitor.series.calendar import BusinessCalendar
 from monitor.series.daily_record import DailyRecord
-from monitor.series.inputs import HYPOTHETICAL, Inputs, var_level
+from monitor.series.inputs import HYPOTHETICAL, Inputs
 from monitor.series.memory import Memory
 from monitor.series.results import Results
 
@@ -40,7 +40,7 @@ class RecordStep:
             results.missing += missing
             self._memory.last_missing = missing[-1].day
         untold = missing or record.absent[: record.days.searchsorted(first)][-1:].any()
-        if untold and (self._calendar or self._reports_var()):
+        if untold and (self._calendar or self._memory.reports_var()):
             tell_missing(self._alerter, record, first)
         if desk := record.desk():
             tell_desk(self._alerter, self._memory, desk, first)
@@ -60,7 +60,4 @@ class RecordStep:
 
     def _is_kept_daily(self) -> bool:
         given = self._memory.first_given
-        return bool(self._calendar or (given and (HYPOTHETICAL in given or self._reports_var())))
-
-    def _reports_var(self) -> bool:
-        return any(map(var_level, self._memory.first_given))
+        return bool(self._calendar or (given and (HYPOTHETICAL in given or self._memory.reports_var())))

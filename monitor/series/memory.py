@@ -6,6 +6,7 @@ from copy import copy
 import msgspec
 
 from monitor.backtests.alarm import AlarmState
+from monitor.series.inputs import var_level
 from monitor.series.rule_memory import LimitMemory, RuleMemory
 from schemas.alerts import Severity
 from schemas.errors import StoreError
@@ -78,6 +79,10 @@ class Memory(msgspec.Struct):
     limits_before: LimitState | None = None
     """As they stood before a portfolio's last day, which new holdings may have judged again."""
     rules: RuleMemory = msgspec.field(default_factory=RuleMemory)
+
+    def reports_var(self) -> bool:
+        """Whether the series has sent a VaR of its own."""
+        return any(map(var_level, self.first_given))
 
     def limit_state(self) -> LimitState:
         return LimitState(

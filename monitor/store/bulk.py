@@ -108,6 +108,8 @@ def select_by_series(
 ) -> dict[int, list[tuple[Any, ...]]]:
     """Run a query for each series id and its day, which `{id}` and `{since}` stand for. Each series' rows are
     in the order of their first column, as the query must give them."""
+    if not starts:
+        return {}
     cursor = _cursor(connection)
     if is_sqlite(connection):
         query = query.format(id=":id", since=":since")
@@ -123,8 +125,8 @@ def select_by_series(
         + " OFFSET 0) AS own"
     )
     found: dict[int, list[tuple[Any, ...]]] = {each: [] for each in starts}
-    rows = cursor.execute(query, [list(starts), list(starts.values())], binary=True) if starts else None
-    for each, own in itertools.groupby(rows.fetchall() if rows else (), itemgetter(-1)):
+    rows = cursor.execute(query, [list(starts), list(starts.values())], binary=True).fetchall()
+    for each, own in itertools.groupby(rows, itemgetter(-1)):
         found[each] += map(itemgetter(slice(-1)), own)
     for unsorted in found.values():
         unsorted.sort(key=itemgetter(0))

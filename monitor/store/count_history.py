@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import sqlalchemy as sa
 
 from monitor.backtests.frtb import DESK_WINDOW
 from monitor.series.daily_record import DailyRecord
 from monitor.series.plan import Plan
 from monitor.series.track_history import TrackHistory
 from monitor.store.database import Connection
+from monitor.store.inputs import day_before
 from monitor.store.series import StoredSeries
 from monitor.store.tracks import load_desk_under, load_track
-from schemas.arrays import to_date, to_day
 from schemas.settings import REPORTED
-from schemas.tables import engine
 
 _SPARE_DAYS = 60
 """Read beyond the window, since some of its days may lack a figure."""
@@ -32,21 +30,13 @@ def load_count_history(
 ) -> CountHistory:
     """The latest days, if they hold a full window of each P&L and level before `since`; else all."""
     name, needed = series.name, max(plan.window, DESK_WINDOW)
-    start = _days_back(connection, series.id, since, needed + _SPARE_DAYS)
+    start = day_before(connection, series.id, since, needed + _SPARE_DAYS + 1)
     by_level = {level: load_track(connection, name, model, level, start=start) for level in levels}
     if start is not None and not all(_judged_before(each, since) >= needed for each in by_level.values()):
         start, by_level = None, {level: load_track(connection, name, model, level) for level in levels}
     # Only the tracks of a reported VaR show that the desk's columns had all begun by then.
     desk = load_desk_under(connection, name, plan.calendar, start if model == REPORTED else None)
     return CountHistory(by_level, desk)
-
-
-def _days_back(connection: Connection, series_id: int, day: int, count: int) -> int | None:
-    """The stored day that lies `count` before `day`."""
-    row = engine.inputs.c
-    latest = sa.select(row.date).where(row.series_id == series_id, row.date < to_date(day))
-    found = connection.scalar(latest.order_by(row.date.desc()).offset(count).limit(1))
-    return None if found is None else to_day(found)
 
 
 def _judged_before(history: TrackHistory, day: int) -> int:

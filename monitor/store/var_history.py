@@ -13,10 +13,10 @@ from monitor.series.results import Track
 from monitor.store import bulk
 from monitor.store.database import Connection
 from monitor.store.doubts import doubted_spans
-from monitor.store.inputs import load_inputs
+from monitor.store.inputs import day_before, load_inputs
 from monitor.store.series import StoredSeries
 from monitor.store.updates import stored_tracks
-from schemas.arrays import Bools, Floats, Ints, to_date, to_day
+from schemas.arrays import Bools, Floats, Ints, to_day
 from schemas.settings import REPORTED
 from schemas.tables import engine
 
@@ -25,7 +25,7 @@ def load_var_history(
     connection: Connection, stored: StoredSeries, plan: Plan, wanted: Basis, since: int | None
 ) -> VarHistory:
     """The days from `since` on, and the few before them that their figures depend on."""
-    first = _earlier(connection, stored, since)
+    first = None if since is None else day_before(connection, stored.id, since, DATES_BEFORE + 1)
     inputs = load_inputs(connection, stored.id, first)
     state = sa.select(engine.series.c.state).where(engine.series.c.id == stored.id)
     memory = decode_memory(connection.execute(state).scalar_one())
@@ -53,15 +53,6 @@ def load_var_history(
         reports_long_from=_first_long_day(connection, stored.id),
         doubted=_doubted(connection, stored.name, inputs.days),
     )
-
-
-def _earlier(connection: Connection, stored: StoredSeries, since: int | None) -> int | None:
-    if since is None:
-        return None
-    column = engine.inputs.c
-    dates = sa.select(column.date).where(column.series_id == stored.id, column.date < to_date(since))
-    found = connection.scalar(dates.order_by(column.date.desc()).offset(DATES_BEFORE).limit(1))
-    return None if found is None else to_day(found)
 
 
 def _at_each_close(
